@@ -55,7 +55,10 @@ impl Account {
             self.spent = self.total;
             left
         } else {
-            self.spent += norm;
+            // Rounded upward: a step below the last digit of the sum would otherwise cost nothing.
+            let sum = self.spent + norm;
+            let rounded_down = sum - self.spent.max(norm) < self.spent.min(norm);
+            self.spent = if rounded_down { sum.next_up() } else { sum }.min(self.total);
             norm
         }
     }

@@ -150,3 +150,13 @@ fn the_constants_of_the_theorems_have_their_closed_forms() -> Result<()> {
     assert_close(&found, &[0.8, 13.0, 1.0, 24.0], 1e-15);
     Ok(())
 }
+
+#[test]
+fn a_step_too_small_to_change_the_rounded_sum_is_still_paid_for() -> Result<()> {
+    let mut shift = km_core::FnOperator::new(1, |x, out| out[0] = x[0] + 1.0);
+    let tiny = FnPerturbation::new(|step, v| v[0] = if step.index == 0 { 1.0 } else { 1e-17 });
+    let settings = Settings::default().with_budget(Budget::Absolute(2.0));
+    let outcome = solve(&mut shift, tiny, &[0.0], settings.with_max_evaluations(1002))?.outcome;
+    assert!(outcome.spent - 1.0 >= 1000.0 * 1e-17, "{outcome:?}");
+    Ok(())
+}

@@ -50,11 +50,13 @@ fn read_folder(folder: &Path, problems: &mut Vec<Named>) -> Result<()> {
     paths.sort();
     let text = |part: Option<&std::ffi::OsStr>| part.unwrap_or_default().display().to_string();
     for path in paths {
+        let is_packed = text(path.extension()).eq_ignore_ascii_case("gz");
+        let unpacked = if is_packed { path.with_extension("") } else { path.clone() };
+        let extension = text(unpacked.extension()).to_lowercase();
         if path.is_dir() {
             read_folder(&path, problems)?;
-        } else if matches!(&*text(path.extension()).to_lowercase(), "npz" | "json" | "qps" | "mps")
-        {
-            let (folder, name) = (Some(folder.to_owned()), text(path.file_stem()));
+        } else if matches!(&*extension, "npz" | "json" | "qps" | "mps") {
+            let (folder, name) = (Some(folder.to_owned()), text(unpacked.file_stem()));
             problems.push(Named { folder, name, data: Dataset::load(&path)? });
         }
     }

@@ -1,6 +1,7 @@
 //! Problems and answers in files.
 
 mod array;
+mod gzip;
 mod json;
 mod keys;
 mod mps;
@@ -45,10 +46,11 @@ impl Dataset {
         Self { problem, instances, maximize: false, warnings: Vec::new() }
     }
 
-    /// Reads a `.npz`, `.json`, `.qps` or `.mps` file. Under any other name, the content decides.
+    /// Reads a `.npz`, `.json`, `.qps` or `.mps` file, which may be gzipped. Under any other name,
+    /// the content decides.
     ///
     /// The limits are 10⁷ rows, columns or instances, 2²⁷ numbers in all the arrays together, and
-    /// 512 MiB of text. A declared size is checked before memory is reserved for it.
+    /// 512 MiB of unpacked text. A declared size is checked before memory is reserved for it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         read(path).map_err(in_file(path))
@@ -56,6 +58,7 @@ impl Dataset {
 
     /// Reads the content of a file in any of the formats of [`load`](Self::load).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let bytes = &*gzip::unpack(bytes)?;
         if bytes.starts_with(b"PK") {
             return npz::read(Cursor::new(bytes));
         }
@@ -92,7 +95,7 @@ fn read(path: &Path) -> Result<Dataset> {
     let mut bytes = Vec::new();
     file.take(limits::TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Io)?;
     match extension.as_str() {
-        "json" => json::read(&text::decode(&bytes)?),
+        "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
         _ => Dataset::from_bytes(&bytes),
     }
 }

@@ -15,9 +15,6 @@ pub(super) fn check_length(bytes: u64) -> Result<()> {
 /// The text in `bytes`, with `\n` at the end of each line.
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     check_length(bytes.len() as u64)?;
-    if bytes.starts_with(b"\x1f\x8b") {
-        return Err(malformed("the file is compressed with gzip: unpack it first"));
-    }
     // Every format starts with an ASCII character, so a zero byte beside it gives UTF-16 away.
     let guess: &Encoding = match bytes {
         [0, 1..=255, ..] => UTF_16BE,

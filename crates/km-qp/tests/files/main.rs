@@ -2,6 +2,7 @@
 
 mod data;
 mod examples;
+mod gzip;
 mod json;
 mod mps;
 mod npz;

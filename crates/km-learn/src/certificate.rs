@@ -16,7 +16,7 @@ pub struct Certificate {
     pub missed: usize,
     /// The Clopper–Pearson bound on the share that are, at 95% confidence.
     pub share: f64,
-    /// False if consecutive instances look alike, as in a closed loop. The bound is then void.
+    /// False if the instances are correlated, as in a closed loop. The bound is then void.
     pub independent: bool,
 }
 
@@ -51,8 +51,8 @@ impl fmt::Display for Certificate {
         if !self.independent {
             return write!(
                 f,
-                "No certificate: consecutive instances look alike, as in a closed loop, so they \
-                 are not independent. {finished} of the {tested} test instances finished within \
+                "No certificate: instances are correlated along the list, as in a closed loop, so \
+                 they are not independent. {finished} of the {tested} test instances finished within \
                  {iterations} iteration{unit}."
             );
         }

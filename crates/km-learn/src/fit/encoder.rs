@@ -16,14 +16,14 @@ const MOST_ENTRIES: usize = 10_000_000;
 const TRUST: f64 = 1.5;
 
 /// Features with mean 0 and, where they vary, deviation 1.
-struct Standardized {
-    rows: Mat<f64>,
+pub(super) struct Standardized {
+    pub rows: Mat<f64>,
     /// For each column of `rows`: the feature's index, mean and deviation.
     columns: Vec<(usize, f64, f64)>,
     features: usize,
 }
 
-fn standardize<'a>(
+pub(super) fn standardize<'a>(
     workload: &dyn Workload,
     sample: impl Iterator<Item = &'a Vec<f64>>,
 ) -> Standardized {
@@ -40,7 +40,7 @@ fn standardize<'a>(
     Standardized { rows: Mat::from_fn(rows.len(), columns.len(), entry), columns, features }
 }
 
-fn sample_size(instances: &[Vec<f64>]) -> usize {
+pub(super) fn sample_size(instances: &[Vec<f64>]) -> usize {
     (MOST_ENTRIES / instances.first().map_or(0, Vec::len).max(1)).clamp(16, MOST_INSTANCES)
 }
 
@@ -100,14 +100,4 @@ fn fewest_loadings(rows: MatRef<'_, f64>, loadings: MatRef<'_, f64>) -> Mat<f64>
     let longest = (rows.ncols() / 2).min(rows.nrows() / INSTANCES_PER_FEATURE);
     let mut lengths = (4..).map(|power| 1 << power).take_while(|&length| length <= longest);
     lengths.find_map(fit).unwrap_or_else(|| loadings.to_owned())
-}
-
-/// Whether neighbours in the list differ about as much as strangers do.
-pub fn look_independent(workload: &dyn Workload, instances: &[Vec<f64>]) -> bool {
-    let rows = standardize(workload, instances.iter().take(sample_size(instances))).rows;
-    let (count, width) = rows.shape();
-    let lagged = (1..count).map(|i| rows.row(i) * rows.row(i - 1).transpose()).sum::<f64>();
-    // The lag-one correlation of independent draws has a deviation of at most 1/√count.
-    let correlation = lagged / (count * width) as f64;
-    width > 0 && correlation < (3.0 / (count as f64).sqrt()).min(0.5)
 }

@@ -4,6 +4,7 @@ mod constants;
 mod correction;
 mod encoder;
 mod examples;
+mod independence;
 mod jacobian;
 mod live_switches;
 mod nearest;
@@ -12,8 +13,9 @@ mod perceptron;
 
 pub use constants::{constants, memory};
 pub use correction::corrections;
-pub use encoder::{MOST_COMPONENTS, encoder, look_independent};
+pub use encoder::{MOST_COMPONENTS, encoder};
 pub use examples::Examples;
+pub use independence::look_independent;
 pub use jacobian::jacobian;
 pub use nearest::{KEY_LENGTH, nearest};
 pub use network::network;

@@ -48,11 +48,21 @@ fn the_test_part_decides_neither_the_model_nor_the_certified_count() {
 }
 
 #[test]
-fn a_trajectory_gets_no_certificate() {
+fn trajectories_get_no_certificate_alone_alternating_or_interleaved() {
     let along = |t: f64| vec![0.5 + 0.2 * t.sin(), 0.5 + 0.2 * t.cos(), 0.5];
-    let path: Vec<_> = (0..100).map(|t| along(0.1 * f64::from(t))).collect();
-    let summary = train(&BallPlane, &path, &quick()).to_string();
-    assert!(summary.contains("No certificate") && !summary.contains("confidence"), "{summary}");
+    let paths: [&dyn Fn(u32) -> f64; 4] = [
+        &|t| 0.1 * f64::from(t),
+        // Neighbours are opposite, and then at right angles.
+        &|t| 3.1 * f64::from(t),
+        &|t| 1.57 * f64::from(t),
+        // Seven loops take turns, each at its own speed.
+        &|t| f64::from((t % 7).pow(3)) + 0.02 * f64::from((1 + t % 7) * (t / 7)),
+    ];
+    for angle in paths {
+        let path: Vec<_> = (0..100).map(|t| along(angle(t))).collect();
+        let summary = train(&BallPlane, &path, &quick()).to_string();
+        assert!(summary.contains("No certificate") && !summary.contains("confidence"), "{summary}");
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Regularised Anderson acceleration with limited memory.
 
-use crate::{fits, zeroed};
-use km_core::linalg::{self, Packed};
+use crate::zeroed;
+use km_core::linalg::{self, Packed, Reserved};
 use km_core::{Operator, Perturbation, Result, Step, check};
 
 const MAX_MEMORY: usize = 256;
@@ -53,15 +53,15 @@ pub struct Anderson {
     /// both in units of that residual.
     reach: f64,
     longest: f64,
-    step: Vec<f64>,
-    previous_step: Vec<f64>,
-    previous_x: Vec<f64>,
-    step_changes: Vec<f64>,
-    end_changes: Vec<f64>,
+    step: Reserved,
+    previous_step: Reserved,
+    previous_x: Reserved,
+    step_changes: Reserved,
+    end_changes: Reserved,
     gram: Vec<f64>,
     /// The Cholesky factor of the Gram matrix of the `used` slots, newest first.
     factor: Vec<f64>,
-    used: Vec<usize>,
+    used: Reserved<usize>,
     weights: Vec<f64>,
 }
 
@@ -92,14 +92,14 @@ impl Anderson {
             climbing: false,
             reach: FIRST_REACH,
             longest: 0.0,
-            step: Vec::new(),
-            previous_step: Vec::new(),
-            previous_x: Vec::new(),
-            step_changes: Vec::new(),
-            end_changes: Vec::new(),
+            step: Reserved::default(),
+            previous_step: Reserved::default(),
+            previous_x: Reserved::default(),
+            step_changes: Reserved::default(),
+            end_changes: Reserved::default(),
             gram: Vec::new(),
             factor: Vec::new(),
-            used: Vec::new(),
+            used: Reserved::default(),
             weights: Vec::new(),
         }
     }
@@ -111,18 +111,19 @@ impl Anderson {
     fn record(&mut self, step: &Step<'_>) {
         std::mem::swap(&mut self.step, &mut self.previous_step);
         match &self.preconditioner {
-            Some(matrix) => matrix.apply(step.residual, &mut self.step),
-            None => scaled(step.relaxation, step.residual, &mut self.step),
+            Some(matrix) => matrix.apply(step.residual, self.step.sized(self.dim)),
+            None => scaled(step.relaxation, step.residual, self.step.sized(self.dim)),
         }
-        let change = linalg::distance(&self.step, &self.previous_step);
+        let change = linalg::distance(&self.step, self.previous_step.sized(self.dim));
         if self.has_previous && change.is_normal() {
             let newest = self.recorded % self.capacity;
             let place = self.slot(newest);
+            let history = self.capacity.min(self.recorded + 1) * self.dim;
             differences(
                 change.recip(),
                 [&self.step, &self.previous_step, step.x, &self.previous_x],
-                &mut self.step_changes[place.clone()],
-                &mut self.end_changes[place.clone()],
+                &mut self.step_changes.sized(history)[place.clone()],
+                &mut self.end_changes.sized(history)[place.clone()],
             );
             self.recorded += 1;
             for other in 0..self.recorded.min(self.capacity) {
@@ -131,7 +132,7 @@ impl Anderson {
                 self.gram[newest * self.capacity + other] = cosine;
             }
         }
-        self.previous_x.copy_from_slice(step.x);
+        self.previous_x.sized(self.dim).copy_from_slice(step.x);
         self.has_previous = true;
         if step.residual_norm < self.lowest_residual {
             if self.longest > self.reach {
@@ -190,7 +191,7 @@ km_core::vectorized! {
 
 impl<O: Operator + ?Sized> Perturbation<O> for Anderson {
     fn propose(&mut self, step: &Step<'_>, operator: &mut O, v: &mut [f64]) -> bool {
-        if !fits(step, &self.previous_x, v) {
+        if step.x.len() != self.dim || v.len() != self.dim {
             return false;
         }
         self.record(step);
@@ -216,12 +217,18 @@ impl<O: Operator + ?Sized> Perturbation<O> for Anderson {
         (self.recorded, self.has_previous, self.damping) = (0, false, 0.0);
         (self.lowest_residual, self.climbing) = (f64::INFINITY, false);
         (self.reach, self.longest) = (FIRST_REACH, 0.0);
-        // History is written before it is read, so stale entries need no clearing.
-        for vector in [&mut self.step, &mut self.previous_step, &mut self.previous_x] {
-            vector.resize(self.dim, 0.0);
+        // Many runs never record anything, so the history is only reserved.
+        let Self { step, previous_step, previous_x, step_changes, end_changes, .. } = self;
+        for (vectors, count) in [
+            (step, 1),
+            (previous_step, 1),
+            (previous_x, 1),
+            (step_changes, self.capacity),
+            (end_changes, self.capacity),
+        ] {
+            vectors.clear();
+            vectors.reserve(count * self.dim);
         }
-        self.step_changes.resize(self.capacity * self.dim, 0.0);
-        self.end_changes.resize(self.capacity * self.dim, 0.0);
         self.gram.resize(self.capacity * self.capacity, 0.0);
         self.factor.resize(self.capacity * self.capacity, 0.0);
         zeroed(&mut self.weights, self.capacity);

@@ -5,7 +5,10 @@ use crate::{Instance, Problem, Result};
 use km_core::check;
 use km_core::linalg::{dot, max_norm};
 
-/// The three relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
+/// A row or a column whose terms cancel may miss by this share of them, for rounding.
+const ROUNDING: f64 = 1e-10;
+
+/// The relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Accuracy {
@@ -15,11 +18,18 @@ pub struct Accuracy {
     pub dual: f64,
     /// `|xᵀPx + qᵀx + s| / (1 + max(|xᵀPx|, |qᵀx|, |s|))`, where `s = uᵀmax(y, 0) + lᵀmin(y, 0)`.
     pub gap: f64,
+    /// The worst row's `(|Ax − clamp(Ax, l, u)|ᵢ − 1e-10 (|A||x|)ᵢ) / (aᵢ + |Ax|ᵢ)`, where `aᵢ` is
+    /// its largest entry, capped at 1, or 1 if it has none.
+    pub row: f64,
+    /// The same for the columns of `Px + q + Aᵀy`, each beside the largest of its three terms.
+    pub column: f64,
 }
 
 impl Accuracy {
-    pub(crate) const UNKNOWN: Self =
-        Self { primal: f64::INFINITY, dual: f64::INFINITY, gap: f64::INFINITY };
+    pub(crate) const UNKNOWN: Self = {
+        let unknown = f64::INFINITY;
+        Self { primal: unknown, dual: unknown, gap: unknown, row: unknown, column: unknown }
+    };
 
     /// Measures any solver's answer.
     pub fn of(problem: &Problem, instance: Instance<'_>, x: &[f64], y: &[f64]) -> Result<Self> {
@@ -30,16 +40,17 @@ impl Accuracy {
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         pair.multiply(problem);
-        Ok(pair.residuals(instance).relative(1.0))
+        let (row, column) = pair.worst_entries(problem, instance, problem.sizes(), 1.0, 0.0);
+        Ok(Self { row, column, ..pair.residuals(instance).relative(1.0) })
     }
 
-    /// The largest of the three, or NaN if one is NaN.
+    /// The largest of the five, or NaN if one is NaN.
     pub fn worst(&self) -> f64 {
-        let Self { primal, dual, gap } = *self;
-        if (primal + dual + gap).is_nan() { f64::NAN } else { primal.max(dual).max(gap) }
+        let all = [self.primal, self.dual, self.gap, self.row, self.column];
+        f64::from_bits(all.map(magnitude).into_iter().fold(0, u64::max))
     }
 
-    /// Whether all three are at most `eps`.
+    /// Whether all five are at most `eps`.
     pub fn within(&self, eps: f64) -> bool {
         self.worst() <= eps
     }
@@ -53,6 +64,8 @@ pub(crate) struct Pair {
     pub px: Vec<f64>,
     pub ax: Vec<f64>,
     pub aty: Vec<f64>,
+    /// `|P||x| + |Aᵀ||y|` and `|A||x|`, when they are needed.
+    pub terms: Vec<f64>,
 }
 
 /// Each residual beside the size of its terms.
@@ -66,14 +79,14 @@ pub(crate) struct Residuals {
 impl Pair {
     pub fn new(problem: &Problem) -> Self {
         let (x, y) = (vec![0.0; problem.variables()], vec![0.0; problem.constraints()]);
-        Self { px: x.clone(), aty: x.clone(), ax: y.clone(), x, y }
+        let terms = vec![0.0; x.len() + y.len()];
+        Self { px: x.clone(), aty: x.clone(), ax: y.clone(), x, y, terms }
     }
 
     pub fn multiply(&mut self, problem: &Problem) {
         // P is symmetric, and the transposed product is the faster one in column storage.
         problem.p().apply_transpose(&self.x, &mut self.px);
-        problem.a().apply(&self.x, &mut self.ax);
-        problem.a().apply_transpose(&self.y, &mut self.aty);
+        problem.a().apply_both(&self.x, &self.y, &mut self.ax, &mut self.aty);
     }
 
     pub fn residuals(&self, Instance { q, l, u, r }: Instance<'_>) -> Residuals {
@@ -89,14 +102,52 @@ impl Pair {
             objective: 0.5 * quadratic + linear + r,
         }
     }
+
+    /// The relative rounding error of `xᵀPx`, which is large if `x` is huge where `P` is flat.
+    pub fn cost_rounding(&self, problem: &Problem, cost_unit: f64) -> f64 {
+        let terms =
+            problem.p().entries().map(|(i, j, value)| (self.x[i] * value * self.x[j]).abs());
+        f64::EPSILON * terms.sum::<f64>() / (cost_unit + dot(&self.x, &self.px).abs())
+    }
+
+    /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`] and those of
+    /// the columns times `cost_unit`. The allowance for rounding costs two products, so it is left
+    /// out if both are at most `enough` without it.
+    pub fn worst_entries(
+        &mut self,
+        problem: &Problem,
+        Instance { q, l, u, .. }: Instance<'_>,
+        sizes: &[f64],
+        cost_unit: f64,
+        enough: f64,
+    ) -> (f64, f64) {
+        let Self { x, y, px, ax, aty, terms } = self;
+        let n = x.len();
+        let worst = |terms: &[f64], share: f64| {
+            let row = worst_row(ax, l, u, &sizes[n..], &terms[n..], share);
+            (row, worst_column(px, q, aty, (&sizes[..n], cost_unit), &terms[..n], share))
+        };
+        let (row, column) = worst(sizes, 0.0);
+        if row <= enough && column <= enough {
+            return (row, column);
+        }
+        terms.fill(0.0);
+        problem.p().entries().for_each(|(i, j, value)| terms[j] += (value * x[i]).abs());
+        problem.a().entries().for_each(|(i, j, value)| {
+            terms[j] += (value * y[i]).abs();
+            terms[n + i] += (value * x[j]).abs();
+        });
+        worst(terms, ROUNDING)
+    }
 }
 
 impl Residuals {
-    /// With `cost_unit` in place of the 1 beside the terms that scale with the cost.
+    /// The three tests of the whole, with `cost_unit` in place of the 1 beside the terms that scale
+    /// with the cost.
     pub fn relative(&self, cost_unit: f64) -> Accuracy {
         let ratio = |(residual, size): (f64, f64), unit: f64| residual / (unit + size);
         let (dual, gap) = (ratio(self.dual, cost_unit), ratio(self.gap, cost_unit));
-        Accuracy { primal: ratio(self.primal, 1.0), dual, gap }
+        Accuracy { primal: ratio(self.primal, 1.0), dual, gap, row: 0.0, column: 0.0 }
     }
 }
 
@@ -114,13 +165,47 @@ pub(crate) fn pressure(y: f64, l: f64, u: f64) -> f64 {
     if y == 0.0 { 0.0 } else { term }
 }
 
+/// How far `ax` is outside its bounds.
+#[inline(always)]
+fn excess(ax: f64, l: f64, u: f64) -> f64 {
+    let below = if l > -INFINITE && l > ax { l - ax } else { 0.0 };
+    if u < INFINITE && ax > u { ax - u } else { below }
+}
+
+/// What `miss` exceeds `allowed` by, as a share of `size`.
+#[inline(always)]
+fn beyond(miss: f64, allowed: f64, size: f64) -> u64 {
+    if miss <= allowed { 0 } else { magnitude((miss - allowed) / size) }
+}
+
 km_core::vectorized! {
     fn violation(ax: &[f64], l: &[f64], u: &[f64]) -> f64 {
-        let excess = |((&ax, &l), &u): ((&f64, &f64), &f64)| {
-            let below = if l > -INFINITE && l > ax { l - ax } else { 0.0 };
-            magnitude(if u < INFINITE && ax > u { ax - u } else { below })
-        };
-        f64::from_bits(ax.iter().zip(l).zip(u).map(excess).fold(0, u64::max))
+        let excesses = ax.iter().zip(l).zip(u).map(|((&ax, &l), &u)| magnitude(excess(ax, l, u)));
+        f64::from_bits(excesses.fold(0, u64::max))
+    }
+
+    fn worst_row(ax: &[f64], l: &[f64], u: &[f64], sizes: &[f64], terms: &[f64], share: f64) -> f64 {
+        let mut worst = 0;
+        for ((((&ax, &l), &u), size), terms) in ax.iter().zip(l).zip(u).zip(sizes).zip(terms) {
+            worst = beyond(excess(ax, l, u), share * terms, size + ax.abs()).max(worst);
+        }
+        f64::from_bits(worst)
+    }
+
+    fn worst_column(
+        px: &[f64],
+        q: &[f64],
+        aty: &[f64],
+        sizes: (&[f64], f64),
+        terms: &[f64],
+        share: f64,
+    ) -> f64 {
+        let (mut worst, (sizes, unit)) = (0, sizes);
+        for ((((&px, &q), &aty), size), terms) in px.iter().zip(q).zip(aty).zip(sizes).zip(terms) {
+            let largest = f64::from_bits(magnitude(px).max(magnitude(q)).max(magnitude(aty)));
+            worst = beyond((px + q + aty).abs(), share * terms, unit * size + largest).max(worst);
+        }
+        f64::from_bits(worst)
     }
 
     fn stationarity(px: &[f64], q: &[f64], aty: &[f64]) -> (f64, f64) {

@@ -1,13 +1,14 @@
 //! One solve in progress: its limits, its counts, and the only place that reaches a verdict.
 
 use crate::accuracy::Pair;
-use crate::{Accuracy, Instance, Matrix, Problem, Settings, Solution, Status, certificate};
+use crate::certificate::Units;
+use crate::{Accuracy, Instance, Problem, Settings, Solution, Status, certificate};
 use km_core::{Budget, Step};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-/// Newton steps are long, so a run may spend this many times its first residual.
+/// Newton steps are long, so a run of them may spend this many times its first residual.
 const BUDGET: f64 = 1e12;
 
 pub struct Job<'a> {
@@ -20,13 +21,15 @@ pub struct Job<'a> {
     /// The size of the cost's data if that is below 1. With the plain 1 of [`Accuracy`], any point
     /// would pass for optimal once the cost is scaled down far enough.
     pub cost_unit: f64,
-    /// Where a path writes what it wants judged.
+    /// Where a path writes what it wants checked.
     pub pair: &'a mut Pair,
     /// The best pair so far.
     pub solution: &'a mut Solution,
     pub residual_trace: Option<&'a mut Vec<f64>>,
     /// An estimate of the multiply–adds so far.
     pub work: usize,
+    /// Whether the best pair passes the test. A path may still look for a cleaner one.
+    pub has_answer: bool,
     pub verdict: Option<Status>,
 }
 
@@ -46,19 +49,24 @@ impl Job<'_> {
         settings.with_max_evaluations(evaluations).with_budget(Budget::Relative(BUDGET))
     }
 
-    /// Counts an evaluation, and says whether the solve goes on.
+    /// Records and counts an evaluation, and says whether the solve goes on.
     pub fn count(&mut self, step: &Step<'_>) -> ControlFlow<()> {
-        self.solution.iterations += 1;
+        self.record(step);
+        self.count_evaluation()
+    }
+
+    pub fn record(&mut self, step: &Step<'_>) {
         if let Some(trace) = &mut self.residual_trace {
             trace.push(step.residual_norm);
         }
-        self.check_limits()
     }
 
-    /// Says whether the solve goes on.
-    pub fn check_limits(&mut self) -> ControlFlow<()> {
+    pub fn count_evaluation(&mut self) -> ControlFlow<()> {
+        self.solution.iterations += 1;
         if self.verdict.is_none() {
-            self.verdict = self.limit_reached();
+            self.verdict = self
+                .limit_reached()
+                .map(|limit| if self.has_answer { Status::Solved } else { limit });
         }
         if self.is_over() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
@@ -71,37 +79,52 @@ impl Job<'_> {
         (self.solution.iterations >= self.settings.max_iter).then_some(Status::IterationLimit)
     }
 
-    /// Judges the pair, whose products are up to date, and keeps it if it is the best so far.
-    pub fn judge(&mut self) -> Accuracy {
-        let residuals = self.pair.residuals(self.instance);
-        let (accuracy, strict) = (residuals.relative(1.0), residuals.relative(self.cost_unit));
-        let solved = strict.within(self.settings.eps) && residuals.objective.is_finite();
-        if solved || accuracy.worst() < self.solution.accuracy.worst() {
+    /// Checks the pair, whose products are up to date, and keeps it if it is the best so far.
+    pub fn check(&mut self) -> Accuracy {
+        let (Self { problem, instance, cost_unit, .. }, eps) = (&*self, self.settings.eps);
+        let (problem, instance, cost_unit) = (*problem, *instance, *cost_unit);
+        let residuals = self.pair.residuals(instance);
+        let mut strict = residuals.relative(cost_unit);
+        // The allowance for rounding matters only to a pair that passes the rest.
+        let enough = if strict.within(eps) { eps } else { f64::INFINITY };
+        (strict.row, strict.column) =
+            self.pair.worst_entries(problem, instance, problem.sizes(), cost_unit, enough);
+        let accuracy =
+            Accuracy { row: strict.row, column: strict.column, ..residuals.relative(1.0) };
+        let passes = strict.within(eps) && residuals.objective.is_finite();
+        let is_better = !self.has_answer && accuracy.worst() < self.solution.accuracy.worst();
+        if !self.is_certified() && (passes || is_better) {
             self.solution.x.copy_from_slice(&self.pair.x);
             self.solution.y.copy_from_slice(&self.pair.y);
             (self.solution.accuracy, self.solution.objective) = (accuracy, residuals.objective);
-        }
-        if solved {
-            self.verdict = Some(Status::Solved);
+            self.has_answer = passes;
         }
         strict
     }
 
-    /// Judges the pair's `y` as a proof of infeasibility.
-    pub fn judge_infeasible(&mut self) {
+    /// Ends the solve with the pair that passed, if one did.
+    pub fn finish(&mut self) {
+        if self.has_answer && !self.is_certified() {
+            self.verdict = Some(Status::Solved);
+        }
+    }
+
+    /// Checks the pair's `y` as a proof of infeasibility.
+    pub fn check_infeasible(&mut self, units: impl Units) {
         let open = !self.is_certified();
         let (y, scale) = (&mut self.pair.y, &self.solution.x);
-        if open && certificate::proves_infeasible(self.problem, self.instance, y, scale) {
+        if open && certificate::proves_infeasible(self.problem, self.instance, y, scale, units) {
             self.pair.x.fill(0.0);
             self.certify(Status::PrimalInfeasible, f64::INFINITY);
         }
     }
 
-    /// Judges the pair's `x` as a ray along which the cost is unbounded. `rows` is `Aᵀ`.
-    pub fn judge_unbounded(&mut self, rows: &Matrix) {
-        let open = !self.is_certified();
-        let (ray, scale) = (&mut self.pair.x, (&self.solution.x[..], &self.solution.y[..]));
-        if open && certificate::proves_unbounded(self.problem, rows, self.instance, ray, scale) {
+    /// Checks the pair's `x` as a ray along which the cost is unbounded.
+    pub fn check_unbounded(&mut self, units: impl Units) {
+        let (open, scale) = (!self.is_certified(), (&self.solution.x[..], &self.solution.y[..]));
+        if open
+            && certificate::proves_unbounded(self.problem, self.instance, self.pair, scale, units)
+        {
             self.pair.y.fill(0.0);
             self.certify(Status::DualInfeasible, f64::NEG_INFINITY);
         }
@@ -123,7 +146,7 @@ pub enum Start<'a> {
     Warm(&'a [f64], &'a [f64]),
     /// The best pair so far.
     Best,
-    /// A model's guess of the active rows, or of `[x; y]` as the sparse path scales them.
+    /// A model's guess of the active rows, or of `x` and `y`.
     Switches(&'a [f64]),
-    Point(&'a [f64]),
+    Point(&'a [f64], &'a [f64]),
 }

@@ -35,11 +35,14 @@ mod landing;
 mod limits;
 mod matrix;
 mod paths;
+mod point_units;
 mod problem;
 mod settings;
 mod solution;
 mod solver;
 mod sparse;
+#[cfg(test)]
+mod testing;
 mod workload;
 
 pub use accuracy::Accuracy;

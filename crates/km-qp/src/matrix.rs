@@ -19,7 +19,7 @@ use faer::Mat;
 pub struct Matrix {
     rows: usize,
     indptr: Vec<usize>,
-    indices: Vec<usize>,
+    indices: Vec<u32>,
     data: Vec<f64>,
 }
 
@@ -98,12 +98,13 @@ impl Matrix {
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
         (0..self.cols()).flat_map(|j| {
             let (rows, values) = self.column(j);
-            rows.iter().zip(values).map(move |(&i, &value)| (i, j, value))
+            rows.iter().zip(values).map(move |(&i, &value)| (i as usize, j, value))
         })
     }
 
     /// The rows and values of column `j`. A column past the last is empty.
-    pub(crate) fn column(&self, j: usize) -> (&[usize], &[f64]) {
+    #[inline]
+    pub(crate) fn column(&self, j: usize) -> (&[u32], &[f64]) {
         let range = if j < self.cols() { self.indptr[j]..self.indptr[j + 1] } else { 0..0 };
         (&self.indices[range.clone()], &self.data[range])
     }
@@ -111,7 +112,7 @@ impl Matrix {
     /// Entry `(i, j)`.
     pub(crate) fn get(&self, i: usize, j: usize) -> f64 {
         let (rows, values) = self.column(j);
-        rows.binary_search(&i).map_or(0.0, |k| values[k])
+        rows.binary_search(&(i as u32)).map_or(0.0, |k| values[k])
     }
 
     /// `out = Mx`.
@@ -120,17 +121,49 @@ impl Matrix {
         for (j, x) in x.iter().enumerate() {
             let (rows, values) = self.column(j);
             for (&i, value) in rows.iter().zip(values) {
-                out[i] += value * x;
+                out[i as usize] += value * x;
             }
         }
     }
 
     /// `out = Mᵀy`.
     pub(crate) fn apply_transpose(&self, y: &[f64], out: &mut [f64]) {
-        for (j, out) in out.iter_mut().enumerate() {
-            let (rows, values) = self.column(j);
-            *out = rows.iter().zip(values).fold(0.0, |sum, (&i, value)| sum + value * y[i]);
+        out.iter_mut().enumerate().for_each(|(j, out)| *out = self.column_dot(j, y));
+    }
+
+    /// `mx = Mx` and `mty = Mᵀy`, in one pass.
+    pub(crate) fn apply_both(&self, x: &[f64], y: &[f64], mx: &mut [f64], mty: &mut [f64]) {
+        let mx = &mut mx[..y.len()];
+        mx.fill(0.0);
+        for ((ends, x), out) in self.indptr.windows(2).zip(x).zip(mty) {
+            let mut sum = 0.0;
+            for (&i, value) in
+                self.indices[ends[0]..ends[1]].iter().zip(&self.data[ends[0]..ends[1]])
+            {
+                mx[i as usize] += value * x;
+                sum += value * y[i as usize];
+            }
+            *out = sum;
         }
+    }
+
+    /// Column `j` times `y`.
+    #[inline]
+    pub(crate) fn column_dot(&self, j: usize, y: &[f64]) -> f64 {
+        let (rows, values) = self.column(j);
+        rows.iter().zip(values).fold(0.0, |sum, (&i, value)| sum + value * y[i as usize])
+    }
+
+    /// The largest magnitude of an entry.
+    pub(crate) fn largest(&self) -> f64 {
+        km_core::linalg::max_norm(&self.data)
+    }
+
+    /// With each row and each column times its factor.
+    pub(crate) fn scaled(&self, rows: &[f64], columns: &[f64]) -> Self {
+        let mut data = Vec::with_capacity(self.nnz());
+        self.entries().for_each(|(i, j, value)| data.push(value * rows[i] * columns[j]));
+        Self { rows: self.rows, indptr: self.indptr.clone(), indices: self.indices.clone(), data }
     }
 
     pub(crate) fn to_dense(&self) -> Mat<f64> {
@@ -163,7 +196,7 @@ impl Matrix {
                 return Err(Error::Value { place: format!("row {i}, column {j}"), fault });
             }
             if value != 0.0 {
-                self.indices.push(i);
+                self.indices.push(i as u32);
                 self.data.push(value);
             }
         }

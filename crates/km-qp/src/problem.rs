@@ -1,6 +1,7 @@
 //! The matrices that a family of programs shares.
 
 use crate::{Error, Matrix, Result};
+use std::sync::Arc;
 
 /// An entry may differ from its mirror image by this share of `√(PᵢᵢPⱼⱼ)`, which bounds both when
 /// `P` is convex. It admits a product such as `BᵀQB` computed in single precision.
@@ -21,8 +22,10 @@ const NOISE: f64 = 1e-14;
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem {
-    p: Matrix,
-    a: Matrix,
+    p: Arc<Matrix>,
+    a: Arc<Matrix>,
+    /// The largest entry of each column of `P` and `A`, and then of each row of `A`, capped at 1.
+    sizes: Arc<Vec<f64>>,
 }
 
 impl Problem {
@@ -38,7 +41,13 @@ impl Problem {
             let (m, cols) = (a.rows(), a.cols());
             return Err(Error::Shape(format!("A is {m}×{cols}, but P has {n} columns")));
         }
-        Ok(Self { p: symmetric(p)?, a })
+        let p = symmetric(p)?;
+        let mut sizes = vec![0.0f64; n + a.rows()];
+        let in_columns = p.entries().chain(a.entries()).map(|(_, j, value)| (j, value));
+        let entries = in_columns.chain(a.entries().map(|(i, _, value)| (n + i, value)));
+        entries.for_each(|(at, value)| sizes[at] = sizes[at].max(value.abs()));
+        sizes.iter_mut().filter(|size| **size == 0.0 || **size > 1.0).for_each(|size| *size = 1.0);
+        Ok(Self { p: p.into(), a: a.into(), sizes: sizes.into() })
     }
 
     /// `P`, with both triangles.
@@ -59,6 +68,11 @@ impl Problem {
     /// The number `m` of rows of `A`.
     pub fn constraints(&self) -> usize {
         self.a.rows()
+    }
+
+    /// What the tolerance of each column, and then of each row, is a share of when its terms vanish.
+    pub(crate) fn sizes(&self) -> &[f64] {
+        &self.sizes
     }
 }
 

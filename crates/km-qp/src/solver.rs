@@ -4,10 +4,10 @@ use crate::accuracy::Pair;
 use crate::instance::INFINITE;
 use crate::job::{Job, Start};
 use crate::paths::Paths;
-use crate::sparse;
 use crate::{Accuracy, Instance, Instances, Problem, Result, Settings, Solution, Status, workload};
+use crate::{point_units, sparse};
 use km_core::check;
-use km_core::linalg::max_norm;
+use km_core::linalg::{Reserved, max_norm};
 use km_perturb::learned::{Model, Predictor, StartKind, Trace};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -22,15 +22,17 @@ const WEIGHTS: (f64, f64) = (1e-4, 1e4);
 /// instance alone, to the last bit. Clones share the matrices.
 #[derive(Debug, Clone)]
 pub struct Solver {
-    problem: Arc<Problem>,
+    problem: Problem,
     pub(crate) settings: Settings,
     pub(crate) paths: Paths,
     predictor: Option<Predictor>,
+    /// What 1 stands for in a predicted `[x; y]`.
+    point_units: Vec<f64>,
     interrupt: Option<Arc<AtomicBool>>,
     largest_in_p: f64,
     /// `q`, `l` and `u` of the instance, with absent bounds infinite, and the same with those zero.
     data: Vec<f64>,
-    features: Vec<f64>,
+    features: Reserved,
     pair: Pair,
     solution: Solution,
     /// `x` and `y` to start the next solve from, if `is_warm`.
@@ -57,14 +59,15 @@ impl Solver {
         sparse::check_convex(problem.p())?;
         let (n, m) = (problem.variables(), problem.constraints());
         Ok(Self {
-            problem: Arc::new(problem.clone()),
+            problem: problem.clone(),
             settings,
             paths: Paths::new(problem)?,
             predictor: None,
+            point_units: Vec::new(),
             interrupt: None,
-            largest_in_p: problem.p().entries().map(|entry| entry.2.abs()).fold(0.0, f64::max),
+            largest_in_p: problem.p().largest(),
             data: vec![0.0; n + 2 * m],
-            features: vec![0.0; n + 2 * m],
+            features: Reserved::new(n + 2 * m),
             pair: Pair::new(problem),
             solution: Solution { x: vec![0.0; n], y: vec![0.0; m], ..Solution::default() },
             warm: vec![0.0; n + m],
@@ -83,7 +86,10 @@ impl Solver {
             check::dimension("the model's metric", self.problem.constraints(), weights.len())?;
         }
         if self.model().map(Model::constants).unwrap_or_default() != model.constants() {
-            self.paths.set_weights(&self.problem, &weights);
+            self.paths.set_weights(&self.problem, weights);
+        }
+        if self.kind_of(&model) == StartKind::Point && self.point_units.is_empty() {
+            self.point_units = point_units::of(&self.problem);
         }
         self.spares = Spares::default();
         self.predictor = Some(Predictor::new(model));
@@ -193,25 +199,32 @@ impl Solver {
             solution: &mut self.solution,
             residual_trace: trace.as_mut().map(|trace| &mut trace.residuals),
             work: 0,
+            has_answer: false,
             verdict: None,
         };
 
-        let mut start = Start::Cold;
+        let (mut start, mut is_recognized) = (Start::Cold, false);
         if std::mem::take(&mut self.is_warm) {
             start = Start::Warm(&self.warm[..n], &self.warm[n..]);
         } else if let Some(predictor) = &mut self.predictor {
             job.work += predictor.work();
-            workload::write_features(&self.data, &mut self.features);
-            if predictor.recognizes(&self.features) {
+            workload::write_features(&self.data, self.features.sized(n + 2 * m));
+            is_recognized = predictor.recognizes(&self.features);
+            if is_recognized {
                 start = match predictor.start() {
                     Some(switches) if kind == Some(StartKind::Switches) => {
                         Start::Switches(switches)
                     }
-                    point => point.map_or(Start::Cold, Start::Point),
+                    Some(point) => {
+                        self.warm.copy_from_slice(point);
+                        km_core::linalg::multiply(&self.point_units, &mut self.warm);
+                        Start::Point(&self.warm[..n], &self.warm[n..])
+                    }
+                    None => Start::Cold,
                 };
             }
         }
-        self.paths.run(&mut job, start)?;
+        self.paths.run(&mut job, start, is_recognized)?;
         self.work = job.work;
         self.solution.status = job.verdict.unwrap_or(Status::IterationLimit);
 
@@ -226,7 +239,10 @@ impl Solver {
                 Some(StartKind::Switches) => {
                     self.paths.ideal_switches(&self.problem, &self.solution)
                 }
-                _ => self.paths.ideal_point(&self.solution),
+                _ => {
+                    let point = self.solution.x.iter().chain(&self.solution.y);
+                    point.zip(&self.point_units).map(|(value, unit)| value / unit).collect()
+                }
             };
         }
         Ok(&self.solution)

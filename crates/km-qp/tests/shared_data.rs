@@ -1,14 +1,13 @@
 //! Public problems with known answers, which are not part of the repository.
 //!
 //! `KM_DATA=FOLDER cargo test --release --test shared_data -- --ignored` runs these. The folder
-//! holds `families/*.npz` and `maros_meszaros/*.npz`, each with the key `obj_ref`, and `qps/` with
-//! `optima.csv`.
+//! holds `families`, `maros_meszaros` and `maros_meszaros_large`, whose `.npz` files have the key
+//! `obj_ref`, and `qps`, `netlib` and `netlib_infeasible`, each with an `optima.csv`.
 
 use km_qp::{Accuracy, Dataset, Instance, Settings, Solver, Status};
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 const EPS: f64 = 1e-6;
 
@@ -40,31 +39,37 @@ fn reference_objectives(path: &Path) -> Vec<f64> {
 }
 
 fn solver(dataset: &Dataset) -> Solver {
-    let settings = Settings::default().with_eps(EPS).with_time_limit(Duration::from_secs(10));
-    Solver::new(&dataset.problem, settings).unwrap()
+    Solver::new(&dataset.problem, Settings::default().with_eps(EPS)).unwrap()
 }
 
-/// Whether a solvable instance was solved. A wrong verdict or answer fails the test.
-fn solves(solver: &mut Solver, instance: Instance<'_>, reference: f64, name: &str) -> bool {
+/// `reference` is NaN where only the test of accuracy is asked for.
+fn assert_solves(solver: &mut Solver, instance: Instance<'_>, reference: f64, name: &str) {
     let solution = solver.solve(instance).unwrap().clone();
-    if matches!(solution.status, Status::IterationLimit | Status::TimeLimit) {
-        println!("{name}: {}", solution.status);
-        return false;
-    }
     assert_eq!(solution.status, Status::Solved, "{name}");
     let accuracy = Accuracy::of(solver.problem(), instance, &solution.x, &solution.y).unwrap();
     assert!(accuracy.within(EPS), "{name}: {accuracy:?}");
     // The constant may cancel most of the objective, but not the error in the rest.
     let size = 1.0 + reference.abs().max((reference - instance.r).abs());
-    let error = (solution.objective - reference).abs() / size;
-    assert!(error <= OBJECTIVE_TOLERANCE, "{name}: {} is not {reference}", solution.objective);
-    true
+    let is_near = (solution.objective - reference).abs() <= OBJECTIVE_TOLERANCE * size;
+    assert!(is_near || reference.is_nan(), "{name}: {} is not {reference}", solution.objective);
 }
 
-fn solves_file(path: &Path, reference: f64) -> bool {
+fn assert_solves_file(path: &Path, reference: f64) {
     let dataset = Dataset::load(path).unwrap();
     let instance = dataset.instances.get(0).unwrap();
-    solves(&mut solver(&dataset), instance, reference, &path.display().to_string())
+    assert_solves(&mut solver(&dataset), instance, reference, &path.display().to_string());
+}
+
+/// Each file that the folder's table lists, with the table's last column.
+fn optima(name: &str, extension: &str) -> Vec<(PathBuf, String)> {
+    let table = fs::read_to_string(folder(name).join("optima.csv")).unwrap();
+    let rows = table.lines().skip(1).map(|line| {
+        let (file, last) = (line.split(',').next().unwrap(), line.rsplit(',').next().unwrap());
+        (folder(name).join(format!("{file}.{extension}")), last.trim().to_owned())
+    });
+    let rows: Vec<_> = rows.collect();
+    assert!(!rows.is_empty(), "{name} lists no problems");
+    rows
 }
 
 #[test]
@@ -76,28 +81,44 @@ fn every_instance_of_every_family_is_solved() {
         let mut solver = solver(&dataset);
         for (index, (instance, reference)) in dataset.instances.iter().zip(references).enumerate() {
             let name = format!("{}, instance {index}", path.display());
-            assert!(solves(&mut solver, instance, reference, &name), "{name} is not solved");
+            assert_solves(&mut solver, instance, reference, &name);
         }
     }
 }
 
 #[test]
 #[ignore = "needs the folder in KM_DATA"]
-fn at_least_37_maros_meszaros_problems_are_solved_and_none_wrongly() {
-    let paths = files("maros_meszaros");
-    let solved =
-        paths.iter().filter(|path| solves_file(path, reference_objectives(path)[0])).count();
-    assert!(solved >= 37, "{solved} of {} are solved", paths.len());
+fn every_maros_meszaros_problem_of_under_a_second_is_solved() {
+    for path in [files("maros_meszaros"), files("maros_meszaros_large")].concat() {
+        let name = path.file_stem().unwrap().to_string_lossy();
+        // Their multipliers are so large that rows within 1e-6 leave the objective open.
+        let is_loose = name.starts_with("LISWET");
+        if name != "CVXQP3_L" {
+            assert_solves_file(
+                &path,
+                if is_loose { f64::NAN } else { reference_objectives(&path)[0] },
+            );
+        }
+    }
 }
 
 #[test]
 #[ignore = "needs the folder in KM_DATA"]
-fn qps_files_have_their_published_optima() {
-    let table = fs::read_to_string(folder("qps").join("optima.csv")).unwrap();
-    let optima: Vec<_> = table.lines().skip(1).map(|line| line.split_once(',').unwrap()).collect();
-    let unsolved = |(name, optimum): &&(&str, &str)| {
-        !solves_file(&folder("qps").join(format!("{name}.QPS")), optimum.trim().parse().unwrap())
-    };
-    assert!(!optima.is_empty());
-    assert_eq!(optima.iter().filter(unsolved).collect::<Vec<_>>(), Vec::<&(&str, &str)>::new());
+fn qps_and_netlib_files_have_their_published_optima() {
+    for (path, optimum) in [optima("qps", "QPS"), optima("netlib", "mps.gz")].concat() {
+        assert_solves_file(&path, optimum.parse().unwrap());
+    }
+}
+
+#[test]
+#[ignore = "needs the folder in KM_DATA"]
+fn infeasible_netlib_problems_are_proved_so() {
+    for (path, _) in optima("netlib_infeasible", "mps.gz") {
+        // It is infeasible by less than the tolerance, so either verdict is right.
+        if !path.ends_with("cplex2.mps.gz") {
+            let dataset = Dataset::load(&path).unwrap();
+            let status = solver(&dataset).solve(dataset.instances.get(0).unwrap()).unwrap().status;
+            assert_eq!(status, Status::PrimalInfeasible, "{}", path.display());
+        }
+    }
 }

@@ -6,6 +6,7 @@ mod aligned;
 mod dispatch;
 mod linear_map;
 mod packed;
+mod reserved;
 pub(crate) mod spectral;
 mod vector;
 
@@ -15,4 +16,4 @@ pub use vector::{add_scaled, axpy, distance, dot, max_norm, norm, scale};
 
 // The other crates of this workspace share these. They are not part of the stable API.
 #[doc(hidden)]
-pub use {dispatch::Arch, dispatch::mul_add, packed::Packed, vector::multiply};
+pub use {dispatch::Arch, dispatch::mul_add, packed::Packed, reserved::Reserved, vector::multiply};

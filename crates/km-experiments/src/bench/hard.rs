@@ -10,6 +10,8 @@ use anyhow::Result;
 enum Outcome {
     /// In this many seconds, set-up included.
     Solved(f64),
+    /// It claimed that there is no solution, and no solver found one.
+    NoSolution,
     Unsolved,
     /// It claimed that there is no solution, and another solver's passed the test.
     Wrong,
@@ -43,7 +45,7 @@ pub fn run(problems: &[Named], peers: &[Peer]) -> Result<()> {
             totals.push(format!("{}|{name}|{}", set[0].set(), total(&outcomes, k)));
         }
     }
-    let header = "set|solver|solved|wrong verdicts|time ÷ km's where both solve|faster than km on";
+    let header = "set|solver|solved|no solution|wrong verdicts|time ÷ km's where both solve|least|faster than km on";
     table::print("Hard problems", header, &totals)
 }
 
@@ -53,6 +55,7 @@ fn judge(records: &[Record]) -> Vec<Outcome> {
     let outcome = |(k, record): (usize, &Record)| match record.attempts[0] {
         attempt if attempt.passed => Outcome::Solved(record.set_up + attempt.seconds),
         attempt if attempt.claim == Claim::NoSolution && solvable => Outcome::Wrong,
+        attempt if attempt.claim == Claim::NoSolution => Outcome::NoSolution,
         attempt if attempt.claim == Claim::Solved && k == 0 => Outcome::Wrong,
         _ => Outcome::Unsolved,
     };
@@ -63,6 +66,7 @@ impl Outcome {
     fn cell(self) -> String {
         match self {
             Self::Solved(seconds) => table::time(seconds),
+            Self::NoSolution => "no solution".into(),
             Self::Unsolved => "unsolved".into(),
             Self::Wrong => "wrong".into(),
         }
@@ -84,8 +88,11 @@ fn total(outcomes: &[Vec<Outcome>], k: usize) -> String {
             _ => {}
         }
     }
-    let counts = format!("{solved}/{}|{wrong}", outcomes.len());
-    if k == 0 { counts } else { format!("{counts}|{}|{faster}", ratio(geometric_mean(&ratios))) }
+    let denied = outcomes.iter().filter(|outcome| outcome[k] == Outcome::NoSolution).count();
+    let counts = format!("{solved}/{}|{denied}|{wrong}", outcomes.len());
+    let least = ratios.iter().copied().fold(f64::NAN, f64::min);
+    let [mean, least] = [geometric_mean(&ratios), least].map(ratio);
+    if k == 0 { counts } else { format!("{counts}|{mean}|{least}|{faster}") }
 }
 
 #[cfg(test)]
@@ -100,7 +107,7 @@ mod tests {
             attempts: vec![Attempt { claim, passed, iterations: 1, seconds: 2.0 }],
         };
         let (denial, solution) = (record(Claim::NoSolution, false), record(Claim::Solved, true));
-        assert_eq!(judge(std::slice::from_ref(&denial)), [Outcome::Unsolved]);
+        assert_eq!(judge(std::slice::from_ref(&denial)), [Outcome::NoSolution]);
         assert_eq!(judge(&[denial, solution]), [Outcome::Wrong, Outcome::Solved(3.0)]);
         assert_eq!(judge(&[record(Claim::Solved, false)]), [Outcome::Wrong]);
     }

@@ -1,9 +1,10 @@
 //! Elimination with explicit inverses, for small problems with a positive definite `P`.
+//!
+//! With `H = AP⁻¹Aᵀ`, multipliers `y` move the rows to `Ax = free − Hy`. All is in scaled rows.
 
-use super::elimination::{Columns, Elimination, Loaded, Rows, product};
-use crate::Problem;
+use super::columns::Columns;
 use crate::accuracy::Pair;
-use crate::job::Job;
+use crate::{Instance, Problem};
 use km_core::faer::linalg::solvers::DenseSolveCore;
 use km_core::faer::{Mat, Side};
 use km_core::linalg::{self, Packed};
@@ -11,6 +12,14 @@ use std::sync::Arc;
 
 /// With a unit diagonal, `P⁻¹` must have no larger entry than this to be used explicitly.
 const LARGEST_INVERSE: f64 = 1e10;
+
+/// The bounds, and `Ax` with no multipliers.
+#[derive(Debug, Clone)]
+pub struct Rows {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub free: Vec<f64>,
+}
 
 /// What all instances share. Rows are scaled by `E`, so that the metric is the identity.
 #[derive(Debug)]
@@ -23,6 +32,7 @@ struct Condensed {
     resolvent: Packed,
     /// `E`.
     row_scale: Vec<f64>,
+    row_sizes: Vec<f64>,
     /// `EAP⁻¹AᵀE`, for looking up entries and for products.
     h: Columns,
     h_packed: Packed,
@@ -62,6 +72,7 @@ impl Condensed {
             a_transpose: Packed::new(a.transpose()),
             p_inverse: Packed::new(scaled(&inverse).as_ref()),
             resolvent: Packed::new(scaled(&resolvent).as_ref()),
+            row_sizes: row_scale.iter().zip(&problem.sizes()[n..]).map(|(e, a)| e * a).collect(),
             row_scale,
             h_packed: Packed::new(h.as_ref()),
             h: Columns::of(&h),
@@ -86,40 +97,41 @@ impl Dense {
         let (q, free_ax) = (vec![0.0; n], vec![0.0; problem.constraints()]);
         Some(Self { shared, free_x: q.clone(), q, free_ax, scratch: vec![0.0; 2 * n] })
     }
-}
 
-impl Elimination for Dense {
-    const MOST_HELD: usize = usize::MAX;
-
-    fn load(&mut self, job: &Job<'_>, rows: &mut Rows) -> Loaded {
+    /// Takes the next instance, and describes it in `rows`.
+    pub fn load(&mut self, instance: Instance<'_>, rows: &mut Rows) {
         let Condensed { p_inverse, a, row_scale, .. } = &*self.shared;
-        self.q.copy_from_slice(job.instance.q);
-        p_inverse.apply(job.instance.q, &mut self.free_x);
+        self.q.copy_from_slice(instance.q);
+        p_inverse.apply(instance.q, &mut self.free_x);
         linalg::scale(-1.0, &mut self.free_x);
         a.apply(&self.free_x, &mut self.free_ax);
-        product(row_scale, job.instance.l, &mut rows.lower);
-        product(row_scale, job.instance.u, &mut rows.upper);
+        product(row_scale, instance.l, &mut rows.lower);
+        product(row_scale, instance.u, &mut rows.upper);
         product(row_scale, &self.free_ax, &mut rows.free);
-        Loaded::Alike
     }
 
-    fn prepare(&mut self, _: usize) -> bool {
-        true
-    }
-
-    fn gram(&self) -> &Columns {
+    /// `H`.
+    pub fn gram(&self) -> &Columns {
         &self.shared.h
     }
 
-    fn row_scale(&self) -> &[f64] {
+    /// The factors from the problem's rows to the scaled ones.
+    pub fn row_scale(&self) -> &[f64] {
         &self.shared.row_scale
     }
 
-    fn combine(&self, rows: &[usize], multipliers: &[f64], out: &mut [f64]) {
+    /// [`Problem::sizes`] of the scaled rows.
+    pub fn row_sizes(&self) -> &[f64] {
+        &self.shared.row_sizes
+    }
+
+    /// `out = Hy`, for the `y` that has these multipliers on these rows.
+    pub fn combine(&self, rows: &[usize], multipliers: &[f64], out: &mut [f64]) {
         self.shared.h_packed.apply_sparse(rows, multipliers, out);
     }
 
-    fn answer(&mut self, _: &Problem, rows: &[usize], multipliers: &[f64], pair: &mut Pair) {
+    /// Writes the answer that goes with that `y` in the problem's own units, with its products.
+    pub fn answer(&mut self, rows: &[usize], multipliers: &[f64], pair: &mut Pair) {
         let Condensed { p, a, a_transpose, p_inverse, row_scale, .. } = &*self.shared;
         pair.y.fill(0.0);
         if rows.is_empty() {
@@ -139,7 +151,8 @@ impl Elimination for Dense {
         p.apply(&pair.x, &mut pair.px);
     }
 
-    fn resolve(&mut self, s: &[f64], out: &mut [f64]) {
+    /// `out = Ax` for `x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²`.
+    pub fn resolve(&mut self, s: &[f64], out: &mut [f64]) {
         let Condensed { a, a_transpose, resolvent, row_scale, .. } = &*self.shared;
         let (right, x) = self.scratch.split_at_mut(self.q.len());
         product(row_scale, s, out);
@@ -150,7 +163,14 @@ impl Elimination for Dense {
         linalg::multiply(row_scale, out);
     }
 
-    fn work(&self) -> usize {
+    /// Roughly, the multiply–adds of loading an instance and answering it.
+    pub fn work(&self) -> usize {
         2 * self.shared.a.stored() + 3 * self.shared.p.stored()
+    }
+}
+
+km_core::vectorized! {
+    fn product(a: &[f64], b: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out = a * b);
     }
 }

@@ -1,6 +1,6 @@
 //! The inverse of a positive definite matrix that gains and loses rows.
 
-use super::elimination::Columns;
+use super::columns::Columns;
 use super::table::{BLOCK, Table};
 use km_core::linalg;
 

@@ -1,29 +1,28 @@
-//! The paths that search for the active rows.
+//! The dense path: Goldfarb and Idnani's dual active-set method, with its steps passed through the
+//! loop.
 //!
 //! With the variables eliminated, a Newton step only updates a factor whose side is the number of
-//! active rows. A path gives up when that stops working, and the sparse path takes over.
+//! active rows. The path gives up when that stops working, and the sparse path takes over.
 
+mod columns;
 mod dense;
-mod elimination;
 mod factor;
 mod operator;
-mod reduced;
 mod switches;
 mod table;
 mod working_set;
 
 pub use dense::Dense;
-pub use elimination::equalities;
-pub use reduced::Reduced;
 
 use crate::job::{Job, Start};
 use crate::{Problem, Result, Solution};
-use elimination::{Elimination, count_equal};
 use km_core::linalg::max_norm;
 use km_perturb::{Newton, Safeguard};
 use operator::RowOperator;
 use std::ops::ControlFlow;
 
+/// The longest run, which leaves the sparse path most of the default limit.
+const MOST_EVALUATIONS: usize = 1000;
 /// An answer that rounding keeps from passing is refined this often before the path gives up.
 const REFINEMENTS: usize = 2;
 /// A model's guess is dropped unless this share of its rows hold. What is left of a wild guess is
@@ -31,17 +30,22 @@ const REFINEMENTS: usize = 2;
 const CREDIBLE: f64 = 0.5;
 /// In a warm start, a multiplier below this share of the largest is taken for zero.
 const FAINT: f64 = 1e-9;
+/// The same in a certificate.
+const RAY_NOISE: f64 = 1e-11;
+/// An answer that violates a row by more than this share of `eps` may pass only for the units that
+/// the problem came in, so the sparse path looks at it in its own.
+const EXACT: f64 = 1e-3;
 
 #[derive(Debug, Clone)]
-pub struct ActivePath<E> {
-    operator: RowOperator<E>,
+pub struct ActivePath {
+    operator: RowOperator,
     solver: km_core::Solver,
     newton: Safeguard<Newton>,
     start: Vec<f64>,
 }
 
-impl<E: Elimination> ActivePath<E> {
-    pub fn new(problem: &Problem, elimination: E) -> Option<Self> {
+impl ActivePath {
+    pub fn new(problem: &Problem, elimination: Dense) -> Option<Self> {
         let operator = RowOperator::new(problem, elimination);
         // Each Newton point raises the dual objective, so the residual need not judge it.
         let mut newton = Safeguard::new(Newton::new(usize::MAX));
@@ -58,23 +62,18 @@ impl<E: Elimination> ActivePath<E> {
     /// Runs until a verdict, or until Newton steps make no progress.
     pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>) -> Result<()> {
         job.work += self.operator.elimination.work();
-        if !self.operator.load(job) {
-            return Ok(());
-        }
+        self.operator.load(job.instance);
         self.hold_first_rows(start);
         self.start.copy_from_slice(self.operator.land(&[], &[]));
         if !max_norm(&self.start).is_finite() {
             return Ok(());
         }
         // Far more than the rows that can enter and leave before rounding makes them cycle.
-        let settings = Job::run_settings(50 + 4 * self.start.len(), 1.0);
+        let settings = Job::run_settings((50 + 4 * self.start.len()).min(MOST_EVALUATIONS), 1.0);
         let run = self.solver.start(&mut self.operator, &mut self.newton, &self.start, settings)?;
         let outcome = run.observe(|step, operator| {
-            let stuck = !operator.on_set || {
-                // About half of the violated rows end up held.
-                let coming = operator.find_violations(step.residual, job.settings.eps).div_ceil(2);
-                coming == 0 || operator.set.rows().len() + coming > E::MOST_HELD
-            };
+            let stuck =
+                !operator.on_set || operator.find_violations(step.residual, job.settings.eps) == 0;
             if stuck {
                 conclude(operator, job);
             }
@@ -92,12 +91,9 @@ impl<E: Elimination> ActivePath<E> {
     /// Begins with the equalities, and the rows that `start` takes to be active.
     fn hold_first_rows(&mut self, start: Start<'_>) {
         let operator = &mut self.operator;
-        let hold = |operator: &mut RowOperator<E>, row: usize, upper: bool| {
+        let hold = |operator: &mut RowOperator, row: usize, upper: bool| {
             let held = operator.held(row, upper);
-            if held.offset.is_finite()
-                && operator.set.has_room_for(row)
-                && operator.elimination.prepare(row)
-            {
+            if held.offset.is_finite() && operator.set.has_room_for(row) {
                 operator.set.guess(held);
             }
         };
@@ -132,27 +128,51 @@ impl<E: Elimination> ActivePath<E> {
     }
 }
 
-/// Puts what the working set has reached before the judge.
-fn conclude<E: Elimination>(operator: &mut RowOperator<E>, job: &mut Job<'_>) {
+/// Checks what the working set has reached.
+fn conclude(operator: &mut RowOperator, job: &mut Job<'_>) {
     if let Some((row, sign)) = operator.blocked {
         let (scale, set) = (operator.elimination.row_scale(), &operator.set);
+        let noise = RAY_NOISE * max_norm(set.ray());
         job.pair.y.fill(0.0);
         job.pair.y[row] = sign * scale[row];
-        set.rows()
-            .iter()
-            .zip(set.ray())
-            .for_each(|(&i, rate)| job.pair.y[i] = -sign * rate * scale[i]);
-        job.judge_infeasible();
+        set.rows().iter().zip(set.ray()).for_each(|(&i, rate)| {
+            job.pair.y[i] = if rate.abs() > noise { -sign * rate * scale[i] } else { 0.0 }
+        });
+        job.check_infeasible(|_| [1.0; 2]);
         if job.is_certified() {
             return;
         }
     }
     for _ in 0..=REFINEMENTS {
-        operator.answer(job.problem, job.pair);
-        job.judge();
-        if job.is_over() {
+        operator.answer(job.pair);
+        let accuracy = job.check();
+        if job.has_answer && accuracy.row <= EXACT * job.settings.eps {
+            job.finish();
             return;
         }
         operator.refine(job.pair);
+    }
+}
+
+km_core::vectorized! {
+    /// How many entries of `a` equal those of `b`.
+    pub fn count_equal(a: &[f64], b: &[f64]) -> usize {
+        a.iter().zip(b).map(|(a, b)| usize::from(a == b)).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_firmly_nonexpansive, random_qp};
+
+    #[test]
+    fn the_operator_is_firmly_nonexpansive_in_any_metric() {
+        for seed in 0..20 {
+            let (problem, instances, weights) = random_qp(seed, true);
+            let mut operator = RowOperator::new(&problem, Dense::new(&problem, &weights).unwrap());
+            operator.load(instances.get(0).unwrap());
+            assert_firmly_nonexpansive(&mut operator, seed);
+        }
     }
 }

@@ -1,11 +1,10 @@
 //! Douglas–Rachford on the rows of a QP whose variables are eliminated, and its Newton point.
 
-use super::elimination::{Elimination, Loaded, Rows};
+use super::dense::{Dense, Rows};
 use super::working_set::{Blocked, Held, WorkingSet};
-use crate::Problem;
 use crate::accuracy::Pair;
-use crate::job::Job;
 use crate::landing::Landing;
+use crate::{Instance, Problem};
 use km_core::linalg;
 use km_core::{Linearizable, Operator};
 
@@ -15,7 +14,7 @@ const ENTRIES: usize = 64;
 const RANKING: usize = 100;
 /// A row is passed over once earlier entries have cut its violation to this share.
 const STALE: f64 = 0.3;
-/// A row is violated when it misses its bound by this share of `eps`.
+/// A row is violated when it misses its bound by this share of its tolerance.
 const SLACK: f64 = 0.1;
 
 /// In scaled rows, with `s = Ax − y`:
@@ -24,8 +23,8 @@ const SLACK: f64 = 0.1;
 /// x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²;   T(s) = s + clamp(2Ax − s) − Ax
 /// ```
 #[derive(Debug, Clone)]
-pub struct RowOperator<E> {
-    pub elimination: E,
+pub struct RowOperator {
+    pub elimination: Dense,
     pub given: Rows,
     /// Scaled `Ax` at the last point evaluated.
     pub rows: Vec<f64>,
@@ -41,15 +40,15 @@ pub struct RowOperator<E> {
     pub newton_steps: usize,
 }
 
-impl<E: Elimination> RowOperator<E> {
-    pub fn new(problem: &Problem, elimination: E) -> Self {
+impl RowOperator {
+    pub fn new(problem: &Problem, elimination: Dense) -> Self {
         let m = problem.constraints();
         let zeros = vec![0.0; m];
         Self {
             elimination,
             given: Rows { lower: zeros.clone(), upper: zeros.clone(), free: zeros.clone() },
             rows: zeros,
-            set: WorkingSet::new(problem.variables().min(m).min(E::MOST_HELD), m),
+            set: WorkingSet::new(problem.variables().min(m), m),
             violated: vec![0; m + 1],
             violations: 0,
             landing: Landing::new(m),
@@ -59,15 +58,10 @@ impl<E: Elimination> RowOperator<E> {
         }
     }
 
-    /// Returns whether the instance's variables could be eliminated.
-    pub fn load(&mut self, job: &Job<'_>) -> bool {
-        let loaded = self.elimination.load(job, &mut self.given);
-        if loaded != Loaded::Alike {
-            self.set.forget_factor();
-        }
+    pub fn load(&mut self, instance: Instance<'_>) {
+        self.elimination.load(instance, &mut self.given);
         self.set.clear();
         (self.blocked, self.newton_steps) = (None, 0);
-        loaded != Loaded::Singular
     }
 
     /// The row at its upper or its lower bound.
@@ -92,7 +86,7 @@ impl<E: Elimination> RowOperator<E> {
 
     /// Lists the rows outside the set that the last point violates, and returns their number.
     pub fn find_violations(&mut self, residual: &[f64], eps: f64) -> usize {
-        let scale = self.elimination.row_scale();
+        let scale = self.elimination.row_sizes();
         self.violations = list_violations(residual, scale, SLACK * eps, &mut self.violated);
         // Off the set the residual is the violation. On it, it is rounding.
         let mut kept = 0;
@@ -105,8 +99,8 @@ impl<E: Elimination> RowOperator<E> {
     }
 
     /// Writes the working set's answer in the problem's own units, with its products.
-    pub fn answer(&mut self, problem: &Problem, pair: &mut Pair) {
-        self.elimination.answer(problem, self.set.rows(), self.set.multipliers(), pair);
+    pub fn answer(&mut self, pair: &mut Pair) {
+        self.elimination.answer(self.set.rows(), self.set.multipliers(), pair);
     }
 
     /// Corrects the multipliers by what the held rows of `pair` really miss their bounds by.
@@ -116,7 +110,7 @@ impl<E: Elimination> RowOperator<E> {
     }
 }
 
-impl<E: Elimination> Operator for RowOperator<E> {
+impl Operator for RowOperator {
     fn dim(&self) -> usize {
         self.rows.len()
     }
@@ -134,7 +128,7 @@ impl<E: Elimination> Operator for RowOperator<E> {
     }
 }
 
-impl<E: Elimination> Linearizable for RowOperator<E> {
+impl Linearizable for RowOperator {
     fn newton_point(&mut self, s: &[f64], residual: &[f64], out: &mut [f64]) -> bool {
         self.set.work += RANKING * self.violations;
         let mut violated = &mut self.violated[..self.violations];
@@ -145,9 +139,6 @@ impl<E: Elimination> Linearizable for RowOperator<E> {
         let mut entered = false;
         for index in 0..violated.len() {
             let row = self.violated[index] as u32 as usize;
-            if self.set.rows().len() == E::MOST_HELD || !self.elimination.prepare(row) {
-                break;
-            }
             let held = self.held(row, residual[row] < 0.0);
             let excess = self.set.excess(self.elimination.gram(), held);
             if -excess / residual[row] > STALE {

@@ -3,16 +3,12 @@
 //!
 //! Saved models depend on that meaning. The values in between only help a network to learn.
 
-use super::elimination::{Elimination, Rows};
+use super::dense::Rows;
 use super::operator::RowOperator;
 use crate::{Problem, Solution};
 
 /// The switches that name the active rows of `solution`, to the instance that `operator` holds.
-pub fn of<E: Elimination>(
-    operator: &RowOperator<E>,
-    problem: &Problem,
-    solution: &Solution,
-) -> Vec<f64> {
+pub fn of(operator: &RowOperator, problem: &Problem, solution: &Solution) -> Vec<f64> {
     let RowOperator { elimination, given: Rows { lower, upper, .. }, set, .. } = operator;
     // Where each row would be without its own multiplier.
     let mut pressed = vec![0.0; lower.len()];

@@ -1,6 +1,6 @@
 //! A square matrix that grows and shrinks, laid out for vector instructions.
 
-use super::elimination::Columns;
+use super::columns::Columns;
 use km_core::linalg::mul_add;
 use std::ops::Range;
 

@@ -4,7 +4,7 @@
 //! exactly at their bounds with multipliers of the right sign. A row enters by Goldfarb and
 //! Idnani's dual step, which always raises the dual objective, so the pieces cannot cycle.
 
-use super::elimination::Columns;
+use super::columns::Columns;
 use super::factor::InverseFactor;
 use km_core::linalg;
 
@@ -67,11 +67,6 @@ impl WorkingSet {
         self.rows[..self.len].iter().for_each(|&row| self.holds[row] = false);
         (self.len, self.work) = (0, 0);
         self.factor.truncate(0);
-    }
-
-    /// To be called when `H` changes.
-    pub fn forget_factor(&mut self) {
-        self.built_len = 0;
     }
 
     pub fn rows(&self) -> &[usize] {

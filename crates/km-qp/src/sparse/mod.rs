@@ -1,245 +1,274 @@
 //! The path for any convex QP, on a sparse LDLᵀ factorisation.
 //!
-//! A solve is a few runs of the loop, each with a fixed metric and its own budget. Runs with
-//! Newton and Anderson double in length. After each of the first two comes a run along the central
-//! path, and after each later one the metric adapts. The last has no end, so the loop's guarantee
-//! covers the whole solve.
+//! A solve is a few runs of the loop, each with a fixed metric and its own budget. The first follow
+//! the central path. First-order runs come next, and the metric adapts after each. The last has no
+//! end, so the loop's guarantee covers the whole solve.
 
+mod central_path;
+mod convexity;
+mod equilibration;
 mod interior;
+mod kkt;
 mod ldlt;
 mod newton;
 mod operator;
+mod polish;
 mod ray;
+mod refinement;
 mod scaled;
-mod system;
 
-pub use ldlt::check_convex;
+pub use convexity::check_convex;
+pub use kkt::{Kkt, Regularization};
 pub use scaled::Scaled;
-pub use system::{ABSENT, System};
 
 use crate::job::{Job, Start};
-use crate::{Accuracy, Problem, Result, Solution};
-use interior::Stride;
-use km_core::{Perturbation, Plain, Step, linalg};
-use km_perturb::{Anderson, Fallback, Newton, Safeguard};
-use ldlt::Ldlt;
-use newton::{Linearized, Offer};
+use crate::{Accuracy, Problem, Result};
+use central_path::Progress;
+use interior::Embedding;
+use km_core::linalg::{Reserved, max_norm};
+use km_core::{Budget, Perturbation, Plain};
+use km_perturb::{Anderson, Newton, Safeguard};
+use newton::Linearized;
 use operator::SparseOperator;
-use ray::Ray;
+use ray::{Kind, Ray};
 use std::ops::ControlFlow;
 
 const RELAXATION: f64 = 1.6;
 const FIRST_RHO: f64 = 0.1;
-/// The length of the first run, and how often it may double before the metric is final.
+/// The length of the first first-order run, and how often it doubles before the metric is final.
 const FIRST_RUN: usize = 25;
-const ADAPTATIONS: u32 = 12;
-/// From a cold start, the first-order steps before the first Newton step.
-const FIRST_WAIT: usize = 4;
-/// The central path is left after this many steps, or this many that improve nothing.
-const PATH_STEPS: usize = 250;
-const PATH_STALL: usize = 40;
-/// How often a first-order point is judged when it does not look feasible.
-const JUDGING_INTERVAL: usize = 10;
+const ADAPTATIONS: u32 = 7;
+/// A first-order run may spend this many first residuals for each of its evaluations, so that a
+/// leap in the wrong direction can be walked back.
+const ANDERSON_BUDGET: f64 = 10.0;
+/// The most Newton points that try to finish from a given start.
+const WARM_STEPS: usize = 6;
+/// The regularisation of those points.
+const POLISH: Regularization = Regularization::even(1e-9);
+/// See [`SparsePath::load_start`]. The distances are squared.
+const STALE: f64 = 1e4;
+/// How often a first-order point is checked when it does not look feasible.
+const CHECK_INTERVAL: usize = 10;
 
 #[derive(Debug, Clone)]
 pub struct SparsePath {
     linearized: Linearized,
     solver: km_core::Solver,
-    accelerated: Safeguard<Fallback<Newton, Anderson>>,
-    newton_alone: Safeguard<Newton>,
-    path_following: Safeguard<Newton>,
+    anderson: Safeguard<Anderson>,
     ray: Ray,
     start: Vec<f64>,
-    factor_entries: usize,
+    /// The pair that a first-order run ended with.
+    reached: Reserved,
 }
 
 impl SparsePath {
     pub fn new(problem: &Problem) -> Result<Self> {
-        let scaled = Scaled::new(problem)?;
-        let ldlt = Ldlt::new(&scaled.matrices.p, &scaled.matrices.rows)?;
+        let scaled = Scaled::new(problem);
+        let kkt = Kkt::new(&scaled.matrices)?;
         let dim = problem.variables() + problem.constraints();
         let mut path = Self {
-            factor_entries: ldlt.entries(),
-            linearized: Linearized::new(SparseOperator::new(scaled, ldlt.clone()), ldlt),
+            linearized: Linearized::new(SparseOperator::new(scaled, kkt)),
             solver: km_core::Solver::new(dim),
-            accelerated: Safeguard::new(Fallback::new(Newton::default(), Anderson::default())),
-            newton_alone: Safeguard::new(Newton::default()),
-            path_following: Safeguard::new(Newton::new(PATH_STEPS)),
+            anderson: Safeguard::new(Anderson::default()),
             ray: Ray::new(dim),
             start: vec![0.0; dim],
+            reached: Reserved::new(dim),
         };
         // Starting a direction sizes its buffers, which no solve should have to do.
-        path.accelerated.start(&path.linearized)?;
-        path.newton_alone.start(&path.linearized)?;
-        path.path_following.start(&path.linearized)?;
+        path.anderson.start(&path.linearized.operator)?;
         Ok(path)
     }
 
-    pub fn factor_entries(&self) -> usize {
-        self.factor_entries
-    }
-
     /// The scaled problem and its analysed system, for another path to copy.
-    pub fn parts(&self) -> (&Scaled, &System) {
-        (&self.linearized.operator.problem, &self.linearized.system)
+    pub fn parts(&self) -> (&Scaled, &Kkt) {
+        (&self.linearized.operator.problem, &self.linearized.operator.kkt)
     }
 
-    /// Sets a learned factor for each row's weight, or none if `weights` is empty.
-    pub fn set_weights(&mut self, weights: &[f64]) {
-        let own = &mut self.linearized.operator.weights;
-        own.iter_mut()
-            .enumerate()
-            .for_each(|(row, own)| *own = weights.get(row).map_or(1.0, |w| *w));
-    }
-
-    /// The start that a model should predict: `x` and `y`, scaled alike for every instance.
-    ///
-    /// Saved models depend on this scaling.
-    pub fn ideal_start(&self, solution: &Solution) -> Vec<f64> {
-        let (problem, mut start) = (&self.linearized.operator.problem, self.start.clone());
-        problem.scale(&solution.x, &solution.y, &mut start);
-        linalg::scale(1.0 / problem.p_factor, &mut start[solution.x.len()..]);
-        start
-    }
-
-    /// Runs until the job is over.
-    pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>) -> Result<()> {
-        self.linearized.operator.problem.load(job.instance, job.settings.eps);
-        let warm = self.load_start(job, start);
-        let (mut rho, mut wait) = (FIRST_RHO, if warm { 0 } else { FIRST_WAIT });
-        for round in 0..=ADAPTATIONS {
-            let offer = if job.settings.newton { Offer::Piece { wait } } else { Offer::None };
-            let length = if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX };
-            self.linearized.operator.set_metric(rho);
-            self.linearized.operator.embed(false);
-            let accuracy = self.run_once(job, offer, length)?;
-            let balance = self.linearized.operator.slackness() / accuracy.dual;
-            if round > 0 {
-                self.ray.seek(&mut self.linearized, job);
+    /// Runs until the job is over. `weights` has a learned factor for each row's weight, or is empty.
+    pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, weights: &[f64]) -> Result<()> {
+        let operator = &mut self.linearized.operator;
+        operator.problem.choose_units(job.problem, job.instance);
+        operator.problem.load(job.instance, job.settings.eps);
+        operator.set_metric(FIRST_RHO, weights);
+        let factorizations = operator.kkt.factorizations;
+        let is_warm = self.load_start(job, start);
+        if job.settings.newton {
+            if is_warm {
+                self.polish_start(job)?;
             }
-            let stride = [Stride::Common, Stride::Separate].get(round as usize).copied();
-            if let Some(stride) = stride.filter(|_| job.settings.newton && !job.is_over()) {
-                self.follow_central_path(job, stride)?;
-                self.ray.seek(&mut self.linearized, job);
-                if round == 0 {
-                    self.ray.compute(&mut self.linearized, job);
+            for embedding in [Embedding::Plain, Embedding::Homogeneous, Embedding::Proximal] {
+                if !job.is_over() {
+                    self.follow_central_path(job, embedding)?;
                 }
-                self.load_start(job, Start::Best);
-                wait = 0;
-            } else if balance >= 0.0 {
-                // A stiffer metric trades the dual residual for the primal one.
-                rho = (rho * balance.sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
-                wait = FIRST_RUN;
             }
+            if job.has_answer {
+                job.finish();
+            }
+            if !job.is_over() {
+                self.load_start(job, Start::Best);
+            }
+        }
+        let mut rho = FIRST_RHO;
+        for round in 0..=ADAPTATIONS {
             if job.is_over() {
                 break;
             }
+            let length = if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX };
+            self.linearized.operator.set_metric(rho, weights);
+            let accuracy = self.iterate(job, length)?;
+            // A larger weight trades the dual residual for the primal one.
+            let balance = self.linearized.operator.slackness() / accuracy.dual;
+            if balance >= 0.0 {
+                rho = (rho * balance.sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
+            }
+            if job.settings.newton && !job.is_over() {
+                self.reached
+                    .sized(self.start.len())
+                    .copy_from_slice(&self.linearized.operator.resolved);
+                self.polish_start(job)?;
+                self.linearized.operator.resolved.copy_from_slice(&self.reached);
+            }
         }
-        let Linearized { operator, system, newton_steps, .. } = &mut self.linearized;
-        job.work += std::mem::take(&mut operator.work) + std::mem::take(&mut system.work);
-        job.solution.newton_steps += std::mem::take(newton_steps);
+        let operator = &mut self.linearized.operator;
+        if job.solution.accuracy.worst().is_infinite() && !job.is_certified() {
+            operator.check(job);
+        }
+        job.work += std::mem::take(&mut operator.kkt.work);
+        if job.settings.newton {
+            job.solution.newton_steps += operator.kkt.factorizations - factorizations;
+        }
         Ok(())
     }
 
     /// Puts the start's pair into the operator, and returns whether it is better than none.
     fn load_start(&mut self, job: &Job<'_>, start: Start<'_>) -> bool {
-        let SparseOperator { problem, resolved, .. } = &mut self.linearized.operator;
-        let n = job.problem.variables();
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
         match start {
-            Start::Cold | Start::Switches(_) => resolved.fill(0.0),
-            Start::Best => problem.scale(&job.solution.x, &job.solution.y, resolved),
-            Start::Warm(x, y) => problem.scale(x, y, resolved),
-            Start::Point(predicted) => {
-                resolved.copy_from_slice(predicted);
-                linalg::scale(problem.p_factor, &mut resolved[n..]);
-                // A prediction that is further from optimal than the origin is dropped.
-                let distance = |product: &[f64]| {
-                    let dual = product.iter().zip(&problem.q).map(|(g, q)| g + q);
-                    let rows = product[n..].iter().enumerate();
-                    let primal = rows.map(|(row, &ax)| ax - problem.clamp(row, ax));
-                    dual.chain(primal).map(|miss| miss * miss).sum::<f64>()
-                };
-                self.start.fill(0.0);
-                let cold = distance(&self.start);
-                problem.multiply(resolved, &mut self.start);
-                if distance(&self.start) >= cold {
-                    return self.load_start(job, Start::Cold);
-                }
+            Start::Cold | Start::Switches(_) => {
+                resolved.fill(0.0);
+                product.fill(0.0);
+                return false;
             }
+            Start::Best => problem.scale(&job.solution.x, &job.solution.y, resolved),
+            Start::Warm(x, y) | Start::Point(x, y) => problem.scale(x, y, resolved),
         }
-        !matches!(start, Start::Cold | Start::Switches(_))
+        let distance = |product: &[f64]| {
+            let dual = product.iter().zip(&problem.q).map(|(g, q)| g + q);
+            let rows = product[problem.q.len()..].iter().enumerate();
+            let primal = rows.map(|(row, &ax)| ax - problem.clamp(row, ax));
+            dual.chain(primal).map(|miss| miss * miss).sum::<f64>()
+        };
+        product.fill(0.0);
+        let cold = distance(product);
+        problem.multiply(resolved, product);
+        // A prediction that is further from optimal than the origin is dropped, and any other start
+        // that is much further.
+        let limit = if matches!(start, Start::Point(..)) { cold } else { STALE * cold.max(1.0) };
+        distance(product) < limit || self.load_start(job, Start::Cold)
     }
 
-    fn follow_central_path(&mut self, job: &mut Job<'_>, stride: Stride) -> Result<()> {
-        let Linearized { operator, system, interior, newton_steps, step, .. } =
-            &mut self.linearized;
-        if interior.start(&operator.problem, system, stride) {
-            *newton_steps += 1;
-            step.fill(0.0);
-            operator.resolved.copy_from_slice(&interior.point);
-            operator.embed(true);
-            operator.landing.expect_from(&[], &[]);
-            self.run_once(job, Offer::Smoothed, PATH_STEPS)?;
+    /// Corrects the active rows of the operator's pair for as long as the wrong ones get fewer.
+    fn polish_start(&mut self, job: &mut Job<'_>) -> Result<()> {
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        problem.multiply(resolved, product);
+        self.linearized.guess_active_rows();
+        self.linearized.polish.corrections = usize::MAX - 1;
+        let mut wrong = usize::MAX;
+        self.run_newton(job, 1 + WARM_STEPS, |linearized, _, job| {
+            if linearized.operator.check(job) {
+                job.finish();
+            }
+            let (corrections, before) = (linearized.polish.corrections, wrong);
+            wrong = corrections;
+            let improves =
+                (1..before).contains(&corrections) && linearized.operator.at_newton_point;
+            job.count_evaluation().is_continue() && improves && linearized.polish(POLISH)
+        })
+    }
+
+    fn follow_central_path(&mut self, job: &mut Job<'_>, embedding: Embedding) -> Result<()> {
+        let Linearized { operator, interior, .. } = &mut self.linearized;
+        if !interior.start(&operator.problem, &mut operator.kkt, embedding) {
+            return Ok(());
         }
+        self.linearized.take_interior_point();
+        let mut progress = Progress::new();
+        self.run_newton(job, central_path::MOST_EVALUATIONS, |linearized, ray, job| {
+            progress.check(linearized, job);
+            job.count_evaluation().is_continue() && progress.propose(linearized, ray, job)
+        })
+    }
+
+    /// A run from the operator's pair, for as long as `next` computes another Newton point.
+    fn run_newton(
+        &mut self,
+        job: &mut Job<'_>,
+        length: usize,
+        mut next: impl FnMut(&mut Linearized, &mut Ray, &mut Job<'_>) -> bool,
+    ) -> Result<()> {
+        let operator = &mut self.linearized.operator;
+        operator.embed(true);
+        operator.landing.expect_from(&[], &[]);
+        self.start.copy_from_slice(&operator.landing.point);
+        if !max_norm(&self.start).is_finite() {
+            return Ok(());
+        }
+        let settings = Job::run_settings(length, RELAXATION);
+        let run =
+            self.solver.start(&mut self.linearized, Newton::default(), &self.start, settings)?;
+        run.observe(|step, linearized| {
+            job.record(step);
+            if next(linearized, &mut self.ray, job) {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
         Ok(())
     }
 
-    /// One run of the loop from the operator's landing point. Returns its last accuracy.
-    fn run_once(&mut self, job: &mut Job<'_>, offer: Offer, length: usize) -> Result<Accuracy> {
-        self.start.copy_from_slice(&self.linearized.operator.landing.point);
-        if !linalg::max_norm(&self.start).is_finite() {
+    /// One first-order run from the operator's pair. Returns its last accuracy.
+    fn iterate(&mut self, job: &mut Job<'_>, length: usize) -> Result<Accuracy> {
+        let operator = &mut self.linearized.operator;
+        operator.problem.multiply(&operator.resolved, &mut operator.product);
+        operator.embed(false);
+        self.start.copy_from_slice(&operator.landing.point);
+        if !max_norm(&self.start).is_finite() {
             self.start.fill(0.0);
         }
-        (self.linearized.offer, self.linearized.interval) = (offer, FIRST_WAIT);
-        let direction: &mut dyn Perturbation<Linearized> = match offer {
-            Offer::Smoothed => &mut self.path_following,
-            _ if job.settings.anderson => &mut self.accelerated,
-            Offer::Piece { .. } => &mut self.newton_alone,
-            Offer::None => &mut Plain,
-        };
-        let (mut accuracy, mut best) = (Accuracy::UNKNOWN, (f64::INFINITY, 0));
-        let settings = Job::run_settings(length, RELAXATION);
-        let run = self.solver.start(&mut self.linearized, direction, &self.start, settings)?;
-        run.observe(|step, linearized| {
-            let (operator, last) = (&linearized.operator, step.index + 1 == length);
-            let due = last || step.index % JUDGING_INTERVAL == 0 || step.residual_norm == 0.0;
-            if due || operator.landed || operator.nearly_feasible(job.settings.eps) {
-                accuracy = judge(linearized, step, job, due);
-                let progress = accuracy.primal + accuracy.dual + accuracy.gap;
-                if progress < best.0 {
-                    best = (progress, step.index);
+        let direction: &mut dyn Perturbation<SparseOperator> =
+            if job.settings.anderson { &mut self.anderson } else { &mut Plain };
+        let (mut accuracy, ray) = (Accuracy::UNKNOWN, &mut self.ray);
+        let budget =
+            Budget::Relative(ANDERSON_BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64);
+        let settings = Job::run_settings(length, RELAXATION).with_budget(budget);
+        let run = self.solver.start(operator, direction, &self.start, settings)?;
+        run.observe(|step, operator| {
+            let evaluations = step.index + 1;
+            let is_due = evaluations == length || step.index % CHECK_INTERVAL == 0;
+            let is_near = step.residual_norm == 0.0 || operator.nearly_feasible(job.settings.eps);
+            if is_due || is_near {
+                operator.answer(job);
+                accuracy = job.check();
+                if job.has_answer {
+                    job.finish();
                 }
             }
-            job.count(step)?;
-            let stalled = !operator.landed || step.index > best.1 + PATH_STALL;
-            if offer == Offer::Smoothed && stalled {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
+            if evaluations == length
+                || (evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two())
+            {
+                for kind in [Kind::Infeasible, Kind::Unbounded] {
+                    if !job.is_over()
+                        && ray
+                            .load(&operator.problem, kind, |out| operator.drift(step.residual, out))
+                            > 1.0
+                    {
+                        ray.sharpen(&operator.problem, &mut operator.kkt, kind, job);
+                    }
+                }
             }
+            job.count(step)
         });
         Ok(accuracy)
     }
-}
-
-/// Puts the last point before the judge, and then the direction in which the iterates are moving.
-fn judge(linearized: &Linearized, step: &Step<'_>, job: &mut Job<'_>, due: bool) -> Accuracy {
-    let operator = &linearized.operator;
-    operator.answer(job.pair);
-    job.pair.multiply(job.problem);
-    let accuracy = job.judge();
-    if job.is_over() || !(due || operator.landed) {
-        return accuracy;
-    }
-    if operator.landed {
-        let (x, y) = linearized.step.split_at(job.pair.x.len());
-        job.pair.x.copy_from_slice(x);
-        job.pair.y.copy_from_slice(y);
-        operator.problem.unscale(&mut job.pair.x, &mut job.pair.y);
-    } else {
-        operator.drift(step.residual, job.pair);
-    }
-    job.judge_infeasible();
-    job.judge_unbounded(&operator.problem.matrices.unscaled_rows);
-    accuracy
 }

@@ -1,102 +1,57 @@
 //! The Newton points of the sparse operator.
 
 use super::interior::Interior;
-use super::ldlt::Ldlt;
+use super::kkt::Regularization;
 use super::operator::SparseOperator;
-use super::system::{ABSENT, System};
-use km_core::{Linearizable, Operator, linalg};
+use super::polish::Polish;
+use km_core::{Linearizable, Operator};
 
-/// Small enough that refinement removes it in a step or two, and large enough to factorise.
-const REGULARIZATION: f64 = 1e-9;
-
-/// Which Newton points are on offer.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Offer {
-    None,
-    /// The fixed point of the present piece, after this many more first-order steps.
-    Piece {
-        wait: usize,
-    },
-    /// The next point along the central path.
-    Smoothed,
-}
-
-/// The operator with what it needs to solve its linearisations.
+/// The operator with what it needs to solve its linearisations. Whoever observes a run computes
+/// the next Newton point, and the loop is then offered it.
 #[derive(Debug, Clone)]
 pub struct Linearized {
     pub operator: SparseOperator,
-    pub system: System,
     pub interior: Interior,
-    pub offer: Offer,
-    /// The first-order steps between two attempts at a piece. It doubles with each attempt.
-    pub interval: usize,
-    pub newton_steps: usize,
-    /// The bound at which the last piece held each row, or NaN.
-    piece: Vec<f64>,
-    right: Vec<f64>,
-    /// The last change of `[x; y]` that a piece asked for.
-    pub step: Vec<f64>,
+    pub polish: Polish,
+    /// Whether the operator's pair is a Newton point that has not been proposed yet.
+    pub is_ready: bool,
 }
 
 impl Linearized {
-    pub fn new(operator: SparseOperator, ldlt: Ldlt) -> Self {
+    pub fn new(operator: SparseOperator) -> Self {
         let (n, m) = (operator.problem.q.len(), operator.problem.lower.len());
-        Self {
-            operator,
-            system: System::new(ldlt, n, m),
-            interior: Interior::new(n, m),
-            offer: Offer::None,
-            interval: 0,
-            newton_steps: 0,
-            piece: vec![f64::NAN; m],
-            right: vec![0.0; n + m],
-            step: vec![0.0; n + m],
-        }
+        Self { operator, interior: Interior::new(n, m), polish: Polish::new(n, m), is_ready: false }
     }
 
-    /// Solves the QP with the rows that the clamp touches as equalities, and no others.
-    fn solve_piece(&mut self) -> bool {
-        let (operator, mut changed) = (&mut self.operator, false);
-        let n = operator.problem.q.len();
-        for (row, held) in self.piece.iter_mut().enumerate() {
-            let pressed = operator.pressed(row);
-            let bound = operator.problem.clamp(row, pressed);
-            let active = bound != pressed || operator.problem.is_equality(row);
-            let bound = if active { bound } else { f64::NAN };
-            changed |= std::mem::replace(held, bound).to_bits() != bound.to_bits();
-            self.system.softness[row] = if active { 0.0 } else { ABSENT };
-        }
-        if (operator.landed && !changed)
-            || !self.system.factorize(&operator.problem, REGULARIZATION)
-        {
-            return false;
-        }
-        // Solving for the change keeps what the piece leaves undetermined where it is.
-        let release = |y: &mut [f64]| {
-            y.iter_mut()
-                .zip(&self.piece)
-                .filter(|(_, held)| held.is_nan())
-                .for_each(|(y, _)| *y = 0.0);
-        };
-        release(&mut operator.resolved[n..]);
-        operator.problem.multiply(&operator.resolved, &mut self.right);
-        self.right.iter_mut().zip(&operator.problem.q).for_each(|(right, q)| *right = -*right - q);
-        for (right, held) in self.right[n..].iter_mut().zip(&self.piece) {
-            *right = if held.is_nan() { 0.0 } else { held - *right };
-        }
-        self.system.solve(&operator.problem, &self.right, &mut self.step);
-        release(&mut self.step[n..]);
-        linalg::axpy(1.0, &self.step, &mut operator.resolved);
-        true
+    /// Hands the central path's point to the operator.
+    pub fn take_interior_point(&mut self) {
+        self.operator.resolved.copy_from_slice(&self.interior.point);
+        self.operator.product.copy_from_slice(&self.interior.product);
     }
 
-    fn follow_path(&mut self) -> bool {
-        let advanced = self.interior.advance(&self.operator.problem, &mut self.system);
-        if advanced {
-            self.operator.resolved.copy_from_slice(&self.interior.point);
-            self.step.copy_from_slice(&self.interior.step);
+    /// Computes the next point of the central path, and returns whether there is one.
+    pub fn advance(&mut self) -> bool {
+        self.is_ready = self.interior.advance(&self.operator.problem, &mut self.operator.kkt);
+        self.take_interior_point();
+        self.is_ready
+    }
+
+    /// Computes the solution on the rows in [`Polish::active`], and returns whether there is one.
+    pub fn polish(&mut self, regularization: Regularization) -> bool {
+        let SparseOperator { problem, kkt, resolved, product, .. } = &mut self.operator;
+        self.is_ready = self.polish.solve(problem, kkt, regularization, resolved, product);
+        self.is_ready
+    }
+
+    /// Takes the rows that the operator clamps for the active ones.
+    pub fn guess_active_rows(&mut self) {
+        let operator = &self.operator;
+        for (row, active) in self.polish.active.iter_mut().enumerate() {
+            let unclamped = operator.unclamped(row);
+            let bound = operator.problem.clamp(row, unclamped);
+            let is_active = bound != unclamped || operator.problem.is_equality(row);
+            *active = if is_active { bound } else { f64::NAN };
         }
-        advanced
     }
 }
 
@@ -106,6 +61,7 @@ impl Operator for Linearized {
     }
 
     fn apply(&mut self, s: &[f64], out: &mut [f64]) {
+        self.is_ready = false;
         self.operator.apply(s, out);
     }
 
@@ -116,26 +72,11 @@ impl Operator for Linearized {
 
 impl Linearizable for Linearized {
     fn newton_point(&mut self, s: &[f64], residual: &[f64], out: &mut [f64]) -> bool {
-        let found = match self.offer {
-            Offer::None => false,
-            Offer::Smoothed => self.follow_path(),
-            Offer::Piece { .. } if self.operator.landed => self.solve_piece(),
-            Offer::Piece { wait: 0 } => {
-                self.interval = self.interval.saturating_mul(2);
-                self.offer = Offer::Piece { wait: self.interval };
-                self.solve_piece()
-            }
-            Offer::Piece { wait } => {
-                self.offer = Offer::Piece { wait: wait - 1 };
-                false
-            }
-        };
-        if found {
-            self.newton_steps += 1;
+        if self.is_ready {
             self.operator.embed(true);
             self.operator.landing.expect_from(s, residual);
             out.copy_from_slice(&self.operator.landing.point);
         }
-        found
+        self.is_ready
     }
 }

@@ -1,122 +1,136 @@
-//! The equilibrated problem: `P ← cDPD`, `A ← EAD`, `q ← cDq` and bounds times `E`.
+//! One instance of the equilibrated problem, in units that make its `x` and `y` about 1.
 
-use crate::{Instance, Matrix, Problem, Result};
-use km_core::linalg;
+use super::equilibration::{Equilibrated, exp2, log2};
+use crate::{Instance, Problem};
 use std::sync::Arc;
 
-const RUIZ_PASSES: usize = 10;
-/// `c` is a power of this, so that like instances share it and so share a factorisation.
-const COST_STEP: f64 = 4.0;
+/// A unit is at most this many binary digits below the largest number that it is chosen for.
+const RANGE: f32 = 16.0;
+/// A bound below this share of its row's size is a zero with a rounding error.
+const ROUNDED_ZERO: f64 = 1e-11;
 
-/// What all instances share.
-#[derive(Debug)]
-pub struct Matrices {
-    /// `DPD`, divided by its typical entry.
-    pub p: Matrix,
-    pub a: Matrix,
-    /// The transposes of the scaled and of the given `A`.
-    pub rows: Matrix,
-    pub unscaled_rows: Matrix,
-    pub column_scale: Vec<f64>,
-    pub row_scale: Vec<f64>,
-    /// The factor that is already in `p`, or `None` if `P = 0`.
-    pub p_scale: Option<f64>,
-}
-
-impl Matrices {
-    /// Ruiz equilibration of `[P, Aᵀ; A, 0]`. `P` is normalised first, so that the units of the
-    /// cost change nothing.
-    fn new(problem: &Problem) -> Result<Self> {
-        let (p, a) = (problem.p(), problem.a());
-        let (n, m) = (a.cols(), a.rows());
-        let (mut d, mut e) = (vec![1.0; n], vec![1.0; m]);
-        let typical = |d: &[f64]| {
-            let diagonal = p.entries().filter(|&(i, j, value)| i == j && value > 0.0);
-            let (count, sum) = diagonal.fold((0.0, 0.0), |(count, sum), (j, _, value)| {
-                (count + 1.0, sum + value * d[j] * d[j])
-            });
-            Some(count / sum).filter(|scale: &f64| scale.is_normal())
-        };
-        let cost = typical(&d).unwrap_or(1.0);
-        for _ in 0..RUIZ_PASSES {
-            let (mut columns, mut rows) = (vec![0.0f64; n], vec![0.0f64; m]);
-            p.entries()
-                .for_each(|(i, j, v)| columns[j] = columns[j].max((cost * v * d[i] * d[j]).abs()));
-            for (i, j, value) in a.entries() {
-                let size = (value * e[i] * d[j]).abs();
-                (columns[j], rows[i]) = (columns[j].max(size), rows[i].max(size));
-            }
-            for (scale, size) in d.iter_mut().zip(columns).chain(e.iter_mut().zip(rows)) {
-                *scale /= if size.is_normal() { size.sqrt() } else { 1.0 };
-            }
-        }
-        let p_scale = typical(&d);
-        let map = |matrix: &Matrix,
-                   (rows, cols),
-                   entry: &dyn Fn(usize, usize, f64) -> (usize, usize, f64)| {
-            let entries: Vec<_> =
-                matrix.entries().map(|(i, j, value)| entry(i, j, value)).collect();
-            Matrix::from_triplets(rows, cols, &entries)
-        };
-        Ok(Self {
-            p: map(p, (n, n), &|i, j, v| (i, j, p_scale.unwrap_or(1.0) * v * (d[i] * d[j])))?,
-            a: map(a, (m, n), &|i, j, v| (i, j, v * e[i] * d[j]))?,
-            rows: map(a, (n, m), &|i, j, v| (j, i, v * e[i] * d[j]))?,
-            unscaled_rows: map(a, (n, m), &|i, j, v| (j, i, v))?,
-            column_scale: d,
-            row_scale: e,
-            p_scale,
-        })
-    }
-}
-
-/// One instance in scaled units.
+/// Each independent block has its own units, so a huge one hides nothing of the others.
 #[derive(Debug, Clone)]
 pub struct Scaled {
-    pub matrices: Arc<Matrices>,
+    pub matrices: Arc<Equilibrated>,
     pub q: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
-    /// The factor still to be applied to `matrices.p`.
-    pub p_factor: f64,
-    /// `c`.
-    pub cost: f64,
-    /// Adds `ridge·|x|²/2` to the cost, and lets `Ax` miss its bounds by `give·y`. Both are zero
-    /// except in the search for a certificate.
-    pub ridge: f64,
-    pub give: f64,
+    /// For each column, the factor still to be applied to `matrices.p`.
+    pub p_factor: Vec<f64>,
+    /// What 1 stands for in `[x; y]`, and in `[Px + q + Aᵀy; Ax]`.
+    pub units: Vec<f64>,
+    pub residual_units: Vec<f64>,
+    blocks: Vec<Block>,
+}
+
+/// `log₂` of the typical size of some numbers: their geometric mean, unless that is far below the
+/// largest. Zeros and infinities do not count.
+#[derive(Debug, Clone, Copy, Default)]
+struct Typical {
+    sum: f32,
+    count: f32,
+    largest: f64,
+}
+
+impl Typical {
+    fn add(&mut self, value: f64) {
+        if value.is_normal() {
+            (self.sum, self.count) = (self.sum + log2(value), self.count + 1.0);
+            self.largest = if value.abs() > self.largest { value.abs() } else { self.largest };
+        }
+    }
+
+    /// At most `range` binary digits below the largest.
+    fn get(self, range: f32) -> Option<f32> {
+        (self.count > 0.0).then(|| (self.sum / self.count).max(log2(self.largest) - range))
+    }
+}
+
+/// What an instance says about the size of one block's answer.
+#[derive(Debug, Clone, Copy, Default)]
+struct Block {
+    costs: Typical,
+    /// The bounds that keep `Ax` from zero, and the others, which may stand for no bound at all.
+    forcing: Typical,
+    limiting: Typical,
+    primal_unit: f64,
+    dual_unit: f64,
+}
+
+impl Block {
+    fn choose_units(&mut self, curvature: f32) {
+        let costs = self.costs.get(RANGE);
+        let unconstrained = costs.map(|cost| cost - curvature).filter(|size| size.is_finite());
+        // `P` may hold only some of the variables, so its estimate counts half.
+        let allowed = [self.limiting.get(f32::INFINITY), unconstrained]
+            .into_iter()
+            .flatten()
+            .reduce(|bounds, cost| bounds.min(0.5 * (bounds + cost)));
+        let primal = self.forcing.get(RANGE).or(allowed).unwrap_or(0.0);
+        let dual = costs.unwrap_or(f32::NEG_INFINITY).max(curvature + primal);
+        self.primal_unit = exp2(primal);
+        self.dual_unit = if dual.is_finite() { exp2(dual) } else { self.primal_unit.recip() };
+    }
 }
 
 impl Scaled {
-    pub fn new(problem: &Problem) -> Result<Self> {
-        let (q, rows) = (vec![0.0; problem.variables()], vec![0.0; problem.constraints()]);
-        let matrices = Arc::new(Matrices::new(problem)?);
-        let (lower, upper) = (rows.clone(), rows);
-        Ok(Self { matrices, q, lower, upper, p_factor: 1.0, cost: 1.0, ridge: 0.0, give: 0.0 })
+    pub fn new(problem: &Problem) -> Self {
+        let (n, m) = (problem.variables(), problem.constraints());
+        let matrices = Arc::new(Equilibrated::new(problem));
+        Self {
+            q: vec![0.0; n],
+            lower: vec![0.0; m],
+            upper: vec![0.0; m],
+            p_factor: vec![0.0; n],
+            units: vec![0.0; n + m],
+            residual_units: vec![0.0; n + m],
+            blocks: vec![Block::default(); matrices.curvature.len()],
+            matrices,
+        }
     }
 
-    /// With the cost scaled so that neither `P` nor `q` is much above 1.
-    pub fn load(&mut self, instance: Instance<'_>, eps: f64) {
-        let Matrices { column_scale, p_scale, .. } = &*self.matrices;
-        let entries = instance.q.iter().zip(column_scale);
-        let size = entries.fold(0.0, |size: f64, (q, scale)| size.max((q * scale).abs()));
-        let size = p_scale.map_or(size, |scale| (scale * size).max(1.0));
-        let factor = COST_STEP.powf(-size.log(COST_STEP).floor());
-        self.load_with_factor(instance, eps, if factor.is_normal() { factor } else { 1.0 });
+    /// Chooses the units that suit `instance`.
+    pub fn choose_units(&mut self, problem: &Problem, Instance { q, l, u, .. }: Instance<'_>) {
+        let (Equilibrated { scale, block, curvature, row_lengths, .. }, n) =
+            (&*self.matrices, q.len());
+        self.blocks.fill(Block::default());
+        (0..n).for_each(|j| self.blocks[block[j] as usize].costs.add(q[j] * scale[j]));
+        for (i, (&l, &u)) in l.iter().zip(u).enumerate().filter(|(i, _)| row_lengths[*i] > 0) {
+            let (block, scale) = (&mut self.blocks[block[n + i] as usize], scale[n + i]);
+            let zero = ROUNDED_ZERO * problem.sizes()[n + i];
+            let [l, u] = [l, u].map(|bound| if bound.abs() > zero { bound } else { 0.0 });
+            if l > 0.0 || u < 0.0 {
+                block.forcing.add(l.abs().min(u.abs()) * scale);
+            } else {
+                block.limiting.add(if l == 0.0 || u == 0.0 { u - l } else { u.min(-l) } * scale);
+            }
+        }
+        self.blocks.iter_mut().zip(curvature).for_each(|(block, c)| block.choose_units(*c));
+        for (at, (&block, scale)) in block.iter().zip(scale).enumerate() {
+            let Block { primal_unit, dual_unit, .. } = self.blocks[block as usize];
+            let (own, other) =
+                if at < n { (primal_unit, dual_unit) } else { (dual_unit, primal_unit) };
+            (self.units[at], self.residual_units[at]) = (scale * own, other / scale);
+            if at < n {
+                self.p_factor[at] = primal_unit / dual_unit;
+            }
+        }
     }
 
-    pub fn load_with_factor(&mut self, instance: Instance<'_>, eps: f64, p_factor: f64) {
-        let Matrices { rows, column_scale, row_scale, p_scale, .. } = &*self.matrices;
-        (self.ridge, self.give) = (0.0, 0.0);
-        (self.p_factor, self.cost) = (p_factor, p_factor * p_scale.unwrap_or(1.0));
-        self.q.copy_from_slice(instance.q);
-        linalg::multiply(column_scale, &mut self.q);
-        linalg::scale(self.cost, &mut self.q);
-        for (i, (&l, &u)) in instance.l.iter().zip(instance.u).enumerate() {
+    /// Takes the vectors of `instance`, in the units last chosen.
+    pub fn load(&mut self, Instance { q, l, u, .. }: Instance<'_>, eps: f64) {
+        let (columns, rows) = self.residual_units.split_at(q.len());
+        divide(q, columns, &mut self.q);
+        divide(l, rows, &mut self.lower);
+        divide(u, rows, &mut self.upper);
+        for (i, _) in
+            self.matrices.row_lengths.iter().enumerate().filter(|(_, length)| **length == 0)
+        {
             // An empty row that holds to the tolerance must not pull on its multiplier for ever.
-            let idle = rows.column(i).0.is_empty() && l <= 0.5 * eps && u >= -0.5 * eps;
-            let (l, u) = if idle { (f64::NEG_INFINITY, f64::INFINITY) } else { (l, u) };
-            (self.lower[i], self.upper[i]) = (row_scale[i] * l, row_scale[i] * u);
+            if l[i] <= 0.5 * eps && u[i] >= -0.5 * eps {
+                (self.lower[i], self.upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
+            }
         }
     }
 
@@ -128,39 +142,56 @@ impl Scaled {
         self.lower[row].is_infinite() && self.upper[row].is_infinite()
     }
 
+    pub fn is_linear(&self) -> bool {
+        self.matrices.p.nnz() == 0
+    }
+
     pub fn clamp(&self, row: usize, value: f64) -> f64 {
         let raised = if value < self.lower[row] { self.lower[row] } else { value };
         if raised > self.upper[row] { self.upper[row] } else { raised }
     }
 
-    /// `[Px + Aᵀy; Ax]` for `z = [x; y]`.
+    /// Roughly, the multiply–adds of a product.
+    pub fn product_work(&self) -> usize {
+        8 * (self.matrices.p.nnz() + self.matrices.a.nnz()) + 20 * self.units.len()
+    }
+
+    /// `out = [Px + Aᵀy; Ax]` for `z = [x; y]`.
     pub fn multiply(&self, z: &[f64], out: &mut [f64]) {
-        let Matrices { p, a, rows, .. } = &*self.matrices;
-        let (x, y) = z.split_at(self.q.len());
-        let (gradient, ax) = out.split_at_mut(x.len());
-        let product = |(indices, values): (&[usize], &[f64]), z: &[f64]| {
-            indices.iter().zip(values).map(|(&i, value)| value * z[i]).sum::<f64>()
-        };
-        for (j, gradient) in gradient.iter_mut().enumerate() {
-            *gradient = self.p_factor * product(p.column(j), x) + product(a.column(j), y);
-        }
-        rows.apply_transpose(x, ax);
-        if self.ridge + self.give > 0.0 {
-            linalg::axpy(self.ridge, x, gradient);
-            linalg::axpy(-self.give, y, ax);
+        self.multiply_rows(z, out);
+        self.add_curvature(z, out);
+    }
+
+    /// `out = [Aᵀy; Ax]`.
+    pub fn multiply_rows(&self, z: &[f64], out: &mut [f64]) {
+        let ((x, y), (aty, ax)) = (z.split_at(self.q.len()), out.split_at_mut(self.q.len()));
+        self.matrices.a.apply_both(x, y, ax, aty);
+    }
+
+    /// Adds `Px` to the start of `out`.
+    pub fn add_curvature(&self, x: &[f64], out: &mut [f64]) {
+        if !self.is_linear() {
+            for (j, (out, factor)) in out.iter_mut().zip(&self.p_factor).enumerate() {
+                *out += factor * self.matrices.p.column_dot(j, x);
+            }
         }
     }
 
     /// From the problem's units into `z = [x; y]`.
     pub fn scale(&self, x: &[f64], y: &[f64], z: &mut [f64]) {
-        let x = x.iter().zip(&self.matrices.column_scale).map(|(x, d)| x / d);
-        let y = y.iter().zip(&self.matrices.row_scale).map(|(y, e)| self.cost * y / e);
-        z.iter_mut().zip(x.chain(y)).for_each(|(z, value)| *z = value);
+        divide(x, &self.units, z);
+        divide(y, &self.units[x.len()..], &mut z[x.len()..]);
     }
 
     /// The reverse, in place.
     pub fn unscale(&self, x: &mut [f64], y: &mut [f64]) {
-        linalg::multiply(&self.matrices.column_scale, x);
-        y.iter_mut().zip(&self.matrices.row_scale).for_each(|(y, e)| *y *= e / self.cost);
+        km_core::linalg::multiply(&self.units[..x.len()], x);
+        km_core::linalg::multiply(&self.units[x.len()..], y);
+    }
+}
+
+km_core::vectorized! {
+    fn divide(values: &[f64], units: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(values).zip(units).for_each(|((out, value), unit)| *out = value / unit);
     }
 }

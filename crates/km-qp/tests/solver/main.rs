@@ -1,7 +1,9 @@
 //! The solver, through its public interface.
 
 mod hard_cases;
+mod mixed_units;
+mod planted;
 mod promises;
-mod random;
 mod stored_models;
 mod support;
+mod verdicts;

@@ -39,12 +39,17 @@ fn solver(problem: &Problem) -> Solver {
 }
 
 fn random_model(problem: &Problem, instances: &Instances) -> Model {
+    random_model_within(1e9, problem, instances)
+}
+
+/// It recognises the instances whose components are within `radius`.
+fn random_model_within(radius: f64, problem: &Problem, instances: &Instances) -> Model {
     let workload = QpWorkload::new(problem, instances, Settings::default()).unwrap();
     let (mut rng, signature) = (Rng::new(1), workload.signature());
     let mut layer = |outputs, inputs| {
         Layer::new(rng.matrix(outputs, inputs, 0.1).as_ref(), &rng.normals(outputs)).unwrap()
     };
-    let encoder = Encoder::new(layer(8, workload.parameters(0).len()), 1e9).unwrap();
+    let encoder = Encoder::new(layer(8, workload.parameters(0).len()), radius).unwrap();
     let start = Start::Mlp(vec![layer(16, 8), layer(signature.dim, 16)]);
     let weights = rng.uniforms(problem.constraints(), 0.5, 2.0);
     let model = Model::unlearned(signature).with_encoder(encoder).with_start(start).unwrap();
@@ -111,6 +116,18 @@ fn a_model_of_random_weights_costs_little() {
             solve_all(solver, &instances, 1).iter().map(|s| s.iterations as f64).sum::<f64>()
         });
         assert!(with <= 1.25 * without, "{with} against {without}");
+    }
+}
+
+#[test]
+fn an_instance_that_the_model_does_not_recognise_is_solved_as_with_none() {
+    for (problem, instances) in families() {
+        let instances = instances.slice(0..10);
+        for settings in [Settings::default(), Settings::default().with_newton(false)] {
+            let plain = Solver::new(&problem, settings).unwrap();
+            let learned = plain.clone().with_model(random_model_within(0.0, &problem, &instances));
+            assert_eq!(solve_all(learned.unwrap(), &instances, 1), solve_all(plain, &instances, 1));
+        }
     }
 }
 

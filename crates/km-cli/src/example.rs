@@ -37,6 +37,8 @@ enum Name {
     Portfolio,
     /// The dual of a lasso with 80 features, for changing observations.
     Lasso,
+    /// Power flow on a grid of 1,024 buses under changing load, where a model gains the most.
+    Dispatch,
 }
 
 pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<ExitCode> {
@@ -44,6 +46,7 @@ pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<E
     let dataset = match name {
         Name::Masses => examples::masses(count, seed),
         Name::Portfolio => examples::portfolio(count, seed),
+        Name::Dispatch => examples::dispatch(count, seed),
         Name::Lasso => examples::lasso(count, seed),
     }?;
     dataset.save(output)?;

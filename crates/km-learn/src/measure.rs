@@ -48,6 +48,8 @@ pub struct Score {
 impl Score {
     /// A gain smaller than this is within the error of the work estimate.
     const WORTHWHILE: f64 = 0.97;
+    /// A model that does more than this share of the unlearned work is not worth having.
+    const WORTH_A_MODEL: f64 = 0.9;
 
     /// `None` if the measurement was cut short.
     pub fn of(
@@ -69,5 +71,9 @@ impl Score {
 
     pub fn beats(&self, other: &Self) -> bool {
         (self.unsolved, self.work) < (other.unsolved, Self::WORTHWHILE * other.work)
+    }
+
+    pub fn is_worth_a_model(&self, unlearned: &Self) -> bool {
+        (self.unsolved, self.work) <= (unlearned.unsolved, Self::WORTH_A_MODEL * unlearned.work)
     }
 }

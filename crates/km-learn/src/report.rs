@@ -12,6 +12,9 @@ impl Training {
     /// A self-contained page about this training. `source` names the instances, as plain text.
     pub fn report(&self, source: &str) -> Result<String> {
         let mut page = Page::new(&format!("Training on {source}"));
+        if let Some(gain) = self.gain() {
+            page.paragraph(&gain);
+        }
         page.paragraph(&self.verdict());
         for note in &self.notes {
             page.paragraph(&format!("Note: {note}"));

@@ -66,9 +66,14 @@ impl Performance {
         let time = |share| duration(quantile(trials().map(|trial| trial.seconds), share));
         let solved = trials().filter(|trial| trial.solved).count();
         let mut row = vec![name.into(), format!("{solved}/{}", self.trials.len())];
-        row.extend([0.5, 0.95, 1.0].map(|share| iterations(share).to_string()));
-        row.extend([0.5, 0.95, 1.0].map(time));
+        row.push(duration(self.mean_seconds()));
+        row.extend([0.99, 1.0].map(time));
+        row.extend([0.5, 0.99, 1.0].map(|share| iterations(share).to_string()));
         row
+    }
+
+    fn mean_seconds(&self) -> f64 {
+        self.trials.iter().map(|trial| trial.seconds).sum::<f64>() / self.trials.len() as f64
     }
 }
 
@@ -81,6 +86,23 @@ fn duration(seconds: f64) -> String {
 }
 
 impl Training {
+    /// What the model gains on the clock, if one was kept and tested.
+    pub(crate) fn gain(&self) -> Option<String> {
+        let is_kept = self.candidates.iter().skip(1).any(|candidate| candidate.chosen);
+        let [before, after] = [&self.before, &self.after]
+            .map(|run| quantile(run.trials.iter().map(|trial| trial.seconds), 0.99));
+        let (ratio, count) =
+            (self.before.mean_seconds() / self.after.mean_seconds(), self.after.trials.len());
+        let digits = usize::from(ratio < 10.0);
+        (is_kept && ratio.is_finite()).then(|| {
+            format!(
+                "{ratio:.digits$} times as fast on {count} unseen instances. 99% take at most {}, against {} with no model.",
+                duration(after),
+                duration(before)
+            )
+        })
+    }
+
     pub(crate) fn verdict(&self) -> String {
         let [training, validation, test] = self.split;
         let outcome = match self.candidates.iter().skip(1).find(|candidate| candidate.chosen) {
@@ -91,29 +113,34 @@ impl Training {
     }
 
     pub(crate) fn candidate_table(&self) -> Table {
-        let header = ["on the validation part", "mean iterations", "work"];
+        let header = ["on the validation part", "work", "mean iterations"];
         let row = |Candidate { name, evaluations, work, chosen }: &Candidate| {
             let name = if *chosen { format!("{name} (kept)") } else { name.clone() };
-            vec![name, format!("{evaluations:.2}"), format!("{:.0}%", 100.0 * work)]
+            vec![
+                name,
+                format!("{:.*}%", usize::from(*work < 0.1), 100.0 * work),
+                format!("{evaluations:.2}"),
+            ]
         };
         Table::new(header, self.candidates.iter().map(row))
     }
 
     pub(crate) fn test_table(&self) -> Table {
-        let header = "on the test part,solved,median iterations,95%,worst,median time,95%,worst";
+        let header = "on the test part,solved,mean time,99%,worst,median iterations,99%,worst";
         Table::new(header.split(','), [self.before.row("before"), self.after.row("after")])
     }
 }
 
 impl fmt::Display for Training {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.gain().iter().try_for_each(|gain| writeln!(f, "{gain}"))?;
         writeln!(f, "{}", self.verdict())?;
         self.notes.iter().try_for_each(|note| writeln!(f, "Note: {note}"))?;
-        if !self.candidates.is_empty() {
-            write!(f, "\n{}", self.candidate_table())?;
-        }
         if !self.after.trials.is_empty() {
             write!(f, "\n{}", self.test_table())?;
+        }
+        if !self.candidates.is_empty() {
+            write!(f, "\n{}", self.candidate_table())?;
         }
         self.certificate.iter().try_for_each(|certificate| writeln!(f, "\n{certificate}"))
     }

@@ -1,17 +1,24 @@
 //! Split the instances, fit the candidates, keep the one that validates best, and test it.
 
 use crate::control::Control;
-use crate::fit::{self, Examples};
+use crate::fit::{self, Clusters, Examples};
 use crate::measure::{Score, measure};
 use crate::{Candidate, Certificate, Performance, Progress, Result, Settings, Training};
 use km_core::{Rng, check};
-use km_perturb::learned::{Direction, Model, Workload};
+use km_perturb::learned::{Direction, Model, StartKind, Workload};
 use std::ops::ControlFlow;
 
 /// With fewer instances than this, no part is large enough to tell a gain from luck.
 const FEWEST_INSTANCES: usize = 10;
 /// With no miss, this many test instances certify 99%.
 const CERTIFYING: usize = 300;
+/// The most numbers in the instances that are used: 200 MB. Training holds them twice, and their
+/// starts once.
+const MOST_ENTRIES: usize = 25_000_000;
+/// This many instances are solved with no model, and the rest from their active sets.
+const PILOTS: usize = 12;
+/// The numbers of active sets that are tried.
+const SET_COUNTS: [usize; 2] = [8, 64];
 const NEAREST: &str = "nearest start";
 
 /// Learns a model for `workload`. It needs the instances alone, and no solutions.
@@ -38,8 +45,11 @@ pub(crate) fn train_with(
     control: Control<'_>,
 ) -> Result<Training> {
     check::between("the effort", settings.effort, 0.0, 100.0)?;
-    let count = check::count("the number of instances", workload.instances(), 1, usize::MAX)?;
-    let instances: Vec<_> = (0..count).map(|index| workload.parameters(index)).collect();
+    let given = check::count("the number of instances", workload.instances(), 1, usize::MAX)?;
+    let most = (MOST_ENTRIES / workload.parameters(0).len().max(1)).max(2 * FEWEST_INSTANCES);
+    let instances =
+        Vec::from_iter(fit::spread(given, most).map(|index| workload.parameters(index)));
+    let count = instances.len();
     let split = split(count);
     let (training, rest) = instances.split_at(split[0]);
     let (validation, test) = rest.split_at(split[1]);
@@ -55,6 +65,12 @@ pub(crate) fn train_with(
         losses: Vec::new(),
     };
     let mut trainer = Trainer { workload, control, validation: Vec::new(), scores: vec![], result };
+    if count < given {
+        let note = format!(
+            "to bound the memory, {count} of the {given} instances were used, evenly spread."
+        );
+        trainer.result.notes.push(note);
+    }
     if count < FEWEST_INSTANCES {
         trainer.result.notes.push(format!(
             "too few instances to learn from: {count}, where {FEWEST_INSTANCES} is the least and \
@@ -100,9 +116,10 @@ impl Trainer<'_, '_> {
     ) -> Result<()> {
         let (workload, unlearned) = (self.workload, self.result.model.clone());
         self.control.begin("solving the instances");
-        let mut examples = Examples::solve(workload, &unlearned, training, &mut self.control)?;
+        let pilot = self.pilot(training)?;
+        let mut examples = Examples::solve(workload, &pilot, training, &mut self.control)?;
         self.validation =
-            Examples::solve(workload, &unlearned, validation, &mut self.control)?.instances;
+            Examples::solve(workload, &pilot, validation, &mut self.control)?.instances;
         if self.control.stopped() {
             return Ok(());
         }
@@ -122,6 +139,13 @@ impl Trainer<'_, '_> {
             return Ok(());
         }
         self.consider("unlearned", &unlearned)?;
+        let mut base = unlearned;
+        if let StartKind::ActiveSets { takes_start } = workload.start_kind() {
+            base = self.learn_active_sets(&examples, takes_start)?;
+            if !takes_start {
+                return Ok(());
+            }
+        }
         let Some(encoder) = fit::encoder(workload, &examples.instances, fit::MOST_COMPONENTS)?
         else {
             self.result
@@ -130,7 +154,7 @@ impl Trainer<'_, '_> {
             return Ok(());
         };
 
-        let mut base = unlearned.with_encoder(encoder.clone());
+        base = base.with_encoder(encoder.clone());
         if let Some(tuned) = fit::constants(workload, &base, &examples, &mut self.control)?
             && self.consider("constants", &tuned)?
         {
@@ -143,7 +167,11 @@ impl Trainer<'_, '_> {
             return Ok(());
         }
         examples.encode(workload, &encoder);
-        let prefix = self.extending_the_best();
+        let prefix = if base.active_sets().is_some() {
+            "one active set + ".into()
+        } else {
+            self.extending_the_best()
+        };
         // The lookup reads few components, and only a direction would read the rest.
         let components = if directions.is_empty() { fit::KEY_LENGTH } else { fit::MOST_COMPONENTS };
         let nearest = fit::nearest(workload, &base, &examples, components)?;
@@ -175,6 +203,51 @@ impl Trainer<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// The model that solves the training instances: the active set of a few of them, if the solver
+    /// can start from one.
+    fn pilot(&mut self, training: &[Vec<f64>]) -> Result<Model> {
+        let unlearned = self.result.model.clone();
+        if matches!(self.workload.start_kind(), StartKind::ActiveSets { .. })
+            && unlearned.signature().dim > 0
+        {
+            let few =
+                Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
+            let solved = Examples::solve(self.workload, &unlearned, &few, &mut self.control)?;
+            if solved.len() > 0 {
+                return Ok(unlearned.with_active_sets(Clusters::new(&solved).usual())?);
+            }
+        }
+        Ok(unlearned)
+    }
+
+    /// Tries one active set and several. Returns the best model with one, for a start to add to.
+    fn learn_active_sets(&mut self, examples: &Examples, has_common: bool) -> Result<Model> {
+        let unlearned = Model::unlearned(self.workload.signature());
+        if unlearned.signature().dim == 0 || !self.control.begin("clustering the active sets") {
+            return Ok(unlearned);
+        }
+        let (clusters, mut single) = (Clusters::new(examples), (f64::INFINITY, unlearned.clone()));
+        let common = has_common.then(|| ("common active rows", clusters.common()));
+        for (name, sets) in [("usual active set", clusters.usual())].into_iter().chain(common) {
+            let (model, tried) = (unlearned.clone().with_active_sets(sets)?, self.scores.len());
+            self.consider(name, &model)?;
+            if let Some(score) = self.scores.get(tried).filter(|score| score.work < single.0) {
+                single = (score.work, model);
+            }
+        }
+        let mut last = 1;
+        for count in SET_COUNTS {
+            let Some(model) = clusters.nearest(self.workload, &unlearned, count)? else { break };
+            let count = model.active_sets().map_or(0, |sets| sets.sets.len());
+            if count <= std::mem::replace(&mut last, count)
+                || !self.consider(&format!("nearest of {count} active sets"), &model)?
+            {
+                break;
+            }
+        }
+        Ok(single.1)
     }
 
     /// In a closed loop the last instances are the most like those to come, and there is no
@@ -209,7 +282,9 @@ impl Trainer<'_, '_> {
         let Some(score) = score else { return Ok(false) };
         let candidates = &mut self.result.candidates;
         let best = candidates.iter().position(|candidate| candidate.chosen);
-        let chosen = best.is_none_or(|best| score.beats(&self.scores[best]));
+        let chosen = best.is_none_or(|best| {
+            score.beats(&self.scores[best]) && score.is_worth_a_model(&self.scores[0])
+        });
         if chosen {
             candidates.iter_mut().for_each(|candidate| candidate.chosen = false);
             self.result.model = model.clone();

@@ -9,8 +9,11 @@ from functools import cache
 from statistics import median
 from time import perf_counter
 
+import clarabel
 import daqp
+import highspy
 import numpy as np
+import osqp
 import piqp
 import scipy.sparse
 
@@ -19,7 +22,7 @@ import km
 
 @dataclass(frozen=True)
 class Family:
-    """Dense ``P`` and ``A``, and one row of ``q``, ``l`` and ``u`` for each instance."""
+    """``P`` and ``A``, dense or sparse, and one row of ``q``, ``l`` and ``u`` for each instance."""
 
     P: np.ndarray
     A: np.ndarray
@@ -42,14 +45,15 @@ class Family:
 
 
 class Rows:
-    """The rows of ``A`` by kind, as both peers are faster if told which ones bound a variable."""
+    """The rows of ``A`` by kind, as most peers are faster if told which ones bound a variable."""
 
     def __init__(self, family, find_bounds):
-        A, limited = family.A, (np.isfinite(family.l) | np.isfinite(family.u)).any(axis=0)
+        A = scipy.sparse.csr_array(family.A)
+        limited = (np.isfinite(family.l) | np.isfinite(family.u)).any(axis=0)
         self.is_equality = (family.l == family.u).all(axis=0)
-        is_unit = (np.count_nonzero(A, axis=1) == 1) & (A.max(axis=1) == 1)
+        is_unit = (np.diff(A.indptr) == 1) & (A.sum(axis=1) == 1)
         units = np.flatnonzero(is_unit & limited & ~self.is_equality & find_bounds)
-        self.variables, first = np.unique(A[units].argmax(axis=1), return_index=True)
+        self.variables, first = np.unique(A.indices[A.indptr[units]], return_index=True)
         self.bounds = units[first]
         self.general = np.setdiff1d(np.flatnonzero(limited), self.bounds)
 
@@ -156,3 +160,89 @@ class Piqp:
         y[self.equal], y[self.unequal] = result.y, result.z_u - result.z_l
         y[self.rows.bounds] = (result.z_bu - result.z_bl)[self.rows.variables]
         return result.x.copy(), y, result.info.update_time + result.info.solve_time
+
+
+class Highs:
+    """The simplex method from its last basis, by the clock. Only what changes is passed to it."""
+
+    def __init__(self, family, tolerance):
+        self.rows = rows = Rows(family, find_bounds=True)
+        self.last = q, l, u = next(iter(family))
+        self.solver = highspy.Highs()
+        options = {"output_flag": False, "threads": 1, "solver": "simplex", "presolve": "off"}
+        for kind in ("primal", "dual"):
+            options[f"{kind}_feasibility_tolerance"] = tolerance
+        for name, value in options.items():
+            self.solver.setOptionValue(name, value)
+        A = scipy.sparse.csr_array(family.A)[rows.general]
+        lower, upper = rows.on_variables(l, -np.inf, len(q)), rows.on_variables(u, np.inf, len(q))
+        self.solver.addVars(len(q), lower, upper)
+        self.solver.changeColsCost(len(q), np.arange(len(q)), q)
+        limits = l[rows.general], u[rows.general]
+        self.solver.addRows(A.shape[0], *limits, A.nnz, A.indptr[:-1], A.indices, A.data)
+        self.solver.run()
+
+    def __call__(self, q, l, u):
+        rows, solver = self.rows, self.solver
+        costs, moved = np.flatnonzero(q != self.last[0]), (l != self.last[1]) | (u != self.last[2])
+        general, simple = np.flatnonzero(moved[rows.general]), moved[rows.bounds]
+        changes = (
+            (solver.changeColsCost, costs, [q[costs]]),
+            (solver.changeRowsBounds, general, [b[rows.general[general]] for b in (l, u)]),
+            (solver.changeColsBounds, rows.variables[simple], [b[rows.bounds[simple]] for b in (l, u)]),
+        )
+        self.last, began = (q, l, u), perf_counter()
+        for change, indices, values in changes:
+            if len(indices):
+                change(len(indices), indices, *values)
+        solver.run()
+        seconds, solution, y = perf_counter() - began, solver.getSolution(), np.zeros(len(l))
+        y[rows.general] = -np.array(solution.row_dual)
+        y[rows.bounds] = -np.array(solution.col_dual)[rows.variables]
+        return np.array(solution.col_value), y, seconds
+
+
+class Osqp:
+    """Its ``update_time``, ``solve_time`` and ``polish_time``."""
+
+    def __init__(self, family, tolerance, **settings):
+        P, A = scipy.sparse.csc_matrix(family.P), scipy.sparse.csc_matrix(family.A)
+        settings |= {"eps_abs": tolerance, "eps_rel": tolerance, "max_iter": 20_000}
+        self.solver = osqp.OSQP()
+        self.solver.setup(P, family.q[0], A, family.l[0], family.u[0], verbose=False, **settings)
+
+    def __call__(self, q, l, u):
+        self.solver.update(q=q, l=l, u=u)
+        result = self.solver.solve(raise_error=False)
+        info = result.info
+        return result.x, result.y, info.update_time + info.solve_time + info.polish_time
+
+
+class Clarabel:
+    """Its solve by the clock. The rows are the equalities, the upper bounds and the lower ones."""
+
+    def __init__(self, family, tolerance, refine):
+        equal = (family.l == family.u).all(axis=0)
+        kinds = [equal, *(np.isfinite(part).all(axis=0) & ~equal for part in (family.u, family.l))]
+        self.rows = np.concatenate([np.flatnonzero(kind) for kind in kinds])
+        self.signs = np.repeat([1.0, 1.0, -1.0], [kind.sum() for kind in kinds])
+        settings = clarabel.DefaultSettings()
+        settings.verbose = settings.presolve_enable = False
+        settings.max_threads, settings.iterative_refinement_enable = 1, refine
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        A = scipy.sparse.diags(self.signs) @ scipy.sparse.csr_matrix(family.A)[self.rows]
+        count = int(equal.sum())
+        cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(self.rows) - count)]
+        P, b = scipy.sparse.triu(family.P, format="csc"), self.sides(family.l[0], family.u[0])
+        self.solver = clarabel.DefaultSolver(P, family.q[0], A.tocsc(), b, cones, settings)
+
+    def sides(self, l, u):
+        return np.where(self.signs > 0, u[self.rows], -l[self.rows])
+
+    def __call__(self, q, l, u):
+        self.solver.update(q=q, b=self.sides(l, u))
+        began = perf_counter()
+        result = self.solver.solve()
+        seconds = perf_counter() - began
+        y = np.bincount(self.rows, self.signs * np.array(result.z), minlength=len(l))
+        return np.array(result.x), y, seconds

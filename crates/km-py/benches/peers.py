@@ -45,6 +45,11 @@ def load(path):
         P, A, *vectors = (np.ascontiguousarray(file[key], dtype=float) for key in "PAqlu")
     if not (np.tril(P, -1).any() and np.triu(P, 1).any()):
         P = P + P.T - np.diag(P.diagonal())
+    return stacked(P, A, vectors)
+
+
+def stacked(P, A, vectors):
+    """The family with a row of each of the vectors ``q``, ``l`` and ``u`` for each instance."""
     count = max(len(np.atleast_2d(part)) for part in vectors)
     q, l, u = (np.broadcast_to(part, (count, part.shape[-1])).copy() for part in vectors)
     l[l <= -kkt.INFINITE], u[u >= kkt.INFINITE] = -np.inf, np.inf

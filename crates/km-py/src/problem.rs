@@ -58,7 +58,12 @@ pub fn example<'py>(
         "masses" => examples::masses,
         "portfolio" => examples::portfolio,
         "lasso" => examples::lasso,
-        _ => return Err(invalid(format!("`{name}` is none of masses, portfolio and lasso"))),
+        "dispatch" => examples::dispatch,
+        _ => {
+            return Err(invalid(format!(
+                "`{name}` is none of masses, portfolio, lasso and dispatch"
+            )));
+        }
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
     let [p, a] = [problem.p(), problem.a()].map(|matrix| {

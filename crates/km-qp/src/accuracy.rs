@@ -6,7 +6,7 @@ use km_core::check;
 use km_core::linalg::{dot, max_norm};
 
 /// A row or a column whose terms cancel may miss by this share of them, for rounding.
-const ROUNDING: f64 = 1e-10;
+pub(crate) const ROUNDING: f64 = 1e-10;
 
 /// The relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -40,7 +40,7 @@ impl Accuracy {
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         pair.multiply(problem);
-        let (row, column) = pair.worst_entries(problem, instance, problem.sizes(), 1.0, 0.0);
+        let (row, column) = pair.worst_entries(problem, instance, problem.sizes(), 1.0, ROUNDING);
         Ok(Self { row, column, ..pair.residuals(instance).relative(1.0) })
     }
 
@@ -111,15 +111,14 @@ impl Pair {
     }
 
     /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`] and those of
-    /// the columns times `cost_unit`. The allowance for rounding costs two products, so it is left
-    /// out if both are at most `enough` without it.
+    /// the columns times `cost_unit`.
     pub fn worst_entries(
         &mut self,
         problem: &Problem,
         Instance { q, l, u, .. }: Instance<'_>,
         sizes: &[f64],
         cost_unit: f64,
-        enough: f64,
+        rounding: f64,
     ) -> (f64, f64) {
         let Self { x, y, px, ax, aty, terms } = self;
         let n = x.len();
@@ -127,9 +126,8 @@ impl Pair {
             let row = worst_row(ax, l, u, &sizes[n..], &terms[n..], share);
             (row, worst_column(px, q, aty, (&sizes[..n], cost_unit), &terms[..n], share))
         };
-        let (row, column) = worst(sizes, 0.0);
-        if row <= enough && column <= enough {
-            return (row, column);
+        if rounding == 0.0 {
+            return worst(sizes, 0.0);
         }
         terms.fill(0.0);
         problem.p().entries().for_each(|(i, j, value)| terms[j] += (value * x[i]).abs());
@@ -137,7 +135,7 @@ impl Pair {
             terms[j] += (value * y[i]).abs();
             terms[n + i] += (value * x[j]).abs();
         });
-        worst(terms, ROUNDING)
+        worst(terms, rounding)
     }
 }
 

@@ -1,6 +1,6 @@
 //! One solve in progress: its limits, its counts, and the only place that reaches a verdict.
 
-use crate::accuracy::Pair;
+use crate::accuracy::{Pair, ROUNDING};
 use crate::certificate::Units;
 use crate::{Accuracy, Instance, Problem, Settings, Solution, Status, certificate};
 use km_core::{Budget, Step};
@@ -10,6 +10,12 @@ use std::time::Instant;
 
 /// Newton steps are long, so a run of them may spend this many times its first residual.
 const BUDGET: f64 = 1e12;
+
+/// An answer whose rows or columns miss by more than this share of `eps` may pass only for the units
+/// that the problem came in, so the sparse path looks at it in its own.
+const EXACT: f64 = 1e-2;
+/// Its allowance for rounding is smaller too, so that it cannot pass by running off.
+const MACHINE_ROUNDING: f64 = 1e-14;
 
 pub struct Job<'a> {
     pub problem: &'a Problem,
@@ -81,14 +87,32 @@ impl Job<'_> {
 
     /// Checks the pair, whose products are up to date, and keeps it if it is the best so far.
     pub fn check(&mut self) -> Accuracy {
-        let (Self { problem, instance, cost_unit, .. }, eps) = (&*self, self.settings.eps);
-        let (problem, instance, cost_unit) = (*problem, *instance, *cost_unit);
+        self.measure(ROUNDING, self.settings.eps)
+    }
+
+    /// Checks the solution of an active set, and ends the solve if it is exact. Returns whether it was.
+    pub fn check_exact(&mut self) -> bool {
+        let accuracy = self.measure(MACHINE_ROUNDING, EXACT * self.settings.eps);
+        if accuracy.within(self.settings.eps)
+            && accuracy.row.max(accuracy.column) <= EXACT * self.settings.eps
+        {
+            self.finish();
+        }
+        self.verdict == Some(Status::Solved)
+    }
+
+    /// The allowance for `rounding` costs two products, so it is left out unless the pair passes
+    /// the other tests and a row or a column is above `enough`.
+    fn measure(&mut self, rounding: f64, enough: f64) -> Accuracy {
+        let (problem, instance, eps) = (self.problem, self.instance, self.settings.eps);
         let residuals = self.pair.residuals(instance);
-        let mut strict = residuals.relative(cost_unit);
-        // The allowance for rounding matters only to a pair that passes the rest.
-        let enough = if strict.within(eps) { eps } else { f64::INFINITY };
-        (strict.row, strict.column) =
-            self.pair.worst_entries(problem, instance, problem.sizes(), cost_unit, enough);
+        let mut strict = residuals.relative(self.cost_unit);
+        let mut worst = |rounding| {
+            self.pair.worst_entries(problem, instance, problem.sizes(), self.cost_unit, rounding)
+        };
+        let (row, column) = worst(0.0);
+        let is_needed = row.max(column) > enough && strict.within(eps);
+        (strict.row, strict.column) = if is_needed { worst(rounding) } else { (row, column) };
         let accuracy =
             Accuracy { row: strict.row, column: strict.column, ..residuals.relative(1.0) };
         let passes = strict.within(eps) && residuals.objective.is_finite();

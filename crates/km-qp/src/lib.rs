@@ -41,6 +41,7 @@ mod settings;
 mod solution;
 mod solver;
 mod sparse;
+mod switches;
 #[cfg(test)]
 mod testing;
 mod workload;

@@ -1,17 +1,29 @@
 //! Which path takes an instance, and what happens when it gives up.
 
-use crate::active::{ActivePath, Dense};
+use crate::active::{ActivePath, Dense, count_equal};
 use crate::job::{Job, Start};
 use crate::sparse::SparsePath;
-use crate::{Problem, Result, Solution};
+use crate::{Instance, Problem, Result, Solution};
+use km_perturb::learned::ActiveSets;
+use std::sync::Arc;
 
 /// The dense path's largest problem: `H` takes `16m²` bytes, and set-up `m²n` multiply–adds.
 const MOST_VARIABLES: usize = 1000;
 const MOST_CONSTRAINTS: usize = 2500;
 /// Above this many variables it is set up only if sparse factors would be nearly as full.
 const ALWAYS_DENSE: usize = 120;
+/// It holds `e` equalities in its factor. Eliminating them is faster once `e²` is this many times
+/// the entries of the sparse factor.
+const EQUALITY_COST: usize = 2;
 /// The sparse path starts from the best pair of a path that gave up if it is this accurate.
 const PROMISING: f64 = 1e-3;
+
+/// What a model says about an instance that it recognises, beside its start.
+#[derive(Debug, Clone, Copy)]
+pub struct Advice {
+    /// Which of its active sets to begin with.
+    pub active_set: Option<usize>,
+}
 
 #[derive(Debug, Clone)]
 pub struct Paths {
@@ -20,15 +32,17 @@ pub struct Paths {
     weights: Vec<f64>,
     weighted: Option<ActivePath>,
     sparse: SparsePath,
-    pub ended_on_active_set: bool,
+    /// The fewest equalities that send an instance past the dense path.
+    many_equalities: usize,
+    /// Whether the last instance began on the dense path, and in the model's metric.
+    pub began_dense: bool,
     was_weighted: bool,
 }
 
 impl Paths {
     pub fn new(problem: &Problem) -> Result<Self> {
         let sparse = SparsePath::new(problem)?;
-        let (n, m, entries) =
-            (problem.variables(), problem.constraints(), sparse.parts().1.entries());
+        let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
         let dense = suits_dense.then(|| Self::dense(problem, &[])).flatten();
@@ -37,7 +51,8 @@ impl Paths {
             weights: Vec::new(),
             weighted: None,
             sparse,
-            ended_on_active_set: false,
+            many_equalities: (EQUALITY_COST * entries).isqrt(),
+            began_dense: false,
             was_weighted: false,
         })
     }
@@ -46,23 +61,47 @@ impl Paths {
         ActivePath::new(problem, Dense::new(problem, weights)?)
     }
 
-    /// Sets a learned factor for each row's weight, or none if `weights` is empty.
-    pub fn set_weights(&mut self, problem: &Problem, weights: Vec<f64>) {
-        let is_needed = self.dense.is_some() && !weights.is_empty();
-        self.weighted = is_needed.then(|| Self::dense(problem, &weights)).flatten();
-        self.weights = weights;
+    /// Takes a model's factor for each row's weight, if it has any, and its active sets.
+    pub fn learn(&mut self, problem: &Problem, weights: Vec<f64>, sets: Option<&Arc<ActiveSets>>) {
+        if weights != self.weights {
+            let is_needed = self.dense.is_some() && !weights.is_empty();
+            self.weighted = is_needed.then(|| Self::dense(problem, &weights)).flatten();
+            self.weights = weights;
+        }
+        self.sparse.learn(sets);
+    }
+
+    /// Whether the sparse path can pivot on this instance from its equalities alone.
+    pub fn can_pivot(&self, instance: Instance<'_>) -> bool {
+        self.sparse.can_pivot(count_equal(instance.l, instance.u))
     }
 
     /// Runs until the job is over. Only an instance that the model recognises gets its metric.
-    pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, is_recognized: bool) -> Result<()> {
+    pub fn run(
+        &mut self,
+        job: &mut Job<'_>,
+        start: Start<'_>,
+        advice: Option<Advice>,
+    ) -> Result<()> {
+        let is_recognized = advice.is_some();
         self.was_weighted = is_recognized && self.weighted.is_some();
         let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };
-        if let Some(dense) =
-            dense.as_mut().filter(|_| job.settings.newton && !matches!(start, Start::Point(..)))
-        {
-            dense.run(job, start)?;
+        let has_many_equalities = || {
+            let count = count_equal(job.instance.l, job.instance.u);
+            count >= self.many_equalities && self.sparse.can_pivot(count)
+        };
+        let is_searched = job.settings.newton && !matches!(start, Start::Point(..));
+        let dense = dense.as_mut().filter(|_| {
+            is_searched && (job.instance.l.len() < self.many_equalities || !has_many_equalities())
+        });
+        self.began_dense = dense.is_some();
+        match dense {
+            Some(dense) => dense.run(job, start)?,
+            None if is_searched => {
+                self.sparse.pivot(job, start, advice.and_then(|advice| advice.active_set))?
+            }
+            None => {}
         }
-        self.ended_on_active_set = job.is_over();
         if job.is_over() {
             return Ok(());
         }
@@ -71,9 +110,15 @@ impl Paths {
     }
 
     /// The switches that a model should predict for the instance last run.
-    pub fn ideal_switches(&self, problem: &Problem, solution: &Solution) -> Vec<f64> {
-        let dense = if self.was_weighted { &self.weighted } else { &self.dense };
-        let none = || vec![0.0; problem.constraints()];
-        dense.as_ref().map_or_else(none, |dense| dense.switches(problem, solution))
+    pub fn ideal_switches(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        solution: &Solution,
+    ) -> Vec<f64> {
+        match if self.was_weighted { &self.weighted } else { &self.dense } {
+            Some(dense) if self.began_dense => dense.switches(problem, solution),
+            _ => self.sparse.switches(instance, solution),
+        }
     }
 }

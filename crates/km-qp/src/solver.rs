@@ -3,7 +3,7 @@
 use crate::accuracy::Pair;
 use crate::instance::INFINITE;
 use crate::job::{Job, Start};
-use crate::paths::Paths;
+use crate::paths::{Advice, Paths};
 use crate::{Accuracy, Instance, Instances, Problem, Result, Settings, Solution, Status, workload};
 use crate::{point_units, sparse};
 use km_core::check;
@@ -85,9 +85,7 @@ impl Solver {
         if !weights.is_empty() {
             check::dimension("the model's metric", self.problem.constraints(), weights.len())?;
         }
-        if self.model().map(Model::constants).unwrap_or_default() != model.constants() {
-            self.paths.set_weights(&self.problem, weights);
-        }
+        self.paths.learn(&self.problem, weights, model.active_sets());
         if self.kind_of(&model) == StartKind::Point && self.point_units.is_empty() {
             self.point_units = point_units::of(&self.problem);
         }
@@ -188,9 +186,10 @@ impl Solver {
         self.solution.y.fill(0.0);
         (self.solution.iterations, self.solution.newton_steps) = (0, 0);
         (self.solution.accuracy, self.solution.objective) = (Accuracy::UNKNOWN, instance.r);
+        let instance = Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r);
         let mut job = Job {
             problem: &self.problem,
-            instance: Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r),
+            instance,
             settings: &self.settings,
             began,
             interrupt: self.interrupt.as_deref(),
@@ -203,14 +202,16 @@ impl Solver {
             verdict: None,
         };
 
-        let (mut start, mut is_recognized) = (Start::Cold, false);
+        let (mut start, mut advice) = (Start::Cold, None);
         if std::mem::take(&mut self.is_warm) {
             start = Start::Warm(&self.warm[..n], &self.warm[n..]);
         } else if let Some(predictor) = &mut self.predictor {
             job.work += predictor.work();
-            workload::write_features(&self.data, self.features.sized(n + 2 * m));
-            is_recognized = predictor.recognizes(&self.features);
-            if is_recognized {
+            if predictor.reads_features() {
+                workload::write_features(&self.data, self.features.sized(n + 2 * m));
+            }
+            if predictor.recognizes(&self.features) {
+                advice = Some(Advice { active_set: predictor.active_set() });
                 start = match predictor.start() {
                     Some(switches) if kind == Some(StartKind::Switches) => {
                         Start::Switches(switches)
@@ -224,7 +225,7 @@ impl Solver {
                 };
             }
         }
-        self.paths.run(&mut job, start, is_recognized)?;
+        self.paths.run(&mut job, start, advice)?;
         self.work = job.work;
         self.solution.status = job.verdict.unwrap_or(Status::IterationLimit);
 
@@ -237,7 +238,7 @@ impl Solver {
         if let Some(trace) = trace {
             trace.ideal_start = match kind {
                 Some(StartKind::Switches) => {
-                    self.paths.ideal_switches(&self.problem, &self.solution)
+                    self.paths.ideal_switches(&self.problem, instance, &self.solution)
                 }
                 _ => {
                     let point = self.solution.x.iter().chain(&self.solution.y);

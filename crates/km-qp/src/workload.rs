@@ -5,6 +5,7 @@ use crate::{Instance, Instances, Matrix, Problem, Result, Settings, Solver, Stat
 use km_perturb::learned::{
     Model, ModelError, Runner, Signature, StartKind, Trace, Trial, Workload,
 };
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Instances of one problem with the solver for them, for `km_learn::train`.
 ///
@@ -14,6 +15,8 @@ pub struct QpWorkload {
     solver: Solver,
     instances: Instances,
     kind: StartKind,
+    /// The solvers of runners that are done. They keep their factors for the next.
+    idle: Arc<Mutex<Vec<Solver>>>,
 }
 
 impl QpWorkload {
@@ -27,6 +30,7 @@ impl QpWorkload {
             kind: what_to_predict(solver.clone(), instances),
             solver,
             instances: instances.clone(),
+            idle: Arc::default(),
         })
     }
 }
@@ -34,17 +38,15 @@ impl QpWorkload {
 /// The first few instances show which path a family takes, and each path wants its own start.
 fn what_to_predict(mut solver: Solver, instances: &Instances) -> StartKind {
     const PROBES: usize = 5;
-    const PROBE_LENGTH: usize = 50;
-    solver.settings.max_iter = PROBE_LENGTH;
-    let mut lead = 0;
-    for instance in instances.iter().take(PROBES.min(instances.len().div_ceil(2))) {
-        if let Ok(Status::Solved | Status::IterationLimit) =
-            solver.solve(instance).map(|s| s.status)
-        {
-            lead += if solver.paths.ended_on_active_set { 1 } else { -1 };
-        }
+    if !solver.settings.newton {
+        return StartKind::Point;
     }
-    if lead >= 0 { StartKind::Switches } else { StartKind::Point }
+    solver.settings.max_iter = 1;
+    let probes = instances.iter().take(PROBES.min(instances.len().div_ceil(2)));
+    let votes = probes.map(|instance| solver.solve(instance).is_ok() && solver.paths.began_dense);
+    let lead: i32 = votes.map(|is_dense| if is_dense { 1 } else { -1 }).sum();
+    let takes_start = instances.get(0).is_some_and(|first| solver.paths.can_pivot(first));
+    if lead >= 0 { StartKind::Switches } else { StartKind::ActiveSets { takes_start } }
 }
 
 /// `q`, `l` and `u`, from one after the other.
@@ -75,7 +77,7 @@ pub(crate) fn signature(problem: &Problem, kind: StartKind) -> Signature {
         format!("({}x{}, hash {hash:016x})", matrix.rows(), matrix.cols())
     };
     let text = format!("P {} and A {}", describe(problem.p()), describe(problem.a()));
-    let variables = if kind == StartKind::Switches { 0 } else { problem.variables() };
+    let variables = if kind == StartKind::Point { problem.variables() } else { 0 };
     Signature::new(text, variables + problem.constraints())
 }
 
@@ -99,8 +101,9 @@ impl Workload for QpWorkload {
     }
 
     fn runner(&self, model: &Model) -> Result<Box<dyn Runner + '_>, ModelError> {
-        match self.solver.clone().with_model(model.clone()) {
-            Ok(solver) => Ok(Box::new(QpRunner(solver))),
+        let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        match idle.unwrap_or_else(|| self.solver.clone()).with_model(model.clone()) {
+            Ok(solver) => Ok(Box::new(QpRunner { solver: Some(solver), idle: &self.idle })),
             Err(crate::Error::Model(error)) => Err(error),
             Err(other) => Err(ModelError::Mismatch(other.to_string())),
         }
@@ -110,6 +113,9 @@ impl Workload for QpWorkload {
     fn suggest_constants(&self, training: &[Vec<f64>]) -> Vec<Vec<f64>> {
         // Without it, a row that the sample never saw active would get no weight at all.
         const RARE: f64 = 0.03;
+        if matches!(self.kind, StartKind::ActiveSets { .. }) {
+            return Vec::new();
+        }
         let (problem, mut solver) = (self.solver.problem(), self.solver.clone());
         let mut activity = vec![RARE; problem.constraints()];
         for instance in training.iter().filter_map(|parameters| split(problem, parameters)) {
@@ -132,13 +138,24 @@ impl Workload for QpWorkload {
     }
 }
 
-struct QpRunner(Solver);
+struct QpRunner<'a> {
+    solver: Option<Solver>,
+    idle: &'a Mutex<Vec<Solver>>,
+}
 
-impl Runner for QpRunner {
+impl Runner for QpRunner<'_> {
     fn run(&mut self, parameters: &[f64], trace: Option<&mut Trace>) -> Trial {
-        let Some(instance) = split(self.0.problem(), parameters) else { return Trial::default() };
-        let Ok(solution) = self.0.solve_traced(instance, trace) else { return Trial::default() };
-        let (solved, seconds) = (solution.status == Status::Solved, solution.solve_seconds);
-        Trial::new(solved, solution.iterations, self.0.work as f64, seconds)
+        let trial = self.solver.as_mut().and_then(|solver| {
+            let solution = solver.solve_traced(split(solver.problem(), parameters)?, trace).ok()?;
+            let (solved, seconds) = (solution.status == Status::Solved, solution.solve_seconds);
+            Some(Trial::new(solved, solution.iterations, solver.work as f64, seconds))
+        });
+        trial.unwrap_or_default()
+    }
+}
+
+impl Drop for QpRunner<'_> {
+    fn drop(&mut self) {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner).extend(self.solver.take());
     }
 }

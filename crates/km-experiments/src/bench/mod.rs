@@ -48,6 +48,8 @@ enum Part {
     Families,
     /// Trained models, on instances that they never saw.
     Learned,
+    /// Large sparse families, with a model and without, beside HiGHS, PIQP, Clarabel and OSQP.
+    Large,
     /// Single hard problems, within ten seconds each.
     Hard,
     /// Sparse MPC from 1,000 to 100,000 variables.
@@ -80,7 +82,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Threads => threads::run(&families),
             Part::Kernel => kernel::run(),
             Part::Memory => memory::run(&families),
-            Part::Python if arguments.no_peers => Ok(()),
+            Part::Python | Part::Large if arguments.no_peers => Ok(()),
+            Part::Large => python::run_large(&families, arguments.python.as_deref()),
             Part::Python => python::run(&families, arguments.python.as_deref()),
         }?;
     }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 pub struct Named {
     /// The folder that it was in, unless it was generated.
     pub folder: Option<PathBuf>,
+    /// Its file, unless it was generated.
+    pub path: Option<PathBuf>,
     pub name: String,
     pub data: Dataset,
 }
@@ -57,7 +59,7 @@ fn read_folder(folder: &Path, problems: &mut Vec<Named>) -> Result<()> {
             read_folder(&path, problems)?;
         } else if matches!(&*extension, "npz" | "json" | "qps" | "mps") {
             let (folder, name) = (Some(folder.to_owned()), text(unpacked.file_stem()));
-            problems.push(Named { folder, name, data: Dataset::load(&path)? });
+            problems.push(Named { folder, name, data: Dataset::load(&path)?, path: Some(path) });
         }
     }
     Ok(())
@@ -73,6 +75,7 @@ fn generate() -> Result<Vec<Named>> {
         ("one_lasso", examples::lasso(1, 1)?),
         ("sparse_mpc_300", examples::sparse_mpc(300, 1, 1)?),
     ];
-    let named = |(name, data): (&str, _)| Named { folder: None, name: name.into(), data };
+    let named =
+        |(name, data): (&str, _)| Named { folder: None, path: None, name: name.into(), data };
     Ok(problems.map(named).into())
 }

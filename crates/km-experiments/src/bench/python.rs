@@ -1,4 +1,4 @@
-//! The Python package beside DAQP and PIQP, which is a script of its own.
+//! The Python package beside the peers that Python has, which are scripts of their own.
 
 use super::problems::Named;
 use anyhow::{Context, Result, ensure};
@@ -6,6 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
+
+/// A large family has this many variables and instances, and one entry in this many of `A` at most.
+const FEWEST: usize = 100;
+const SPARSE: usize = 20;
 
 /// Runs the script on each folder that holds a family. `python` already has the packages.
 pub fn run(families: &[Named], python: Option<&Path>) -> Result<()> {
@@ -25,13 +29,35 @@ pub fn run(families: &[Named], python: Option<&Path>) -> Result<()> {
     Ok(())
 }
 
+/// Runs the script for large families on those that are, or on its own example if all are generated.
+pub fn run_large(families: &[Named], python: Option<&Path>) -> Result<()> {
+    let is_large = |Named { data, .. }: &&Named| {
+        let (a, rows) = (data.problem.a(), data.problem.constraints());
+        let is_sparse = SPARSE * a.entries().count() < rows * a.cols();
+        is_sparse && a.cols() >= FEWEST && data.instances.len() >= FEWEST
+    };
+    let files = families.iter().filter(is_large).filter_map(|family| family.path.as_deref());
+    let files =
+        Vec::from_iter(files.filter(|path| path.extension().is_some_and(|end| end == "npz")));
+    if files.is_empty() && families.iter().any(|family| family.path.is_some()) {
+        return Ok(());
+    }
+    let python = python.map_or_else(install, |python| Ok(python.to_owned()))?;
+    println!("### Large families\n");
+    let script = checkout().join("crates/km-py/benches/large.py");
+    succeed(Command::new(python).arg(script).args(files).env("OMP_NUM_THREADS", "1"))?;
+    println!();
+    Ok(())
+}
+
 /// Builds today's package into an environment under `target`, and returns its interpreter.
 fn install() -> Result<PathBuf> {
     let environment = checkout().join("target/bench-python");
     let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
     eprintln!("Installing the Python package and its peers in {}.", environment.display());
-    succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment))
-        .context("the `python` part needs Python 3 with venv; --only names the parts to run")?;
+    succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment)).context(
+        "the `python` and `large` parts need Python 3 with venv; --only names the parts to run",
+    )?;
     let package = ["-m", "pip", "install", "--quiet", "./crates/km-py[bench]"];
     succeed(Command::new(&python).args(package).current_dir(checkout()))?;
     Ok(python)

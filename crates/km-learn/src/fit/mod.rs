@@ -1,5 +1,6 @@
 //! One file for each part of a model that can be learned.
 
+mod active_sets;
 mod constants;
 mod correction;
 mod encoder;
@@ -11,6 +12,7 @@ mod nearest;
 mod network;
 mod perceptron;
 
+pub use active_sets::Clusters;
 pub use constants::{constants, memory};
 pub use correction::corrections;
 pub use encoder::{MOST_COMPONENTS, encoder};
@@ -21,7 +23,7 @@ pub use nearest::{KEY_LENGTH, nearest};
 pub use network::network;
 
 /// At most `most` indices below `len`, evenly spread.
-fn spread(len: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
+pub fn spread(len: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
     let count = len.min(most.max(1));
     (0..count).map(move |k| k * len / count)
 }

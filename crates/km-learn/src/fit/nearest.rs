@@ -10,8 +10,8 @@ use std::sync::Arc;
 /// The search is linear in both of these, and has to cost less than the iterations it saves.
 pub const KEY_LENGTH: usize = 12;
 const MOST_KEYS: usize = 1024;
-/// The most numbers in the table: 80 MB.
-const MOST_ENTRIES: usize = 10_000_000;
+/// The most numbers in the table: 40 MB.
+const MOST_ENTRIES: usize = 5_000_000;
 /// A key this near to an earlier one adds nothing. The first component has deviation 1.
 const SAME: f64 = 0.02;
 

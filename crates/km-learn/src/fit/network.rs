@@ -28,6 +28,7 @@ pub fn network(
     rng: &mut Rng,
     control: &mut Control<'_>,
 ) -> Result<(Start, Vec<f64>)> {
+    let kind = if kind == StartKind::Point { kind } else { StartKind::Switches };
     let spread = if kind == StartKind::Switches { Spread::Each } else { Spread::Common };
     let inputs = Scaling::of(&examples.components, spread);
     let live = (kind == StartKind::Switches).then(|| LiveSwitches::of(&examples.starts));

@@ -10,7 +10,9 @@ use std::path::Path;
 use std::str::FromStr;
 
 const FORMAT: &str = "km-model";
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
+/// The key of the checksum, which files of version 1 do not have.
+const CHECKSUM: &str = "checksum";
 /// Far above any model that training writes, and low enough to read into memory.
 const MAX_BYTES: u64 = 1 << 30;
 
@@ -90,12 +92,29 @@ impl ModelFile {
         self.serialize().expect("each shape was taken from its data, and the names are short")
     }
 
+    /// The CRC-32 of all the other metadata and of the tensors, in the order of their names.
+    fn checksum(&self) -> String {
+        let mut crc = crc32fast::Hasher::new();
+        for (key, value) in
+            BTreeMap::from_iter(&self.metadata).into_iter().filter(|entry| entry.0 != CHECKSUM)
+        {
+            crc.update(format!("{key}={value}\n").as_bytes());
+        }
+        for (name, (shape, bytes)) in &self.tensors {
+            crc.update(format!("{name}{shape:?}\n").as_bytes());
+            crc.update(bytes);
+        }
+        format!("{:08x}", crc.finalize())
+    }
+
     fn serialize(&self) -> Option<Vec<u8>> {
         let views = self.tensors.iter().map(|(name, (shape, bytes))| {
             Some((name, TensorView::new(Dtype::F64, shape.clone(), bytes).ok()?))
         });
         let views: Vec<_> = views.collect::<Option<_>>()?;
-        let mut bytes = safetensors::serialize(views, Some(self.metadata.clone())).ok()?;
+        let mut metadata = self.metadata.clone();
+        metadata.insert(CHECKSUM.into(), self.checksum());
+        let mut bytes = safetensors::serialize(views, Some(metadata)).ok()?;
         // The metadata comes out in hash order. Sorted, the same model gives the same bytes.
         let length = u64::from_le_bytes(*bytes.first_chunk()?) as usize;
         let header = &mut bytes[8..8 + length];
@@ -126,6 +145,14 @@ impl ModelFile {
                 return Err(damaged(name, format!("is {:?}, but must be F64", view.dtype())));
             }
             file.tensors.insert(name.into(), (view.shape().to_vec(), view.data().to_vec()));
+        }
+        let is_summed =
+            file.get::<u64>("format_version")? > 1 || file.metadata.contains_key(CHECKSUM);
+        if is_summed && file.get::<String>(CHECKSUM)? != file.checksum() {
+            return Err(damaged(
+                CHECKSUM,
+                "does not match the contents, so the file has been altered",
+            ));
         }
         Ok(file)
     }

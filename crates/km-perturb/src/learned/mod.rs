@@ -6,6 +6,7 @@
 
 #[doc(hidden)]
 pub mod activation;
+mod active_sets;
 mod atomic;
 mod correction;
 mod direction;
@@ -34,6 +35,7 @@ pub use workload::{Trial, Workload};
 // What the other crates of this workspace build and run a model with. It is not a stable API.
 #[doc(hidden)]
 pub use {
+    active_sets::{ActiveSet, ActiveSets},
     atomic::write_atomically,
     correction::Corrections,
     direction::Direction,

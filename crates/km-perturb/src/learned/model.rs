@@ -1,10 +1,11 @@
 //! Everything that was learned about one family of problems.
 
 use super::file::{self, ModelFile};
-use super::{Direction, Encoder, ModelError, Start};
+use super::{ActiveSets, Direction, Encoder, ModelError, Start};
 use crate::Anderson;
 use km_core::{Constant, Error, Family, Result, Settings, check};
 use std::path::Path;
+use std::sync::Arc;
 
 const KIND: &str = "accelerator";
 
@@ -25,7 +26,7 @@ impl Signature {
     }
 }
 
-/// A learned accelerator: constants, a start and a direction for one family of problems.
+/// A learned accelerator: constants, active sets, a start and a direction for one family of problems.
 ///
 /// Each part is optional, and with none it is the unlearned solver. It changes how fast an instance
 /// is solved, and never how accurately. Clones share their weights.
@@ -36,6 +37,7 @@ pub struct Model {
     log_constants: Vec<f64>,
     relaxation: Option<f64>,
     pub(crate) memory: usize,
+    active_sets: Option<Arc<ActiveSets>>,
     pub(crate) encoder: Option<Encoder>,
     pub(crate) start: Option<Start>,
     pub(crate) direction: Option<Direction>,
@@ -51,6 +53,7 @@ impl Model {
             log_constants: Vec::new(),
             relaxation: None,
             memory: Anderson::DEFAULT_MEMORY,
+            active_sets: None,
             encoder: None,
             start: None,
             direction: None,
@@ -74,9 +77,21 @@ impl Model {
         Anderson::new(memory).map(|_| Self { memory, ..self })
     }
 
-    /// Sets the encoder, and drops the start and direction that relied on the last one.
+    /// Sets the family's typical active sets. To choose among several, the model must have an encoder.
+    pub fn with_active_sets(self, sets: ActiveSets) -> Result<Self> {
+        sets.check(self.components().unwrap_or(0), self.signature.dim)?;
+        Ok(Self { active_sets: Some(Arc::new(sets)), ..self })
+    }
+
+    /// The family's typical active sets, if they were learned.
+    pub fn active_sets(&self) -> Option<&Arc<ActiveSets>> {
+        self.active_sets.as_ref()
+    }
+
+    /// Sets the encoder, and drops all that relied on the last one.
     pub fn with_encoder(self, encoder: Encoder) -> Self {
-        Self { encoder: Some(encoder), start: None, direction: None, ..self }
+        let active_sets = self.active_sets.filter(|sets| sets.lookup.is_none());
+        Self { encoder: Some(encoder), active_sets, start: None, direction: None, ..self }
     }
 
     /// Sets the start. The model must have an encoder.
@@ -146,6 +161,7 @@ impl Model {
         file.set("memory", self.memory);
         file.put_vector("log_constants", &self.log_constants);
         self.relaxation.inspect(|share| file.set("relaxation", share));
+        self.active_sets.as_ref().inspect(|sets| sets.write(&mut file));
         self.encoder.as_ref().inspect(|encoder| encoder.write(&mut file));
         self.start.as_ref().inspect(|start| start.write(&mut file));
         self.direction.as_ref().inspect(|direction| direction.write(&mut file));
@@ -161,6 +177,9 @@ impl Model {
         model.encoder = Encoder::read(&file)?;
         if let Some(share) = file.get_optional("relaxation")? {
             model = model.with_relaxation(share)?;
+        }
+        if let Some(sets) = ActiveSets::read(&file)? {
+            model = model.with_active_sets(sets)?;
         }
         if let Some(start) = Start::read(&file)? {
             model = model.with_start(start)?;

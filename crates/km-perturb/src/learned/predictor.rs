@@ -1,6 +1,6 @@
 //! A model with the buffers that its inference needs.
 
-use super::Model;
+use super::{Layer, Model};
 
 /// Predicts starts without allocating.
 #[derive(Debug, Clone)]
@@ -16,7 +16,8 @@ impl Predictor {
     pub fn new(model: Model) -> Self {
         let components = model.encoder.as_ref().map_or(0, |encoder| encoder.projection.outputs());
         let width = components.max(model.start.as_ref().map_or(0, |start| start.width()));
-        let (scratch, start) = (vec![0.0; width], vec![0.0; width]);
+        let keys = model.active_sets().and_then(|sets| sets.keys()).map_or(0, Layer::outputs);
+        let (scratch, start) = (vec![0.0; width.max(keys)], vec![0.0; width.max(keys)]);
         Self { model, components: vec![0.0; components], scratch, start }
     }
 
@@ -25,10 +26,20 @@ impl Predictor {
         &self.model
     }
 
+    /// Whether the model looks at an instance's features at all.
+    pub fn reads_features(&self) -> bool {
+        self.model.encoder.is_some()
+    }
+
     /// Takes the next instance, and returns whether the model should be used on it.
     pub fn recognizes(&mut self, features: &[f64]) -> bool {
         let encoder = self.model.encoder.as_ref();
         encoder.is_none_or(|encoder| encoder.encode(features, &mut self.components))
+    }
+
+    /// Which of the model's active sets suits the instance last recognised, if it has any.
+    pub fn active_set(&mut self) -> Option<usize> {
+        Some(self.model.active_sets()?.choose(&self.components, &mut self.scratch))
     }
 
     /// The start for the instance last recognised, if the model has one and it is finite.
@@ -40,6 +51,9 @@ impl Predictor {
     /// The multiply–adds of one prediction.
     pub fn work(&self) -> usize {
         let encoding = self.model.encoder.as_ref().map_or(0, |encoder| encoder.projection.work());
-        encoding + self.model.start.as_ref().map_or(0, |start| start.work())
+        let keys = self.model.active_sets().and_then(|sets| sets.keys());
+        encoding
+            + keys.map_or(0, |keys| keys.work() + 4 * keys.outputs())
+            + self.model.start.as_ref().map_or(0, |start| start.work())
     }
 }

@@ -46,6 +46,11 @@ pub enum StartKind {
     Point,
     /// Switches: what counts is whether each is below −1, above 1 or in between.
     Switches,
+    /// Switches, for a solver that factorises typical active sets.
+    ActiveSets {
+        /// Whether it also gains from a prediction of each instance's own switches.
+        takes_start: bool,
+    },
 }
 
 /// A solver under training.

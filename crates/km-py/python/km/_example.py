@@ -8,12 +8,13 @@ from ._convert import Floats
 
 
 def example(
-    name: Literal["masses", "portfolio", "lasso"], count: int = 1500, seed: int = 0
+    name: Literal["masses", "portfolio", "lasso", "dispatch"], count: int = 1500, seed: int = 0
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """A family as ``km example`` generates it: ``P``, ``A``, and ``count`` rows of ``q, l, u``.
 
     ``masses`` is model predictive control of masses and springs, ``portfolio`` a long-only
-    portfolio, and ``lasso`` the dual of a lasso. The seed changes the instances, not the matrices.
+    portfolio, ``lasso`` the dual of a lasso, and ``dispatch`` power flow on a grid of 1,024 buses.
+    The seed changes the instances, not the matrices.
     """
     count, seed = _convert.integer("count", count, 1), _convert.integer("seed", seed, 0)
     P, A, q, l, u = _native.example(name, count, seed)

@@ -32,9 +32,6 @@ const CREDIBLE: f64 = 0.5;
 const FAINT: f64 = 1e-9;
 /// The same in a certificate.
 const RAY_NOISE: f64 = 1e-11;
-/// An answer that violates a row by more than this share of `eps` may pass only for the units that
-/// the problem came in, so the sparse path looks at it in its own.
-const EXACT: f64 = 1e-3;
 
 #[derive(Debug, Clone)]
 pub struct ActivePath {
@@ -145,9 +142,7 @@ fn conclude(operator: &mut RowOperator, job: &mut Job<'_>) {
     }
     for _ in 0..=REFINEMENTS {
         operator.answer(job.pair);
-        let accuracy = job.check();
-        if job.has_answer && accuracy.row <= EXACT * job.settings.eps {
-            job.finish();
+        if job.check_exact() {
             return;
         }
         operator.refine(job.pair);

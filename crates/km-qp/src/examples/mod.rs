@@ -10,8 +10,10 @@
 //! ```
 
 mod chain;
+mod dispatch;
 
 pub use chain::{masses, sparse_mpc};
+pub use dispatch::dispatch;
 
 use crate::{Dataset, Instances, Matrix, Problem, Result, limits};
 use faer::{ColRef, Mat};

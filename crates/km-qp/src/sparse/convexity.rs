@@ -15,7 +15,8 @@ pub fn check_convex(p: &Matrix) -> Result<()> {
     let (n, largest) = (p.cols(), p.largest());
     let above = || p.entries().filter(|(i, j, _)| i < j);
     let edges: Vec<_> = above().map(|(i, j, _)| (i as u32, j as u32)).collect();
-    let (mut ldlt, mut factors) = Ldlt::new(n, n, &edges)?;
+    let mut ldlt = Ldlt::new(n, n, &edges)?;
+    let mut factors = ldlt.factors();
     let analysis = ldlt.analysis.clone();
     for (&slot, (_, _, value)) in analysis.slots[n..].iter().zip(above()) {
         ldlt.values[slot as usize] = value / largest;

@@ -22,6 +22,8 @@ pub struct Equilibrated {
     pub curvature: Vec<f32>,
     /// The number of entries in each row of `A`.
     pub row_lengths: Vec<u32>,
+    /// How many variables the cost is linear in.
+    pub linear: usize,
 }
 
 /// `log₂|value|` to within 0.05, read from the bits.
@@ -55,8 +57,8 @@ impl Equilibrated {
             scale[n + i] = exp2(-log2(value * scale[j]));
         });
         let (d, e) = scale.split_at(n);
-        let curvature = logs.curvature;
-        Self { p: p.scaled(d, d), a: a.scaled(e, d), scale, block, curvature, row_lengths }
+        let (curvature, linear) = (logs.curvature, n - logs.diagonal.len());
+        Self { p: p.scaled(d, d), a: a.scaled(e, d), scale, block, curvature, row_lengths, linear }
     }
 }
 

@@ -5,6 +5,7 @@ use super::ldlt::{Factors, Ldlt};
 use super::refinement::{Errors, Refinement};
 use super::scaled::Scaled;
 use crate::Result;
+use km_core::linalg::Reserved;
 use std::sync::Arc;
 
 /// The `θ` of a row that takes no part: its multiplier comes out as zero.
@@ -32,9 +33,17 @@ pub struct Regularization {
 }
 
 impl Regularization {
-    pub const fn even(size: f64) -> Self {
-        Self { variables: size, rows: size }
+    pub const fn new(variables: f64, rows: f64) -> Self {
+        Self { variables, rows }
     }
+}
+
+/// The factors of one system.
+#[derive(Debug, Clone)]
+pub struct Factorization {
+    factors: Factors,
+    /// `1/θ` of the bounds.
+    weights: Reserved,
 }
 
 /// `[cP + σI, Aᵀ; A, −diag(θ)]`, which may be singular. It is factorised with a small
@@ -43,13 +52,11 @@ impl Regularization {
 pub struct Kkt {
     layout: Arc<Layout>,
     ldlt: Ldlt,
-    factors: Factors,
+    factorization: Factorization,
     /// Whether `c` is 1 and not 0.
     pub with_p: bool,
     pub sigma: f64,
     pub theta: Vec<f64>,
-    /// `1/θ` of the bounds.
-    weights: Vec<f64>,
     permuted: Vec<f64>,
     refinement: Refinement,
     /// How often the factors have been computed.
@@ -70,7 +77,7 @@ impl Kkt {
         in_p().for_each(|(i, j, _)| edges.push((i as u32, j as u32)));
         let p_edges = edges.len();
         in_a().for_each(|(i, j, _)| edges.push((j as u32, index[i])));
-        let (mut ldlt, factors) = Ldlt::new(dim, n, &edges)?;
+        let mut ldlt = Ldlt::new(dim, n, &edges)?;
 
         let (position, slots) = (&ldlt.analysis.position, &ldlt.analysis.slots[dim..]);
         let mut next = p_edges;
@@ -89,10 +96,9 @@ impl Kkt {
             bounds,
         };
         Ok(Self {
-            weights: vec![0.0; layout.bounds.len()],
+            factorization: Factorization { factors: ldlt.factors(), weights: Reserved::new(m) },
             layout: Arc::new(layout),
             ldlt,
-            factors,
             with_p: true,
             sigma: 0.0,
             factorizations: 0,
@@ -105,7 +111,7 @@ impl Kkt {
 
     /// The entries of the factor.
     pub fn entries(&self) -> usize {
-        self.ldlt.analysis.entries + (self.permuted.len() + self.weights.len())
+        self.ldlt.analysis.entries + (self.permuted.len() + self.layout.bounds.len())
     }
 
     /// Roughly, the multiply–adds of a factorisation.
@@ -117,7 +123,7 @@ impl Kkt {
 
     /// The same for one pass through the factors.
     pub fn solve_work(&self) -> usize {
-        12 * self.ldlt.analysis.entries + 40 * (self.permuted.len() + self.weights.len())
+        12 * self.ldlt.analysis.entries + 40 * (self.permuted.len() + self.layout.bounds.len())
     }
 
     /// Returns whether the factors are finite.
@@ -131,7 +137,9 @@ impl Kkt {
         for (j, (&at, value)) in analysis.position.iter().zip(diagonal).enumerate() {
             pivots[at as usize] = cost(j) * value + self.sigma + regularization.variables;
         }
-        for (&(row, at, entry), weight) in bounds.iter().zip(&mut self.weights) {
+        for (&(row, at, entry), weight) in
+            bounds.iter().zip(self.factorization.weights.sized(bounds.len()))
+        {
             let theta = self.theta[row as usize];
             *weight = if theta > 0.0 { theta } else { regularization.rows }.recip();
             pivots[at as usize] += *weight * entry * entry;
@@ -144,29 +152,43 @@ impl Kkt {
             .zip(&analysis.slots)
             .for_each(|(pivot, &slot)| values[slot as usize] = *pivot);
         self.ldlt
-            .factorize([regularization.variables, regularization.rows], &mut self.factors)
+            .factorize(
+                [regularization.variables, regularization.rows],
+                &mut self.factorization.factors,
+            )
             .is_some()
+    }
+
+    /// Writes the variables, and `n` plus each row, in an order of elimination that causes little fill.
+    pub fn order(&self, out: &mut Reserved<u32>) {
+        let (Layout { bounds, rows, diagonal, .. }, n) =
+            (&*self.layout, self.layout.diagonal.len() as u32);
+        out.clear();
+        out.extend(bounds.iter().map(|bound| n + bound.0));
+        let rest = &mut out.sized(diagonal.len() + self.theta.len())[bounds.len()..];
+        (0..n).zip(&self.ldlt.analysis.position).for_each(|(j, &at)| rest[at as usize] = j);
+        rows.iter().for_each(|&(row, at)| rest[at as usize] = n + row);
+    }
+
+    /// Room for another factorisation.
+    pub fn spare_factorization(&self) -> Factorization {
+        Factorization { factors: self.ldlt.factors(), weights: Reserved::new(self.theta.len()) }
+    }
+
+    /// Hands over the last factorisation, in return for room for the next.
+    pub fn swap_factorization(&mut self, other: &mut Factorization) {
+        std::mem::swap(&mut self.factorization, other);
     }
 
     /// Overwrites the right-hand side with the solution of the regularised system.
     pub fn solve_unrefined(&mut self, z: &mut [f64]) {
         self.work += self.solve_work();
-        let (Layout { bounds, rows, diagonal, .. }, permuted) =
-            (&*self.layout, &mut self.permuted[..]);
-        let (x, y) = z.split_at_mut(diagonal.len());
-        x.iter().zip(&self.ldlt.analysis.position).for_each(|(x, &at)| permuted[at as usize] = *x);
-        rows.iter().for_each(|&(row, at)| permuted[at as usize] = y[row as usize]);
-        for (&(row, at, entry), weight) in bounds.iter().zip(&self.weights) {
-            permuted[at as usize] += weight * entry * y[row as usize];
-        }
-        self.ldlt.solve(&self.factors, permuted);
-        x.iter_mut()
-            .zip(&self.ldlt.analysis.position)
-            .for_each(|(x, &at)| *x = permuted[at as usize]);
-        rows.iter().for_each(|&(row, at)| y[row as usize] = permuted[at as usize]);
-        for (&(row, at, entry), weight) in bounds.iter().zip(&self.weights) {
-            y[row as usize] = weight * (entry * permuted[at as usize] - y[row as usize]);
-        }
+        self.factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
+    }
+
+    /// The same for the system of an earlier factorisation.
+    pub fn solve_with(&mut self, factorization: &Factorization, z: &mut [f64]) {
+        factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
     }
 
     /// Solves, and refines until the equations of the variables and of the rows are within their
@@ -203,5 +225,28 @@ impl Kkt {
             .zip(&self.theta)
             .zip(&z[n..])
             .for_each(|((out, theta), y)| *out -= theta * y);
+    }
+}
+
+impl Factorization {
+    /// Frees its memory.
+    pub fn shed(&mut self) {
+        (self.factors, self.weights) = Default::default();
+    }
+
+    fn solve(&self, layout: &Layout, ldlt: &mut Ldlt, permuted: &mut [f64], z: &mut [f64]) {
+        let Layout { bounds, rows, diagonal, .. } = layout;
+        let (x, y) = z.split_at_mut(diagonal.len());
+        x.iter().zip(&ldlt.analysis.position).for_each(|(x, &at)| permuted[at as usize] = *x);
+        rows.iter().for_each(|&(row, at)| permuted[at as usize] = y[row as usize]);
+        for (&(row, at, entry), weight) in bounds.iter().zip(&*self.weights) {
+            permuted[at as usize] += weight * entry * y[row as usize];
+        }
+        ldlt.solve(&self.factors, permuted);
+        x.iter_mut().zip(&ldlt.analysis.position).for_each(|(x, &at)| *x = permuted[at as usize]);
+        rows.iter().for_each(|&(row, at)| y[row as usize] = permuted[at as usize]);
+        for (&(row, at, entry), weight) in bounds.iter().zip(&*self.weights) {
+            y[row as usize] = weight * (entry * permuted[at as usize] - y[row as usize]);
+        }
     }
 }

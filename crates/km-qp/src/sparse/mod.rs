@@ -16,22 +16,25 @@ mod polish;
 mod ray;
 mod refinement;
 mod scaled;
+mod schur;
 
 pub use convexity::check_convex;
-pub use kkt::{Kkt, Regularization};
 pub use scaled::Scaled;
 
 use crate::job::{Job, Start};
-use crate::{Accuracy, Problem, Result};
+use crate::{Accuracy, Instance, Problem, Result, Solution, switches};
 use central_path::Progress;
 use interior::Embedding;
+use kkt::{Kkt, Regularization};
 use km_core::linalg::{Reserved, max_norm};
 use km_core::{Budget, Perturbation, Plain};
+use km_perturb::learned::ActiveSets;
 use km_perturb::{Anderson, Newton, Safeguard};
 use newton::Linearized;
 use operator::SparseOperator;
 use ray::{Kind, Ray};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 const RELAXATION: f64 = 1.6;
 const FIRST_RHO: f64 = 0.1;
@@ -41,10 +44,14 @@ const ADAPTATIONS: u32 = 7;
 /// A first-order run may spend this many first residuals for each of its evaluations, so that a
 /// leap in the wrong direction can be walked back.
 const ANDERSON_BUDGET: f64 = 10.0;
+/// In the estimate of work, what an evaluation costs for each variable and row, beside any solve.
+const EVALUATION: usize = 100;
+/// The most evaluations while pivoting.
+const MOST_PIVOTING: usize = 100;
 /// The most Newton points that try to finish from a given start.
 const WARM_STEPS: usize = 6;
 /// The regularisation of those points.
-const POLISH: Regularization = Regularization::even(1e-9);
+const POLISH: Regularization = Regularization::new(1e-9, 1e-9);
 /// See [`SparsePath::load_start`]. The distances are squared.
 const STALE: f64 = 1e4;
 /// How often a first-order point is checked when it does not look feasible.
@@ -79,9 +86,77 @@ impl SparsePath {
         Ok(path)
     }
 
-    /// The scaled problem and its analysed system, for another path to copy.
-    pub fn parts(&self) -> (&Scaled, &Kkt) {
-        (&self.linearized.operator.problem, &self.linearized.operator.kkt)
+    pub fn factor_entries(&self) -> usize {
+        self.linearized.operator.kkt.entries()
+    }
+
+    /// Whether pivoting can take an instance with this many equalities and no start.
+    pub fn can_pivot(&self, equalities: usize) -> bool {
+        self.linearized.schur.suits_cold(equalities)
+    }
+
+    /// Takes a model's active sets, or none.
+    pub fn learn(&mut self, sets: Option<&Arc<ActiveSets>>) {
+        self.linearized.schur.learn(&mut self.linearized.operator, sets);
+    }
+
+    /// The switches that a model should predict.
+    pub fn switches(&mut self, instance: Instance<'_>, solution: &Solution) -> Vec<f64> {
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        problem.fix_units();
+        problem.load(instance, 0.0);
+        problem.scale(&solution.x, &solution.y, resolved);
+        problem.multiply_rows(resolved, product);
+        let mut out = vec![0.0; solution.y.len()];
+        switches::of_point(problem, resolved, product, &mut out);
+        out
+    }
+
+    /// Pivots from a factorised active set, until a verdict or until that gives up.
+    pub fn pivot(
+        &mut self,
+        job: &mut Job<'_>,
+        start: Start<'_>,
+        active_set: Option<usize>,
+    ) -> Result<()> {
+        let Linearized { operator, schur, .. } = &mut self.linearized;
+        if schur.start(operator, job, start, active_set) {
+            operator.set_uniform_metric();
+            let mut best = f64::INFINITY;
+            self.run_newton(job, MOST_PIVOTING, |linearized, _, job| {
+                let Linearized { operator, schur, .. } = linearized;
+                let mut changed =
+                    operator.at_newton_point.then(|| schur.search(operator)).flatten();
+                if changed == Some(false) {
+                    schur.answer(operator, job);
+                    job.work += operator.problem.product_work();
+                    if job.pair.cost_rounding(job.problem, job.cost_unit) <= job.settings.eps {
+                        job.check_exact();
+                    }
+                    // Another solve only refines the point, so it must have paid so far.
+                    let before = std::mem::replace(&mut best, job.solution.accuracy.worst());
+                    changed = changed.filter(|_| best < 0.2 * before);
+                }
+                job.solution.newton_steps += 1;
+                linearized.is_ready = job.count_evaluation().is_continue() && changed.is_some();
+                linearized
+                    .is_ready
+                    .then(|| linearized.schur.solve(&mut linearized.operator))
+                    .is_some()
+            })?;
+        }
+        job.work += self.linearized.schur.take_work(&self.linearized.operator);
+        self.conclude(job);
+        Ok(())
+    }
+
+    /// Counts the work, and checks the last point if a limit came before any other was checked.
+    fn conclude(&mut self, job: &mut Job<'_>) {
+        let operator = &mut self.linearized.operator;
+        if job.is_over() && !job.is_certified() && job.solution.accuracy.worst().is_infinite() {
+            operator.check(job);
+        }
+        job.work += std::mem::take(&mut operator.kkt.work);
     }
 
     /// Runs until the job is over. `weights` has a learned factor for each row's weight, or is empty.
@@ -129,14 +204,11 @@ impl SparsePath {
                 self.linearized.operator.resolved.copy_from_slice(&self.reached);
             }
         }
-        let operator = &mut self.linearized.operator;
-        if job.solution.accuracy.worst().is_infinite() && !job.is_certified() {
-            operator.check(job);
-        }
-        job.work += std::mem::take(&mut operator.kkt.work);
         if job.settings.newton {
-            job.solution.newton_steps += operator.kkt.factorizations - factorizations;
+            job.solution.newton_steps +=
+                self.linearized.operator.kkt.factorizations - factorizations;
         }
+        self.conclude(job);
         Ok(())
     }
 
@@ -218,6 +290,7 @@ impl SparsePath {
             self.solver.start(&mut self.linearized, Newton::default(), &self.start, settings)?;
         run.observe(|step, linearized| {
             job.record(step);
+            job.work += EVALUATION * step.x.len();
             if next(linearized, &mut self.ray, job) {
                 ControlFlow::Continue(())
             } else {

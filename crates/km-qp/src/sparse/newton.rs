@@ -4,6 +4,7 @@ use super::interior::Interior;
 use super::kkt::Regularization;
 use super::operator::SparseOperator;
 use super::polish::Polish;
+use super::schur::Schur;
 use km_core::{Linearizable, Operator};
 
 /// The operator with what it needs to solve its linearisations. Whoever observes a run computes
@@ -13,6 +14,7 @@ pub struct Linearized {
     pub operator: SparseOperator,
     pub interior: Interior,
     pub polish: Polish,
+    pub schur: Schur,
     /// Whether the operator's pair is a Newton point that has not been proposed yet.
     pub is_ready: bool,
 }
@@ -20,7 +22,13 @@ pub struct Linearized {
 impl Linearized {
     pub fn new(operator: SparseOperator) -> Self {
         let (n, m) = (operator.problem.q.len(), operator.problem.lower.len());
-        Self { operator, interior: Interior::new(n, m), polish: Polish::new(n, m), is_ready: false }
+        Self {
+            schur: Schur::new(&operator),
+            operator,
+            interior: Interior::new(n, m),
+            polish: Polish::new(n, m),
+            is_ready: false,
+        }
     }
 
     /// Hands the central path's point to the operator.

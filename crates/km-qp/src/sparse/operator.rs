@@ -28,6 +28,7 @@ pub struct SparseOperator {
     /// `√W` and its inverse.
     root: Vec<f64>,
     inverse_root: Vec<f64>,
+    is_uniform: bool,
     /// Which of the system's factorisations is the operator's own, and whether it is finite.
     factorized: Option<(usize, bool)>,
     /// `[x; y]`, and `[·; Ax]`, at the last point evaluated.
@@ -46,6 +47,7 @@ impl SparseOperator {
             kkt,
             root: vec![0.0; m],
             inverse_root: vec![0.0; m],
+            is_uniform: false,
             factorized: None,
             resolved: vec![0.0; dim],
             product: vec![0.0; dim],
@@ -64,6 +66,15 @@ impl SparseOperator {
                 (_, true) => free,
                 _ => weights.get(row).map_or(other, |weight| roots(weight * rho)),
             };
+        }
+        (self.factorized, self.is_uniform) = (None, false);
+    }
+
+    /// Sets `W` to the identity, which is enough for a run of Newton points alone.
+    pub fn set_uniform_metric(&mut self) {
+        if !std::mem::replace(&mut self.is_uniform, true) {
+            self.root.fill(1.0);
+            self.inverse_root.fill(1.0);
         }
         self.factorized = None;
     }
@@ -124,8 +135,7 @@ impl SparseOperator {
         accuracy.within(eps) && job.has_answer && {
             // With no allowance for rounding, which would let a point pass by running off.
             let units = &self.problem.residual_units;
-            let (row, column) =
-                job.pair.worst_entries(job.problem, job.instance, units, 1.0, f64::INFINITY);
+            let (row, column) = job.pair.worst_entries(job.problem, job.instance, units, 1.0, 0.0);
             row <= tolerance
                 && column <= tolerance
                 && job.pair.cost_rounding(job.problem, job.cost_unit) <= eps
@@ -159,7 +169,7 @@ impl SparseOperator {
         if self.factorized.is_none_or(|(own, _)| own != self.kkt.factorizations) {
             let thetas = self.kkt.theta.iter_mut().zip(&self.inverse_root);
             thetas.for_each(|(theta, inverse)| *theta = inverse * inverse);
-            let sigma = Regularization { variables: ROOT_SIGMA * ROOT_SIGMA, rows: 0.0 };
+            let sigma = Regularization::new(ROOT_SIGMA * ROOT_SIGMA, 0.0);
             let is_finite = self.kkt.factorize(&self.problem, sigma);
             self.factorized = Some((self.kkt.factorizations, is_finite));
         }

@@ -12,8 +12,8 @@ use km_core::linalg::{self, Reserved, dot, max_norm};
 /// The most times that the rows are corrected, at one factorisation each.
 const CORRECTIONS: usize = 12;
 /// Those of the two projections. The multipliers' weights are as small as their entries.
-const OF_VARIABLES: Regularization = Regularization { variables: 1e-12, rows: 0.0 };
-const OF_MULTIPLIERS: Regularization = Regularization { variables: 1e-20, rows: 0.0 };
+const OF_VARIABLES: Regularization = Regularization::new(1e-12, 0.0);
+const OF_MULTIPLIERS: Regularization = Regularization::new(1e-20, 0.0);
 /// A multiplier below this share of the largest takes no part.
 const NEGLIGIBLE: f64 = 1e-12;
 /// An entry that a projection cuts to this share belongs to no ray.

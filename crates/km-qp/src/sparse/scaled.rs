@@ -22,6 +22,7 @@ pub struct Scaled {
     pub units: Vec<f64>,
     pub residual_units: Vec<f64>,
     blocks: Vec<Block>,
+    has_fixed_units: bool,
 }
 
 /// `log₂` of the typical size of some numbers: their geometric mean, unless that is far below the
@@ -87,6 +88,7 @@ impl Scaled {
             residual_units: vec![0.0; n + m],
             blocks: vec![Block::default(); matrices.curvature.len()],
             matrices,
+            has_fixed_units: false,
         }
     }
 
@@ -107,6 +109,22 @@ impl Scaled {
             }
         }
         self.blocks.iter_mut().zip(curvature).for_each(|(block, c)| block.choose_units(*c));
+        self.spread_units(false);
+    }
+
+    /// Takes units that no instance has a say in, so that instances can share a factorisation.
+    pub fn fix_units(&mut self) {
+        if !self.has_fixed_units {
+            self.blocks.fill(Block::default());
+            let blocks = self.blocks.iter_mut().zip(&self.matrices.curvature);
+            blocks.for_each(|(block, curvature)| block.choose_units(*curvature));
+            self.spread_units(true);
+        }
+    }
+
+    fn spread_units(&mut self, are_fixed: bool) {
+        let (Equilibrated { scale, block, .. }, n) = (&*self.matrices, self.q.len());
+        self.has_fixed_units = are_fixed;
         for (at, (&block, scale)) in block.iter().zip(scale).enumerate() {
             let Block { primal_unit, dual_unit, .. } = self.blocks[block as usize];
             let (own, other) =

@@ -26,6 +26,9 @@ const CENTRED: (f64, f64) = (0.1, 10.0);
 /// many short ones they are separate all the same, which lets huge multipliers be reached.
 const SHORT_STEPS: usize = 3;
 
+/// In the estimate of work, what a direction costs for each entry, beside its solve.
+const VECTOR_WORK: usize = 60;
+
 /// What a direction should achieve besides its targets for the products.
 #[derive(Clone, Copy)]
 struct Aim {
@@ -176,6 +179,7 @@ impl Interior {
             let unmoved = (target[k] - share * dual[k] * residual[k]) * inverse[k];
             rows[row[k] as usize] += sign[k] * unmoved * theta[row[k] as usize];
         }
+        kkt.work += VECTOR_WORK * (right.len() + len);
         let errors = kkt.solve(problem, right, tolerances, trial.point.sized(right.len()));
         // Taken from the multiplier's step and not from `AΔx`, whose error a small `θ` magnifies.
         let moved = &mut right[n..];

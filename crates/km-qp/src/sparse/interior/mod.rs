@@ -88,7 +88,7 @@ impl Interior {
 
     pub fn regularization(&self) -> Regularization {
         let root = self.balance.sqrt();
-        Regularization { variables: self.regularization * root, rows: self.regularization / root }
+        Regularization::new(self.regularization * root, self.regularization / root)
     }
 
     /// The complementarity as a share of the objective.

@@ -49,7 +49,7 @@ impl Interior {
                 if problem.is_free(row) { ABSENT } else { f64::from(!problem.is_equality(row)) };
         }
         let variables = if is_proximal { 1.0 } else { LEAST_REGULARIZATION };
-        if !kkt.factorize(problem, Regularization { variables, rows: LEAST_REGULARIZATION }) {
+        if !kkt.factorize(problem, Regularization::new(variables, LEAST_REGULARIZATION)) {
             return false;
         }
         if problem.is_linear() {

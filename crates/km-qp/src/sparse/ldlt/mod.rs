@@ -111,7 +111,7 @@ fn compress(
 }
 
 /// `L` and `D`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Factors {
     entries: Reserved,
     pivots: Reserved,
@@ -128,16 +128,24 @@ pub struct Ldlt {
 
 impl Ldlt {
     /// For the arguments, see [`Analysis::new`].
-    pub fn new(dim: usize, positive: usize, edges: &[(u32, u32)]) -> Result<(Self, Factors)> {
+    pub fn new(dim: usize, positive: usize, edges: &[(u32, u32)]) -> Result<Self> {
         let analysis = Arc::new(Analysis::new(dim, positive, edges)?);
-        let ((stored, scratch), work) = match &analysis.method {
-            Method::Columns(_) => ((analysis.entries, 0), 2 * dim),
-            Method::Panels(panels) => (panels.sizes(), 0),
+        let (scratch, work) = match &analysis.method {
+            Method::Columns(_) => (0, 2 * dim),
+            Method::Panels(panels) => (panels.sizes().1, 0),
         };
         let (values, scratch) =
             (vec![0.0; analysis.slots.len()], vec![MaybeUninit::uninit(); scratch]);
-        let factors = Factors { entries: Reserved::new(stored), pivots: Reserved::new(dim) };
-        Ok((Self { analysis, values, work: vec![0.0; work], scratch }, factors))
+        Ok(Self { analysis, values, work: vec![0.0; work], scratch })
+    }
+
+    /// Room for its factors.
+    pub fn factors(&self) -> Factors {
+        let stored = match &self.analysis.method {
+            Method::Columns(_) => self.analysis.entries,
+            Method::Panels(panels) => panels.sizes().0,
+        };
+        Factors { entries: Reserved::new(stored), pivots: Reserved::new(self.analysis.signs.len()) }
     }
 
     /// Factorises `values`. `least` is what a positive and a negative pivot would be at least but

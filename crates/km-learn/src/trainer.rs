@@ -142,7 +142,10 @@ impl Trainer<'_, '_> {
         let mut base = unlearned;
         if let StartKind::ActiveSets { takes_start } = workload.start_kind() {
             base = self.learn_active_sets(&examples, takes_start)?;
-            if !takes_start {
+            // Where picking a set wins, sets repeat, and composing one has nothing to add.
+            if !takes_start
+                || self.result.model.active_sets().is_some_and(|sets| sets.lookup.is_some())
+            {
                 return Ok(());
             }
         }

@@ -103,11 +103,15 @@ impl Pair {
         }
     }
 
-    /// The relative rounding error of `xᵀPx`, which is large if `x` is huge where `P` is flat.
-    pub fn cost_rounding(&self, problem: &Problem, cost_unit: f64) -> f64 {
-        let terms =
-            problem.p().entries().map(|(i, j, value)| (self.x[i] * value * self.x[j]).abs());
-        f64::EPSILON * terms.sum::<f64>() / (cost_unit + dot(&self.x, &self.px).abs())
+    /// The relative rounding error of `xᵀPx` and of `qᵀx`, which is large if `x` is huge in a
+    /// direction that costs nothing.
+    pub fn cost_rounding(&self, problem: &Problem, q: &[f64], cost_unit: f64) -> f64 {
+        let x = &self.x;
+        let quadratic: f64 =
+            problem.p().entries().map(|(i, j, value)| (x[i] * value * x[j]).abs()).sum();
+        let linear: f64 = q.iter().zip(x).map(|(q, x)| (q * x).abs()).sum();
+        let size = cost_unit + dot(x, &self.px).abs();
+        4.0 * f64::EPSILON * (quadratic / size + linear / (size + dot(q, x).abs()))
     }
 
     /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`] and those of
@@ -140,6 +144,11 @@ impl Pair {
 }
 
 impl Residuals {
+    /// Upper bounds on the worst row and column, given the least of [`Problem::sizes`].
+    pub fn entry_bounds(&self, least_size: f64, cost_unit: f64) -> (f64, f64) {
+        (self.primal.0 / least_size, self.dual.0 / (least_size * cost_unit))
+    }
+
     /// The three tests of the whole, with `cost_unit` in place of the 1 beside the terms that scale
     /// with the cost.
     pub fn relative(&self, cost_unit: f64) -> Accuracy {

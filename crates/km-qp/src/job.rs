@@ -14,6 +14,9 @@ const BUDGET: f64 = 1e12;
 /// An answer whose rows or columns miss by more than this share of `eps` may pass only for the units
 /// that the problem came in, so the sparse path looks at it in its own.
 const EXACT: f64 = 1e-2;
+const REFINED: f64 = 1e-3;
+/// Below this share of `eps`, bounds on the worst row and column save the pass that finds them.
+const PLAINLY_EXACT: f64 = 1e-4;
 /// Its allowance for rounding is smaller too, so that it cannot pass by running off.
 const MACHINE_ROUNDING: f64 = 1e-14;
 
@@ -91,11 +94,12 @@ impl Job<'_> {
     }
 
     /// Checks the solution of an active set, and ends the solve if it is exact. Returns whether it was.
-    pub fn check_exact(&mut self) -> bool {
-        let accuracy = self.measure(MACHINE_ROUNDING, EXACT * self.settings.eps);
-        if accuracy.within(self.settings.eps)
-            && accuracy.row.max(accuracy.column) <= EXACT * self.settings.eps
-        {
+    /// With `is_refined`, another step of refinement is preferred to an answer with fewer digits.
+    pub fn check_exact(&mut self, is_refined: bool) -> bool {
+        let enough = self.settings.eps * if is_refined { REFINED } else { EXACT };
+        let accuracy = self.measure(MACHINE_ROUNDING, enough);
+        let worst = if is_refined { accuracy.worst() } else { accuracy.row.max(accuracy.column) };
+        if accuracy.within(self.settings.eps) && worst <= enough {
             self.finish();
         }
         self.verdict == Some(Status::Solved)
@@ -110,7 +114,9 @@ impl Job<'_> {
         let mut worst = |rounding| {
             self.pair.worst_entries(problem, instance, problem.sizes(), self.cost_unit, rounding)
         };
-        let (row, column) = worst(0.0);
+        let bounds = residuals.entry_bounds(problem.least_size, self.cost_unit);
+        let (row, column) =
+            if bounds.0 + bounds.1 <= PLAINLY_EXACT * eps { bounds } else { worst(0.0) };
         let is_needed = row.max(column) > enough && strict.within(eps);
         (strict.row, strict.column) = if is_needed { worst(rounding) } else { (row, column) };
         let accuracy =

@@ -26,6 +26,7 @@ pub struct Problem {
     a: Arc<Matrix>,
     /// The largest entry of each column of `P` and `A`, and then of each row of `A`, capped at 1.
     sizes: Arc<Vec<f64>>,
+    pub(crate) least_size: f64,
 }
 
 impl Problem {
@@ -47,7 +48,8 @@ impl Problem {
         let entries = in_columns.chain(a.entries().map(|(i, _, value)| (n + i, value)));
         entries.for_each(|(at, value)| sizes[at] = sizes[at].max(value.abs()));
         sizes.iter_mut().filter(|size| **size == 0.0 || **size > 1.0).for_each(|size| *size = 1.0);
-        Ok(Self { p: p.into(), a: a.into(), sizes: sizes.into() })
+        let least_size = sizes.iter().copied().fold(1.0, f64::min);
+        Ok(Self { least_size, p: p.into(), a: a.into(), sizes: sizes.into() })
     }
 
     /// `P`, with both triangles.

@@ -58,6 +58,7 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The multipliers of the rows: positive at an upper bound and negative at a lower one.
     pub y: Vec<f64>,
-    /// The residuals of `x` and `y`. They are infinite if those hold a certificate.
+    /// The residuals of `x` and `y`. They are infinite if those hold a certificate. Those of the
+    /// worst row and column may be upper bounds: [`Accuracy::of`] gives them exactly.
     pub accuracy: Accuracy,
 }

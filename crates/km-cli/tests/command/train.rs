@@ -23,6 +23,20 @@ fn a_trained_model_speeds_up_unseen_instances_and_fits_no_other_problem() {
 }
 
 #[test]
+fn the_dispatch_example_trains_to_a_model_that_solves_unseen_instances_at_once() {
+    let folder = Folder::new();
+    folder.succeed("example dispatch --count 60 --output p.npz");
+    folder.succeed("example dispatch --count 10 --seed 1 --output unseen.npz");
+    let summary = folder.succeed("train p.npz --output m.km --report r.html").stdout;
+    let gain = summary.lines().nth(1).unwrap();
+    assert!(gain.contains("times as fast on 12 unseen instances. 99% take at most"), "{summary}");
+    assert!(summary.contains("active set") && folder.read("r.html").contains("times as fast"));
+    let before = folder.succeed("solve unseen.npz --json").total_iterations();
+    let after = folder.succeed("solve unseen.npz --json --model m.km").total_iterations();
+    assert!(5 * after < before, "{after} iterations with the model and {before} without");
+}
+
+#[test]
 fn too_few_instances_give_a_model_that_changes_nothing() {
     let folder = Folder::with("p.json", PAIR);
     assert!(

@@ -146,15 +146,20 @@ impl ModelFile {
             }
             file.tensors.insert(name.into(), (view.shape().to_vec(), view.data().to_vec()));
         }
+        Ok(file)
+    }
+
+    /// Fails if the file has been altered. It comes last, as other errors say more about the cause.
+    pub fn verify(&self) -> Result<()> {
         let is_summed =
-            file.get::<u64>("format_version")? > 1 || file.metadata.contains_key(CHECKSUM);
-        if is_summed && file.get::<String>(CHECKSUM)? != file.checksum() {
+            self.get::<u64>("format_version")? > 1 || self.metadata.contains_key(CHECKSUM);
+        if is_summed && self.get::<String>(CHECKSUM)? != self.checksum() {
             return Err(damaged(
                 CHECKSUM,
                 "does not match the contents, so the file has been altered",
             ));
         }
-        Ok(file)
+        Ok(())
     }
 
     fn require(&self, key: &'static str, expected: &'static str) -> Result<()> {

@@ -187,7 +187,7 @@ impl Model {
         if let Some(direction) = Direction::read(&file)? {
             model = model.with_direction(direction)?;
         }
-        Ok(model)
+        file.verify().map(|()| model)
     }
 
     /// Writes the model file, replacing `path` only once it is whole.

@@ -46,7 +46,8 @@ impl PaperNetwork {
         file::load(path.as_ref(), |bytes| {
             let file = ModelFile::from_bytes(bytes, KIND)?;
             let envelope = Geometric::new(file.get("envelope.scale")?, file.get("envelope.rate")?)?;
-            Ok(Self::new(Lstm::read(&file)?, envelope)?)
+            let network = Self::new(Lstm::read(&file)?, envelope)?;
+            file.verify().map(|()| network)
         })
     }
 }

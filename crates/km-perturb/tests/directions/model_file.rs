@@ -29,8 +29,11 @@ fn models() -> Result<[Model; 2]> {
         .with_encoder(Encoder::new(layer(3, 4), 10.0)?);
     let keys = || Lookup::new(Rng::new(0).matrix(2, 3, 1.0).as_ref());
     let table = Mat::from_fn(2, 2, |i, j| (i + 2 * j) as f64);
+    let set = |switch: f64| ActiveSet { switches: vec![switch, 0.5], changes: vec![true, false] };
+    let sets = ActiveSets { sets: vec![set(2.0), set(-2.0)], lookup: Some((keys()?, vec![1, 0])) };
     Ok([
         base.clone()
+            .with_active_sets(sets)?
             .with_start(Start::Mlp(vec![layer(5, 3), layer(2, 5)]))?
             .with_direction(Direction::Jacobian(Jacobian::new(table.clone(), &[[0.0, 1.0]; 2])?))?,
         base.with_start(Start::Nearest(keys()?, table.into()))?
@@ -102,8 +105,8 @@ fn foreign_files_are_refused() -> Result<()> {
 
 #[test]
 fn a_newer_file_names_both_versions() {
-    let error = with_metadata("format_version", "2");
-    assert!(matches!(error, ModelError::Newer { found: 2, supported: 1 }));
+    let error = with_metadata("format_version", "3");
+    assert!(matches!(error, ModelError::Newer { found: 3, supported: 2 }));
 }
 
 #[test]
@@ -128,7 +131,7 @@ fn damaged_entries_are_named() -> Result<()> {
 }
 
 #[test]
-fn a_transposed_weight_is_refused_and_no_flipped_bit_panics() -> Result<()> {
+fn a_transposed_weight_is_refused_and_so_is_any_flipped_bit() -> Result<()> {
     for bytes in models()?.map(|model| model.to_bytes()) {
         for (name, tensor) in header(&bytes).0.as_object().unwrap() {
             if let Some([rows, cols]) = tensor["shape"].as_array().map(Vec::as_slice) {
@@ -139,11 +142,20 @@ fn a_transposed_weight_is_refused_and_no_flipped_bit_panics() -> Result<()> {
         for index in 0..bytes.len() {
             let mut flipped = bytes.clone();
             flipped[index] ^= 1 << (index % 7);
-            if let Some(start) = Model::from_bytes(&flipped).ok().and_then(prediction) {
-                assert!(start.len() == 2 && start.iter().all(|x| x.is_finite()), "byte {index}");
-            }
+            // A space that pads the header may turn into another, which changes nothing.
+            let unchanged = Model::from_bytes(&flipped).map(|model| model.to_bytes() == bytes);
+            assert!(unchanged.unwrap_or(true), "byte {index}");
         }
     }
+    Ok(())
+}
+
+#[test]
+fn an_altered_weight_fails_the_checksum() -> Result<()> {
+    let mut bytes = models()?[0].to_bytes();
+    bytes.last_chunk_mut::<8>().unwrap()[0] ^= 1;
+    let error = Model::from_bytes(&bytes).unwrap_err();
+    assert!(matches!(error, ModelError::Damaged { name, .. } if name == "checksum"));
     Ok(())
 }
 
@@ -162,6 +174,7 @@ fn prediction_allocates_nothing() -> Result<()> {
     for mut predictor in models()?.map(Predictor::new) {
         let count = allocation_counter::measure(|| {
             assert!(predictor.recognizes(&[0.1; 4]) && predictor.start().is_some());
+            assert!(predictor.active_set().is_none_or(|set| set < 2));
         });
         assert_eq!(count.count_total, 0);
     }

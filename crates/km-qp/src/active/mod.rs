@@ -142,7 +142,7 @@ fn conclude(operator: &mut RowOperator, job: &mut Job<'_>) {
     }
     for _ in 0..=REFINEMENTS {
         operator.answer(job.pair);
-        if job.check_exact() {
+        if job.check_exact(false) {
             return;
         }
         operator.refine(job.pair);

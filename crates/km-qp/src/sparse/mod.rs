@@ -130,8 +130,10 @@ impl SparsePath {
                 if changed == Some(false) {
                     schur.answer(operator, job);
                     job.work += operator.problem.product_work();
-                    if job.pair.cost_rounding(job.problem, job.cost_unit) <= job.settings.eps {
-                        job.check_exact();
+                    if job.pair.cost_rounding(job.problem, job.instance.q, job.cost_unit)
+                        <= job.settings.eps
+                    {
+                        job.check_exact(schur.needs_refinement());
                     }
                     // Another solve only refines the point, so it must have paid so far.
                     let before = std::mem::replace(&mut best, job.solution.accuracy.worst());

@@ -138,7 +138,7 @@ impl SparseOperator {
             let (row, column) = job.pair.worst_entries(job.problem, job.instance, units, 1.0, 0.0);
             row <= tolerance
                 && column <= tolerance
-                && job.pair.cost_rounding(job.problem, job.cost_unit) <= eps
+                && job.pair.cost_rounding(job.problem, job.instance.q, job.cost_unit) <= eps
         }
     }
 

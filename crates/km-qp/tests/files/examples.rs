@@ -3,8 +3,8 @@ use km_qp::{Dataset, examples};
 
 type Generator = fn(usize, u64) -> km_qp::Result<Dataset>;
 
-const GENERATORS: [Generator; 4] =
-    [examples::masses, examples::portfolio, examples::lasso, |count, seed| {
+const GENERATORS: [Generator; 5] =
+    [examples::masses, examples::portfolio, examples::lasso, examples::dispatch, |count, seed| {
         examples::sparse_mpc(15, count, seed)
     }];
 

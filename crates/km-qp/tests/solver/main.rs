@@ -2,6 +2,7 @@
 
 mod hard_cases;
 mod mixed_units;
+mod pivoting;
 mod planted;
 mod promises;
 mod stored_models;

@@ -109,7 +109,7 @@ impl Scratch {
 pub struct Basis {
     factorization: Factorization,
     lu: Lu,
-    has_lu: bool,
+    pub has_lu: bool,
     pub equalities: Reserved<u32>,
     /// The other rows, each at its place: first the `held` ones, then up to `watched` those that
     /// are likely to enter, and then the rest.

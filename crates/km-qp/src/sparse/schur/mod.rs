@@ -13,7 +13,7 @@ mod working_set;
 
 use super::operator::SparseOperator;
 use crate::job::{Job, Start};
-use crate::switches::{self, EQUALITY, is_active};
+use crate::switches::{self, is_active};
 use basis::{Basis, Columns, Point, Scratch};
 use km_core::linalg::Reserved;
 use km_perturb::learned::ActiveSets;
@@ -27,11 +27,13 @@ const SLACK: f64 = 0.1;
 const NEAR: usize = 60;
 /// A factorisation is dear if it costs more than this many solves.
 const DEAR: usize = 8;
-/// The most repairs of a warm start's basis.
-const WARM_REPAIRS: usize = 8;
+/// The most repairs of a warm start's basis in one solve. The next solve goes on with them.
+const WARM_REPAIRS: usize = 20;
 /// A solve along the central path takes about this many steps, of this many solves each.
 const PATH_STEPS: usize = 12;
 const PATH_SOLVES: usize = 6;
+/// On a small problem its overheads count for more than that.
+const LEAST_BUDGET: usize = 3_000_000;
 
 /// Which basis an instance uses.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -127,7 +129,11 @@ impl Schur {
         self.origin = Origin::Equalities;
         let equalities = crate::active::count_equal(job.instance.l, job.instance.u);
         let is_learned = active_set.is_some();
-        if !(is_learned || is_warm || self.suits_cold(equalities)) {
+        // With more flat variables than equalities, there is an answer only if those cost nothing.
+        let is_idle = |(j, q): (usize, &f64)| *q == 0.0 || !job.problem.p().column(j).0.is_empty();
+        let suits_cold = self.suits_cold(equalities)
+            || !operator.problem.is_linear() && job.instance.q.iter().enumerate().all(is_idle);
+        if !(is_learned || is_warm || suits_cold) {
             return false;
         }
         operator.problem.fix_units();
@@ -135,7 +141,7 @@ impl Schur {
         self.is_guessed = self.take_guess(operator, start);
         let has_basis = active_set.is_some_and(|index| self.use_learned(operator, index))
             || is_warm && self.use_warm(operator, equalities)
-            || self.suits_cold(equalities) && self.use_equalities(operator);
+            || suits_cold && self.use_equalities(operator);
         if !has_basis {
             return false;
         }
@@ -193,6 +199,11 @@ impl Schur {
         pair.multiply(problem);
     }
 
+    /// Whether the factors are regularised, so that each solve gains digits.
+    pub fn needs_refinement(&self) -> bool {
+        !self.basis().has_lu
+    }
+
     fn basis(&self) -> &Basis {
         self.origin.basis(&self.own, &self.learned)
     }
@@ -231,13 +242,15 @@ impl Schur {
         self.learned[index].as_ref().is_some_and(|basis| basis.fits(&operator.problem))
     }
 
+    fn is_near_own(&self, operator: &SparseOperator) -> bool {
+        self.own.fits(&operator.problem)
+            && switches::distance(&self.own.switches, &self.guess) <= NEAR
+    }
+
     /// Keeps a basis while the warm starts stay near it, since its columns are then known.
     fn use_warm(&mut self, operator: &mut SparseOperator, equalities: usize) -> bool {
         self.origin = Origin::Warm;
-        if self.own_origin == Some(Origin::Warm)
-            && self.own.fits(&operator.problem)
-            && switches::distance(&self.own.switches, &self.guess) <= NEAR
-        {
+        if self.own_origin == Some(Origin::Warm) && self.is_near_own(operator) {
             return true;
         }
         // The equalities serve better for small sets, where each answer is far from the last, and
@@ -257,8 +270,11 @@ impl Schur {
             }
             (self.origin, self.singular) = (Origin::Warm, Some(equalities));
         }
-        self.own.switches.clear();
-        self.own.switches.extend_from_slice(&self.guess);
+        if self.own_origin.is_some() || self.own.switches.is_empty() || !self.is_near_own(operator)
+        {
+            self.own.switches.clear();
+            self.own.switches.extend_from_slice(&self.guess);
+        }
         let SparseOperator { problem, kkt, .. } = operator;
         let is_regular =
             self.own.factorize_regular(problem, kkt, |_| true, WARM_REPAIRS, &mut self.scratch);
@@ -303,8 +319,8 @@ impl Schur {
         let is_likely_alone = is_cold && 2 * basis.equalities.len() < problem.q.len();
         let budget = match self.origin {
             _ if is_likely_alone => path_work / 2,
-            Origin::Equalities => 6 * path_work,
-            _ => 2 * path_work,
+            Origin::Equalities => (6 * path_work).max(LEAST_BUDGET),
+            _ => (2 * path_work).max(LEAST_BUDGET),
         };
         let column_work = basis.work(problem, kkt);
         let context = &mut Context {

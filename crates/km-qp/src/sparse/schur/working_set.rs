@@ -386,7 +386,7 @@ impl WorkingSet {
 
     /// Puts one row on a new side, or two at once. The point stays where it is.
     pub fn pivot<const N: usize>(&mut self, changes: [(usize, Side); N]) {
-        self.work += N * self.slots.len() * (2 * self.slots.len() + PER_SLOT);
+        self.work += N * self.slots.len() * (self.slots.len() + PER_SLOT);
         self.tableau.pivot(
             &changes.map(|(slot, side)| (slot, if side == Side::Free { -1.0 } else { 1.0 })),
         );

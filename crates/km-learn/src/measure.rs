@@ -1,7 +1,7 @@
 //! Running a model over instances, on all threads.
 
-use crate::Result;
 use crate::control::Control;
+use crate::{Performance, Result};
 use km_perturb::learned::{Model, Trace, Trial, Workload};
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
@@ -35,6 +35,37 @@ pub fn measure(
         }
     }
     Ok(results)
+}
+
+/// The record of each of two models. They take turns, and an instance's time is its least over the
+/// passes, so that a slow spell of the machine is not taken for a difference between them.
+pub fn compare(
+    workload: &dyn Workload,
+    models: &[Model; 2],
+    instances: &[Vec<f64>],
+    control: &mut Control<'_>,
+) -> Result<[Performance; 2]> {
+    const MOST_PASSES: usize = 12;
+    const PATIENCE: Duration = Duration::from_secs(1);
+    let (began, mut records) = (Instant::now(), <[Performance; 2]>::default());
+    for pass in 0..MOST_PASSES {
+        // The first pass also traces, which takes time, so there is always a second.
+        if pass > 1 && began.elapsed() > PATIENCE {
+            break;
+        }
+        for (model, record) in models.iter().zip(&mut records) {
+            let results = measure(workload, model, instances, pass == 0, control)?;
+            if pass == 0 {
+                (record.trials, record.residuals) =
+                    results.into_iter().map(|(trial, trace)| (trial, trace.residuals)).unzip();
+            } else {
+                let trials = record.trials.iter_mut().zip(results);
+                trials
+                    .for_each(|(best, (trial, _))| best.seconds = best.seconds.min(trial.seconds));
+            }
+        }
+    }
+    Ok(records)
 }
 
 /// How a model did on a set of instances. Fewer unsolved comes before less work.

@@ -2,7 +2,7 @@
 
 use crate::control::Control;
 use crate::fit::{self, Clusters, Examples};
-use crate::measure::{Score, measure};
+use crate::measure::{Score, compare, measure};
 use crate::{Candidate, Certificate, Performance, Progress, Result, Settings, Training};
 use km_core::{Rng, check};
 use km_perturb::learned::{Direction, Model, StartKind, Workload};
@@ -311,17 +311,8 @@ impl Trainer<'_, '_> {
         let worst = validated.iter().map(|(trial, _)| trial.evaluations).max();
         let limit = worst.map(|worst| worst + worst.div_ceil(4));
 
-        let mut run = |model: &Model| -> Result<Performance> {
-            // Tracing takes time, so the clock is read on a pass of its own.
-            let traced = measure(workload, model, test, true, &mut self.control)?;
-            let timed = measure(workload, model, test, false, &mut self.control)?;
-            let trials = timed.into_iter().map(|(trial, _)| trial).collect();
-            Ok(Performance {
-                trials,
-                residuals: traced.into_iter().map(|t| t.1.residuals).collect(),
-            })
-        };
-        let (before, after) = (run(&Model::unlearned(workload.signature()))?, run(&model)?);
+        let models = [Model::unlearned(workload.signature()), model];
+        let [before, after] = compare(workload, &models, test, &mut self.control)?;
         if after.trials.len() < test.len() {
             self.result.notes.push("there was no time left to run the test instances.".into());
             return Ok(());

@@ -154,6 +154,12 @@ impl Matrix {
         rows.iter().zip(values).fold(0.0, |sum, (&i, value)| sum + value * y[i as usize])
     }
 
+    /// By how much the diagonal entry of column `j` exceeds the magnitudes of the others together.
+    pub(crate) fn dominance(&self, j: usize) -> f64 {
+        let (rows, values) = self.column(j);
+        rows.iter().zip(values).map(|(&i, &v)| if i as usize == j { v } else { -v.abs() }).sum()
+    }
+
     /// The largest magnitude of an entry.
     pub(crate) fn largest(&self) -> f64 {
         km_core::linalg::max_norm(&self.data)

@@ -206,8 +206,8 @@ impl Solver {
         if std::mem::take(&mut self.is_warm) {
             start = Start::Warm(&self.warm[..n], &self.warm[n..]);
         } else if let Some(predictor) = &mut self.predictor {
-            job.work += predictor.work();
             if predictor.reads_features() {
+                job.work += inference_work(predictor.work(), self.data.len());
                 workload::write_features(&self.data, self.features.sized(n + 2 * m));
             }
             if predictor.recognizes(&self.features) {
@@ -268,6 +268,12 @@ impl Solver {
         q.copy_from_slice(instance.q);
         Ok(())
     }
+}
+
+/// What a prediction costs on the clock, in the multiply–adds of the solver's own kernels. It was
+/// fitted on families from 16 to 5,000 variables.
+fn inference_work(multiply_adds: usize, features: usize) -> usize {
+    3 * multiply_adds + 12 * features + 4500
 }
 
 km_core::vectorized! {

@@ -8,8 +8,7 @@ const TOLERANCE: f64 = 1e-6;
 
 /// Fails unless `P` is positive semidefinite up to rounding.
 pub fn check_convex(p: &Matrix) -> Result<()> {
-    let is_dominant = |j: usize| 2.0 * p.get(j, j) >= p.column(j).1.iter().map(|v| v.abs()).sum();
-    if (0..p.cols()).all(|j| is_dominant(j) && p.get(j, j) < 0.25 * f64::MAX) {
+    if (0..p.cols()).all(|j| p.dominance(j) >= 0.0) {
         return Ok(());
     }
     let (n, largest) = (p.cols(), p.largest());

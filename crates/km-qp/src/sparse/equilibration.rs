@@ -24,6 +24,8 @@ pub struct Equilibrated {
     pub row_lengths: Vec<u32>,
     /// How many variables the cost is linear in.
     pub linear: usize,
+    /// Whether `P` is plainly definite, by the dominance of its diagonal.
+    pub is_definite: bool,
 }
 
 /// `log₂|value|` to within 0.05, read from the bits.
@@ -57,8 +59,18 @@ impl Equilibrated {
             scale[n + i] = exp2(-log2(value * scale[j]));
         });
         let (d, e) = scale.split_at(n);
+        let is_definite = (0..n).all(|j| p.dominance(j) > 0.0);
         let (curvature, linear) = (logs.curvature, n - logs.diagonal.len());
-        Self { p: p.scaled(d, d), a: a.scaled(e, d), scale, block, curvature, row_lengths, linear }
+        Self {
+            p: p.scaled(d, d),
+            a: a.scaled(e, d),
+            scale,
+            block,
+            curvature,
+            row_lengths,
+            linear,
+            is_definite,
+        }
     }
 }
 

@@ -137,7 +137,7 @@ impl SparsePath {
                     }
                     // Another solve only refines the point, so it must have paid so far.
                     let before = std::mem::replace(&mut best, job.solution.accuracy.worst());
-                    changed = changed.filter(|_| best < 0.2 * before);
+                    changed = changed.filter(|_| best < 0.5 * before);
                 }
                 job.solution.newton_steps += 1;
                 linearized.is_ready = job.count_evaluation().is_continue() && changed.is_some();

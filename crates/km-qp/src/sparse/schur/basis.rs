@@ -12,9 +12,9 @@ use km_core::Rng;
 use km_core::linalg::{self, Reserved, max_norm};
 use std::sync::OnceLock;
 
-/// The regularisation of LDLᵀ if every variable has curvature, and if not.
-const CURVED: Regularization = Regularization::new(1e-12, 2e-12);
-const FLAT: Regularization = Regularization::new(1e-9, 1e-9);
+/// The regularisation of LDLᵀ for the two kinds of `P`.
+const DEFINITE: Regularization = Regularization::new(1e-12, 2e-12);
+const SEMIDEFINITE: Regularization = Regularization::new(1e-9, 1e-9);
 /// LU factors may have this many times the entries of `L` in LDLᵀ, and are tried only if that takes
 /// at most this many solves to compute.
 const LU_ROOM: usize = 6;
@@ -23,7 +23,10 @@ const LU_SOLVES: usize = 30;
 /// columns are refined.
 const SINGULAR: f64 = 1e-2;
 const ACCURATE: f64 = 1e-6;
-/// So is one that magnifies an input this much.
+/// With at most this many rows that costs little, and is done for any error above rounding.
+const SMALL: usize = 1000;
+const ROUNDING: f64 = 1e-12;
+/// A basis that magnifies an input this much is singular too.
 const LARGEST_RESPONSE: f64 = 1e7;
 /// A singular basis is repaired at a row that has at least this share of the largest output.
 const PIVOT_SHARE: f64 = 0.01;
@@ -181,7 +184,10 @@ impl Basis {
                 *theta = if is_active(switch) { 0.0 } else { ABSENT };
             }
             let work = kkt.work;
-            kkt.factorize(problem, if problem.matrices.linear == 0 { CURVED } else { FLAT });
+            kkt.factorize(
+                problem,
+                if problem.matrices.is_definite { DEFINITE } else { SEMIDEFINITE },
+            );
             kkt.swap_factorization(&mut self.factorization);
             kkt.work = work;
         }
@@ -273,7 +279,8 @@ impl Basis {
 
     /// The solves that a column takes.
     fn passes(&self) -> usize {
-        1 + usize::from(self.error.get().is_some_and(|&error| error > ACCURATE))
+        let accurate = if self.switches.len() <= SMALL { ROUNDING } else { ACCURATE };
+        1 + usize::from(self.error.get().is_some_and(|&error| error > accurate))
     }
 
     /// Roughly, the multiply–adds of a column.

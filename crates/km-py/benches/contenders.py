@@ -189,7 +189,11 @@ class Highs:
         changes = (
             (solver.changeColsCost, costs, [q[costs]]),
             (solver.changeRowsBounds, general, [b[rows.general[general]] for b in (l, u)]),
-            (solver.changeColsBounds, rows.variables[simple], [b[rows.bounds[simple]] for b in (l, u)]),
+            (
+                solver.changeColsBounds,
+                rows.variables[simple],
+                [b[rows.bounds[simple]] for b in (l, u)],
+            ),
         )
         self.last, began = (q, l, u), perf_counter()
         for change, indices, values in changes:

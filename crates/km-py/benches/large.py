@@ -1,4 +1,4 @@
-"""Times km on large sparse families, with a model and without, beside HiGHS, PIQP, Clarabel and OSQP.
+"""Times km on large families, with a model and without, beside HiGHS, PIQP, Clarabel and OSQP.
 
 The first 70% of a family, but at most 1,000 instances, train km's model and choose the peers'
 settings. Up to 300 of the rest are timed.
@@ -77,13 +77,13 @@ def tuned(variants, sample):
                 passing.append((sum(times), len(passing), make))
                 break
             # A tighter tolerance is no faster.
-            if passing and seconds > min(passing)[0] or seconds > 2 * TURN_SECONDS:
+            if (passing and seconds > min(passing)[0]) or seconds > 2 * TURN_SECONDS:
                 break
     return min(passing)[2] if passing else None
 
 
 def measure(makers, family):
-    """For each solver, one row of seconds and whether it passed for each instance that it solved."""
+    """For each solver, a row for each instance that it took: its seconds, and whether it passed."""
     contenders = {name: make(family) for name, make in makers.items()}
     records = {name: [] for name in makers}
     for share in np.array_split(np.arange(len(family)), TURNS):
@@ -124,7 +124,9 @@ def main():
         P, A, *vectors = km.example("dispatch")
         loaders["dispatch"] = partial(Family, *map(scipy.sparse.csc_array, (P, A)), *vectors)
 
-    print(", ".join(f"{n} {version(n)}" for n in ("highspy", "piqp", "clarabel", "osqp")), end=".\n")
+    print(
+        ", ".join(f"{n} {version(n)}" for n in ("highspy", "piqp", "clarabel", "osqp")), end=".\n"
+    )
     print("Milliseconds an instance. A peer that no tolerance gets through the test is left out.\n")
     print("| family | solver | passed | mean | 99% | fastest peer's mean ÷ mean |")
     print("|---|---|--:|--:|--:|--:|")

@@ -28,7 +28,7 @@ fn the_dispatch_example_trains_to_a_model_that_solves_unseen_instances_at_once()
     folder.succeed("example dispatch --count 60 --output p.npz");
     folder.succeed("example dispatch --count 10 --seed 1 --output unseen.npz");
     let summary = folder.succeed("train p.npz --output m.km --report r.html").stdout;
-    let gain = summary.lines().nth(1).unwrap();
+    let gain = summary.lines().nth(2).unwrap();
     assert!(gain.contains("times as fast on 12 unseen instances. 99% take at most"), "{summary}");
     assert!(summary.contains("active set") && folder.read("r.html").contains("times as fast"));
     let before = folder.succeed("solve unseen.npz --json").total_iterations();

@@ -1,12 +1,13 @@
 //! The path for any convex QP, on a sparse LDLᵀ factorisation.
 //!
-//! A solve is a few runs of the loop, each with a fixed metric and its own budget. The first follow
-//! the central path. First-order runs come next, and the metric adapts after each. The last has no
-//! end, so the loop's guarantee covers the whole solve.
+//! A solve is a few runs of the loop, each with a fixed metric and its own budget. The first pivots
+//! from a factorised active set, and the next follow the central path. First-order runs come after
+//! those. The last has no end, so the loop's guarantee covers the whole solve.
 
 mod central_path;
 mod convexity;
 mod equilibration;
+mod first_order;
 mod interior;
 mod kkt;
 mod ldlt;
@@ -22,28 +23,22 @@ pub use convexity::check_convex;
 pub use scaled::Scaled;
 
 use crate::job::{Job, Start};
-use crate::{Accuracy, Instance, Problem, Result, Solution, switches};
+use crate::{Instance, Problem, Result, Solution, switches};
 use central_path::Progress;
 use interior::Embedding;
 use kkt::{Kkt, Regularization};
+use km_core::Perturbation;
 use km_core::linalg::{Reserved, max_norm};
-use km_core::{Budget, Perturbation, Plain};
 use km_perturb::learned::ActiveSets;
 use km_perturb::{Anderson, Newton, Safeguard};
 use newton::Linearized;
 use operator::SparseOperator;
-use ray::{Kind, Ray};
+use ray::Ray;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 const RELAXATION: f64 = 1.6;
 const FIRST_RHO: f64 = 0.1;
-/// The length of the first first-order run, and how often it doubles before the metric is final.
-const FIRST_RUN: usize = 25;
-const ADAPTATIONS: u32 = 7;
-/// A first-order run may spend this many first residuals for each of its evaluations, so that a
-/// leap in the wrong direction can be walked back.
-const ANDERSON_BUDGET: f64 = 10.0;
 /// In the estimate of work, what an evaluation costs for each variable and row, beside any solve.
 const EVALUATION: usize = 100;
 /// The most evaluations while pivoting.
@@ -54,8 +49,6 @@ const WARM_STEPS: usize = 6;
 const POLISH: Regularization = Regularization::new(1e-9, 1e-9);
 /// See [`SparsePath::load_start`]. The distances are squared.
 const STALE: f64 = 1e4;
-/// How often a first-order point is checked when it does not look feasible.
-const CHECK_INTERVAL: usize = 10;
 
 #[derive(Debug, Clone)]
 pub struct SparsePath {
@@ -122,29 +115,23 @@ impl SparsePath {
         let Linearized { operator, schur, .. } = &mut self.linearized;
         if schur.start(operator, job, start, active_set) {
             operator.set_uniform_metric();
-            let mut best = f64::INFINITY;
+            let mut errors = [f64::INFINITY; 3];
             self.run_newton(job, MOST_PIVOTING, |linearized, _, job| {
-                let Linearized { operator, schur, .. } = linearized;
-                let mut changed =
-                    operator.at_newton_point.then(|| schur.search(operator)).flatten();
+                let Linearized { operator, schur, is_ready, .. } = linearized;
+                let changed = operator.at_newton_point.then(|| schur.search(operator)).flatten();
                 if changed == Some(false) {
-                    schur.answer(operator, job);
-                    job.work += operator.problem.product_work();
-                    if job.pair.cost_rounding(job.problem, job.instance.q, job.cost_unit)
-                        <= job.settings.eps
-                    {
-                        job.check_exact(schur.needs_refinement());
-                    }
-                    // Another solve only refines the point, so it must have paid so far.
-                    let before = std::mem::replace(&mut best, job.solution.accuracy.worst());
-                    changed = changed.filter(|_| best < 0.5 * before);
+                    schur.check(operator, job);
+                    errors = [errors[1], errors[2], job.solution.accuracy.worst()];
                 }
+                // With no row to change, a solve only refines. That must pay within two steps.
+                let is_useful =
+                    changed.is_some_and(|changed| changed || errors[2] < 0.5 * errors[0]);
                 job.solution.newton_steps += 1;
-                linearized.is_ready = job.count_evaluation().is_continue() && changed.is_some();
-                linearized
-                    .is_ready
-                    .then(|| linearized.schur.solve(&mut linearized.operator))
-                    .is_some()
+                *is_ready = job.count_evaluation().is_continue() && is_useful;
+                if *is_ready {
+                    schur.solve(operator);
+                }
+                *is_ready
             })?;
         }
         job.work += self.linearized.schur.take_work(&self.linearized.operator);
@@ -185,27 +172,7 @@ impl SparsePath {
                 self.load_start(job, Start::Best);
             }
         }
-        let mut rho = FIRST_RHO;
-        for round in 0..=ADAPTATIONS {
-            if job.is_over() {
-                break;
-            }
-            let length = if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX };
-            self.linearized.operator.set_metric(rho, weights);
-            let accuracy = self.iterate(job, length)?;
-            // A larger weight trades the dual residual for the primal one.
-            let balance = self.linearized.operator.slackness() / accuracy.dual;
-            if balance >= 0.0 {
-                rho = (rho * balance.sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
-            }
-            if job.settings.newton && !job.is_over() {
-                self.reached
-                    .sized(self.start.len())
-                    .copy_from_slice(&self.linearized.operator.resolved);
-                self.polish_start(job)?;
-                self.linearized.operator.resolved.copy_from_slice(&self.reached);
-            }
-        }
+        self.iterate_to_the_end(job, weights)?;
         if job.settings.newton {
             job.solution.newton_steps +=
                 self.linearized.operator.kkt.factorizations - factorizations;
@@ -300,50 +267,5 @@ impl SparsePath {
             }
         });
         Ok(())
-    }
-
-    /// One first-order run from the operator's pair. Returns its last accuracy.
-    fn iterate(&mut self, job: &mut Job<'_>, length: usize) -> Result<Accuracy> {
-        let operator = &mut self.linearized.operator;
-        operator.problem.multiply(&operator.resolved, &mut operator.product);
-        operator.embed(false);
-        self.start.copy_from_slice(&operator.landing.point);
-        if !max_norm(&self.start).is_finite() {
-            self.start.fill(0.0);
-        }
-        let direction: &mut dyn Perturbation<SparseOperator> =
-            if job.settings.anderson { &mut self.anderson } else { &mut Plain };
-        let (mut accuracy, ray) = (Accuracy::UNKNOWN, &mut self.ray);
-        let budget =
-            Budget::Relative(ANDERSON_BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64);
-        let settings = Job::run_settings(length, RELAXATION).with_budget(budget);
-        let run = self.solver.start(operator, direction, &self.start, settings)?;
-        run.observe(|step, operator| {
-            let evaluations = step.index + 1;
-            let is_due = evaluations == length || step.index % CHECK_INTERVAL == 0;
-            let is_near = step.residual_norm == 0.0 || operator.nearly_feasible(job.settings.eps);
-            if is_due || is_near {
-                operator.answer(job);
-                accuracy = job.check();
-                if job.has_answer {
-                    job.finish();
-                }
-            }
-            if evaluations == length
-                || (evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two())
-            {
-                for kind in [Kind::Infeasible, Kind::Unbounded] {
-                    if !job.is_over()
-                        && ray
-                            .load(&operator.problem, kind, |out| operator.drift(step.residual, out))
-                            > 1.0
-                    {
-                        ray.sharpen(&operator.problem, &mut operator.kkt, kind, job);
-                    }
-                }
-            }
-            job.count(step)
-        });
-        Ok(accuracy)
     }
 }

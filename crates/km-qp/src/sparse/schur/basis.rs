@@ -4,6 +4,7 @@
 //! value `Ax` and the output is `−y`. For any other, the input is `y` and the output `Ax`. The
 //! outputs are affine in the inputs, with a symmetric matrix whose columns cost a solve each.
 
+use super::columns::Columns;
 use super::lu::{Lu, Workspace};
 use crate::sparse::kkt::{ABSENT, Factorization, Kkt, Regularization};
 use crate::sparse::scaled::Scaled;
@@ -30,48 +31,6 @@ const ROUNDING: f64 = 1e-12;
 const LARGEST_RESPONSE: f64 = 1e7;
 /// A singular basis is repaired at a row that has at least this share of the largest output.
 const PIVOT_SHARE: f64 = 0.01;
-/// The most numbers in a store of columns: 256 MB.
-const MOST_ENTRIES: usize = 32_000_000;
-
-/// Columns of the response, by the place of their row. Computing one again gives the same bits.
-#[derive(Debug, Clone)]
-pub struct Columns {
-    height: usize,
-    /// Where each starts, plus one, or zero.
-    starts: Reserved<u32>,
-    entries: Reserved,
-}
-
-impl Columns {
-    /// With room for `count` columns of `rows` entries, if that is not too much.
-    pub fn new(rows: usize, count: usize) -> Self {
-        let entries = Reserved::new(rows.saturating_mul(count).min(MOST_ENTRIES));
-        Self { height: 0, starts: Reserved::new(rows), entries }
-    }
-
-    pub fn clear(&mut self, height: usize) {
-        self.height = height;
-        self.starts.sized(height).fill(0);
-        self.entries.clear();
-    }
-
-    /// How many columns it can hold in all, and how many it does.
-    pub fn room(&self) -> (usize, usize) {
-        let height = self.height.max(1);
-        ((MOST_ENTRIES / height).min(self.height), self.entries.len() / height)
-    }
-
-    #[inline]
-    pub fn get(&self, place: usize) -> Option<&[f64]> {
-        let start = self.starts.get(place)?.checked_sub(1)?;
-        Some(&self.entries[start as usize..][..self.height])
-    }
-
-    pub fn insert(&mut self, place: usize, column: &[f64]) {
-        self.starts[place] = self.entries.len() as u32 + 1;
-        self.entries.extend_from_slice(column);
-    }
-}
 
 /// A point `[x; y]` with its product `[Px + Aᵀy; Ax]`.
 pub struct Point<'a> {
@@ -278,7 +237,7 @@ impl Basis {
     }
 
     /// The solves that a column takes.
-    fn passes(&self) -> usize {
+    pub fn passes(&self) -> usize {
         let accurate = if self.switches.len() <= SMALL { ROUNDING } else { ACCURATE };
         1 + usize::from(self.error.get().is_some_and(|&error| error > accurate))
     }

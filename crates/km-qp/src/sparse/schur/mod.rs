@@ -5,6 +5,8 @@
 //! start's, or the equalities alone where the cost is definite on them.
 
 mod basis;
+mod columns;
+mod context;
 mod learned;
 mod lu;
 mod search;
@@ -14,12 +16,14 @@ mod working_set;
 use super::operator::SparseOperator;
 use crate::job::{Job, Start};
 use crate::switches::{self, is_active};
-use basis::{Basis, Columns, Point, Scratch};
+use basis::{Basis, Point, Scratch};
+use columns::Columns;
+use context::Context;
 use km_core::linalg::Reserved;
 use km_perturb::learned::ActiveSets;
 use search::{GaveUp, Lists, Search};
 use std::sync::Arc;
-use working_set::{Context, WorkingSet};
+use working_set::WorkingSet;
 
 /// A row is violated when it misses its bound by this share of its tolerance.
 const SLACK: f64 = 0.1;
@@ -189,19 +193,19 @@ impl Schur {
         self.with_search(operator, |search, _, _, end| search.run(end)).ok()
     }
 
-    /// Writes the operator's point in the problem's own units, with its products.
-    pub fn answer(&self, operator: &SparseOperator, Job { problem, pair, .. }: &mut Job<'_>) {
-        let (x, y) = operator.resolved.split_at(pair.x.len());
+    /// Checks the operator's point, unless it is so large that rounding would decide.
+    pub fn check(&self, operator: &SparseOperator, job: &mut Job<'_>) {
+        let (pair, (x, y)) = (&mut *job.pair, operator.resolved.split_at(job.instance.q.len()));
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         self.set.clip(self.basis(), &mut pair.y);
         operator.problem.unscale(&mut pair.x, &mut pair.y);
-        pair.multiply(problem);
-    }
-
-    /// Whether the factors are regularised, so that each solve gains digits.
-    pub fn needs_refinement(&self) -> bool {
-        !self.basis().has_lu
+        pair.multiply(job.problem);
+        job.work += operator.problem.product_work();
+        if pair.cost_rounding(job.problem, job.instance.q, job.cost_unit) <= job.settings.eps {
+            // Regularised factors gain digits with each solve.
+            job.check_exact(!self.basis().has_lu);
+        }
     }
 
     fn basis(&self) -> &Basis {

@@ -4,7 +4,8 @@
 //! has no curvature. Violated rows then enter by Goldfarb and Idnani's dual step, which is a dual
 //! simplex step where they depend on the held ones.
 
-use super::working_set::{Context, MOST_SLOTS, Side, WorkingSet};
+use super::context::{Context, Side};
+use super::working_set::{MOST_SLOTS, WorkingSet};
 use crate::switches::is_active;
 use km_core::linalg::{Reserved, max_norm};
 

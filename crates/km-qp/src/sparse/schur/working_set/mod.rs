@@ -3,77 +3,17 @@
 //! A row that has differed has a slot in a tableau, which is the Schur complement of the basis. A
 //! free row's independent variable is `y` and its dependent one `Ax`. A held row's are `Ax` and `−y`.
 
-use super::basis::{Basis, Columns, Point, Scratch};
+mod direction;
+
+use super::basis::{Basis, Point};
+use super::context::{Context, Side};
 use super::tableau::Tableau;
-use crate::sparse::kkt::Kkt;
-use crate::sparse::scaled::Scaled;
 use km_core::linalg::{self, Reserved, dot};
 
 /// The most slots: a tableau of 9 MB.
 pub const MOST_SLOTS: usize = 1500;
 /// In the estimate of work, what each slot costs in a step beside the dense arithmetic.
 const PER_SLOT: usize = 40;
-
-/// The bound at which a row is held, as the sign that its multiplier must have.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub enum Side {
-    #[default]
-    Free,
-    Lower,
-    Upper,
-    /// An equality, whose multiplier may have either sign.
-    Both,
-}
-
-impl Side {
-    pub fn sign(self) -> f64 {
-        [0.0, -1.0, 1.0, 0.0][self as usize]
-    }
-}
-
-/// What a search works with, and what it may still spend.
-pub struct Context<'a> {
-    pub problem: &'a Scaled,
-    pub kkt: &'a mut Kkt,
-    pub basis: &'a Basis,
-    pub cache: &'a mut Columns,
-    /// Whether the answer may depend on what is cached.
-    pub is_warm: bool,
-    pub scratch: &'a mut Scratch,
-}
-
-impl Context<'_> {
-    #[inline]
-    fn column(&self, place: usize) -> &[f64] {
-        self.basis.columns.get(place).or_else(|| self.cache.get(place)).unwrap_or_default()
-    }
-
-    /// Whether the place's column counts against the budget.
-    pub fn is_new(&self, place: usize) -> bool {
-        self.basis.columns.get(place).is_none()
-            && !(self.is_warm && self.cache.get(place).is_some())
-    }
-
-    /// The lower and the upper bound of the row at `place`.
-    #[inline]
-    pub fn bounds(&self, place: usize) -> (f64, f64) {
-        let row = self.basis.rows[place] as usize;
-        (self.problem.lower[row], self.problem.upper[row])
-    }
-
-    pub fn bound(&self, place: usize, side: Side) -> f64 {
-        if side == Side::Lower { self.bounds(place).0 } else { self.bounds(place).1 }
-    }
-
-    /// The side of a row that is held with a multiplier of this sign.
-    pub fn side(&self, place: usize, sign: f64) -> Side {
-        match self.bounds(place) {
-            (lower, upper) if lower == upper => Side::Both,
-            _ if sign > 0.0 => Side::Upper,
-            _ => Side::Lower,
-        }
-    }
-}
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Slot {
@@ -174,11 +114,13 @@ impl WorkingSet {
         })
     }
 
-    /// Moves `point` to the set's solution by one solve, which refines it too.
+    /// Moves `point` to the set's solution by solving for the change, which refines it too.
     pub fn solve(&mut self, context: &mut Context<'_>, point: &mut Point<'_>) {
         let Context { problem, kkt, basis, scratch, .. } = context;
-        basis.correct(problem, kkt, 1.0, &self.inputs, point, scratch);
-        kkt.work += basis.work(problem, kkt);
+        for _ in 0..if self.slots.is_empty() { 1 } else { basis.passes() } {
+            basis.correct(problem, kkt, 1.0, &self.inputs, point, scratch);
+            kkt.work += basis.work(problem, kkt);
+        }
         basis.read_outputs(problem, point, self.solved_outputs.sized(self.inputs.len()));
         self.outputs.clear();
         self.outputs.extend_from_slice(&self.solved_outputs);
@@ -302,46 +244,6 @@ impl WorkingSet {
         }
     }
 
-    /// Writes the multipliers of the basis's rows and then of the slots, each times the sign that it
-    /// should have. That is zero for a free row and for an equality.
-    pub fn multipliers(&self, out: &mut Reserved) {
-        self.signed(&self.outputs, |at| self.inputs[self.slots[at].place], 1.0, out);
-    }
-
-    /// The same for how fast they fall along the direction.
-    pub fn multiplier_falls(&self, out: &mut Reserved) {
-        self.signed(&self.output_rates, |at| self.input_rates[at], -1.0, out);
-    }
-
-    fn signed(
-        &self,
-        outputs: &[f64],
-        input: impl Fn(usize) -> f64,
-        factor: f64,
-        out: &mut Reserved,
-    ) {
-        out.clear();
-        out.extend(self.signs.iter().zip(outputs).map(|(sign, output)| -factor * sign * output));
-        let sign = |slot: &Slot| {
-            if slot.place < self.held { 0.0 } else { factor * self.sides[slot.place].sign() }
-        };
-        out.extend(self.slots.iter().enumerate().map(|(at, slot)| sign(slot) * input(at)));
-    }
-
-    /// The place of an entry of [`multipliers`](Self::multipliers).
-    pub fn place_of(&self, index: usize) -> usize {
-        index.checked_sub(self.held).map_or(index, |slot| self.slots[slot].place)
-    }
-
-    /// The rate of the row's `Ax` along a direction that was aimed with every place.
-    pub fn value_rate(&self, place: usize) -> f64 {
-        match self.slot_of[place] as usize {
-            _ if place >= self.held => self.output_rates[place],
-            0 => 0.0,
-            slot => self.input_rates[slot - 1],
-        }
-    }
-
     /// The place's slot, which it is given if it has none and there is room.
     pub fn slot(&mut self, context: &mut Context<'_>, place: usize) -> Option<usize> {
         if let Some(slot) = self.slot_of[place].checked_sub(1) {
@@ -391,82 +293,5 @@ impl WorkingSet {
             &changes.map(|(slot, side)| (slot, if side == Side::Free { -1.0 } else { 1.0 })),
         );
         changes.into_iter().for_each(|(slot, side)| self.set_side(self.slots[slot].place, side));
-    }
-
-    /// Takes the direction in which one slot's independent variable moves at this `rate`. It
-    /// covers the places before `end`, and the rows that the basis holds at least.
-    pub fn aim(&mut self, context: &Context<'_>, slot: usize, rate: f64, end: usize) {
-        self.moves.sized(self.slots.len()).fill(0.0);
-        self.moves[slot] = rate;
-        self.tableau.column(slot, &mut self.images);
-        linalg::scale(rate, &mut self.images);
-        self.spread(context, end.max(self.held));
-    }
-
-    /// Moves to where each held row is on its bound and each free one has no multiplier.
-    pub fn restore(&mut self, context: &Context<'_>) {
-        if self.slots.is_empty() {
-            return;
-        }
-        self.work += 2 * self.slots.len().pow(2);
-        self.moves.sized(self.slots.len());
-        for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
-            self.moves[at] = match self.sides[place] {
-                Side::Free if place < self.held => self.outputs[place],
-                Side::Free => -self.inputs[place],
-                side => context.bound(place, side) - self.last_value(place),
-            };
-        }
-        self.tableau.apply(&self.moves, &mut self.images);
-        self.spread(context, self.held);
-        self.step(1.0);
-        for &Slot { place, .. } in self.slots.iter() {
-            if !self.differs(place) {
-                self.inputs[place] =
-                    if place < self.held { context.bound(place, self.sides[place]) } else { 0.0 };
-            }
-        }
-    }
-
-    /// From the moves and their images, the rates of the inputs and of the outputs before `end`.
-    fn spread(&mut self, context: &Context<'_>, end: usize) {
-        self.work += self.slots.len() * (4 * end + PER_SLOT) + 10 * end;
-        self.input_rates.sized(self.slots.len());
-        self.output_rates.sized(end).fill(0.0);
-        for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
-            let rate = if self.differs(place) {
-                self.orientation(place) * self.images[at]
-            } else {
-                self.moves[at]
-            };
-            self.input_rates[at] = rate;
-            if end > 0 && rate != 0.0 {
-                linalg::axpy(rate, &context.column(place)[..end], &mut self.output_rates);
-            }
-        }
-        for at in (0..self.slots.len()).filter(|&at| self.slots[at].place < end) {
-            self.output_rates[self.slots[at].place] = self.slot_output_rate(at);
-        }
-    }
-
-    fn slot_output_rate(&self, slot: usize) -> f64 {
-        let place = self.slots[slot].place;
-        if self.differs(place) {
-            self.orientation(place) * self.moves[slot]
-        } else {
-            -self.images[slot]
-        }
-    }
-
-    /// Goes this far along the direction.
-    pub fn step(&mut self, length: f64) {
-        linalg::axpy(length, &self.output_rates[..self.held], &mut self.outputs);
-        for at in 0..self.input_rates.len() {
-            let place = self.slots[at].place;
-            self.inputs[place] += length * self.input_rates[at];
-            if place >= self.held {
-                self.outputs[place] += length * self.slot_output_rate(at);
-            }
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! What `km solve` tells a person.
 
 use km_qp::{Dataset, Solution, Status};
+use km_report::figures::{duration, percentile};
 use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
@@ -91,12 +92,11 @@ impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\n", size(self.dataset))?;
         self.write_statuses(f)?;
-        match sorted(&self.objectives)[..] {
-            [] => {}
-            [only] => row(f, "objective", number(only, 10))?,
-            [low, .., high] => {
-                row(f, "objective", format!("from {} to {}", number(low, 7), number(high, 7)))?;
-            }
+        let [low, high] = [0, 100].map(|end| percentile(self.objectives.iter().copied(), end));
+        match self.objectives.len() {
+            0 => {}
+            1 => row(f, "objective", number(low, 10))?,
+            _ => row(f, "objective", format!("from {} to {}", number(low, 7), number(high, 7)))?,
         }
         self.only_x.iter().try_for_each(|x| row(f, "x", x))?;
         if !self.objectives.is_empty() {
@@ -128,24 +128,12 @@ fn number(value: f64, digits: usize) -> String {
     format!("{rounded:?}").trim_end_matches(".0").into()
 }
 
-fn sorted(values: &[f64]) -> Vec<f64> {
-    let mut values = values.to_vec();
-    values.sort_by(f64::total_cmp);
-    values
-}
-
 fn spread(values: &[f64], show: impl Fn(f64) -> String) -> String {
-    let (values, count) = (sorted(values), values.len());
+    let count = values.len();
     if count <= 1 {
-        return values.into_iter().map(show).collect();
+        return values.iter().copied().map(show).collect();
     }
     let mean = show(values.iter().sum::<f64>() / count as f64);
-    let [median, tail, worst] = [50, 99, 100].map(|p| show(values[(p * count).div_ceil(100) - 1]));
+    let [median, tail, worst] = [50, 99, 100].map(|p| show(percentile(values.iter().copied(), p)));
     format!("mean {mean}, median {median}, 99% {tail}, worst {worst}")
-}
-
-fn duration(seconds: f64) -> String {
-    let units = [(1.0, "s"), (1e-3, "ms")];
-    let (size, unit) = units.into_iter().find(|unit| seconds >= unit.0).unwrap_or((1e-6, "µs"));
-    format!("{:.1} {unit}", seconds / size)
 }

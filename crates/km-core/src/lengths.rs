@@ -2,6 +2,11 @@
 
 /// Unless the slices have these lengths, fills the outputs with NaN and returns.
 macro_rules! require_lengths {
+    ($input:ident: $len:expr => return $out_len:expr) => {
+        if $input.len() != $len {
+            return vec![f64::NAN; $out_len];
+        }
+    };
     ($len:expr; $($input:ident),+ => $out:ident) => {
         let len = $len;
         require_lengths!($($input: len),+ => $out: len);

@@ -41,11 +41,3 @@ pub enum Error {
     #[error("training failed: {0}")]
     Backend(String),
 }
-
-// Hidden, so that the version of candle is no part of the API.
-#[doc(hidden)]
-impl From<candle_core::Error> for Error {
-    fn from(error: candle_core::Error) -> Self {
-        Self::Backend(error.to_string())
-    }
-}

@@ -1,8 +1,9 @@
 //! Training for any family of operators.
 
 use crate::control::Control;
-use crate::trainer::{FitDirection, train_with};
-use crate::{Progress, Result, Settings, Training, fit};
+use crate::fit::{CorrectedAnderson, Fit, SharedJacobian};
+use crate::trainer::train_with;
+use crate::{Progress, Result, Settings, Training};
 use km_core::{Constant, Family, Operator, Plain, Solver, check};
 use km_perturb::learned::{FamilySolver, Model, ModelError};
 use km_perturb::learned::{Runner, Signature, Trace, Trial, Workload};
@@ -58,12 +59,7 @@ pub fn train_family(
         None => 2.0 * (dim as f64).powi(2),
     };
     let workload = FamilyWorkload { family, instances, settings: solving, dim, evaluation_cost };
-    let jacobian: FitDirection<'_> =
-        &|model, examples, _, control| fit::jacobian(family, model, examples, control);
-    let corrections: FitDirection<'_> = &|model, examples, rng, control| {
-        fit::corrections(family, solving, model, examples, rng, control)
-    };
-    let directions = [("Jacobian", jacobian), ("corrected Anderson", corrections)];
+    let directions: [&dyn Fit; 2] = [&SharedJacobian(family), &CorrectedAnderson(family, solving)];
     let directions = if dim <= LARGEST_DIRECTION { &directions[..] } else { &[] };
     train_with(&workload, directions, settings, Control::new(settings, &mut progress))
 }

@@ -4,22 +4,23 @@
 //!   keeps the candidate that does the least work on validation instances.
 //! - [`train_family`] does the same for any [`Family`](km_core::Family) of operators, and adds
 //!   learned directions. `examples/own_operator.rs` shows it.
-//! - [`paper::train`] is the paper's recipe.
+//! - `paper::train` is the paper's recipe. It needs the default feature `paper`, which brings candle.
 //!
 //! All of them are repeatable from their seed. None is needed to use a model.
 
+mod adam;
 mod certificate;
 mod control;
 mod error;
 mod family;
 mod fit;
 mod measure;
+#[cfg(feature = "paper")]
 pub mod paper;
 mod report;
 mod settings;
 mod summary;
 mod trainer;
-mod unroll;
 
 pub use certificate::Certificate;
 pub use control::Progress;

@@ -1,7 +1,7 @@
 //! The training report as one HTML page.
 
-use crate::summary::quantile;
 use crate::{Performance, Result, Training};
+use km_report::figures::percentile;
 use km_report::{Page, Plot, Series};
 
 /// The most points on a curve, and the most bars in a histogram.
@@ -59,18 +59,18 @@ impl Training {
 
     fn convergence(&self) -> Plot {
         let runs = self.before.residuals.iter().chain(&self.after.residuals);
-        let length = quantile(runs.map(|run| run.len() as f64), 0.99) as usize;
+        let length = percentile(runs.map(|run| run.len() as f64), 99) as usize;
         let steps = || (0..length).step_by(length.div_ceil(POINTS).max(1));
         let plot = Plot::new("iteration", "fixed-point residual").log_y();
         self.both().into_iter().fold(plot, |plot, (name, performance)| {
-            let at = |step: usize, share| {
+            let at = |step: usize, percent| {
                 let runs = performance.residuals.iter();
                 let values = runs.filter_map(|run| run.get(step).or(run.last()));
                 // A residual of exactly zero is drawn at the level of rounding.
-                quantile(values.map(|residual| residual.max(1e-16)), share)
+                percentile(values.map(|residual| residual.max(1e-16)), percent)
             };
-            let median = Series::new(name, steps().map(|step| ((step + 1) as f64, at(step, 0.5))));
-            plot.with(median.with_band(steps().map(|step| (at(step, 0.05), at(step, 0.95)))))
+            let median = Series::new(name, steps().map(|step| ((step + 1) as f64, at(step, 50))));
+            plot.with(median.with_band(steps().map(|step| (at(step, 5), at(step, 95)))))
         })
     }
 

@@ -3,6 +3,7 @@
 use crate::Certificate;
 use km_perturb::learned::{Model, Trial};
 use km_report::Table;
+use km_report::figures::{duration, percentile};
 use std::fmt;
 
 /// A trained model with the evidence for it. `Display` gives the summary.
@@ -51,24 +52,17 @@ pub struct Performance {
     pub(crate) residuals: Vec<Vec<f64>>,
 }
 
-/// The smallest value that at least this share of the values do not exceed, or NaN of none.
-pub(crate) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    let rank = (share * values.len() as f64).ceil() as usize;
-    values.get(rank.max(1) - 1).copied().unwrap_or(f64::NAN)
-}
-
 impl Performance {
     fn row(&self, name: &str) -> Vec<String> {
         let trials = || self.trials.iter();
-        let iterations = |share| quantile(trials().map(|trial| trial.evaluations as f64), share);
-        let time = |share| duration(quantile(trials().map(|trial| trial.seconds), share));
+        let iterations =
+            |percent| percentile(trials().map(|trial| trial.evaluations as f64), percent);
+        let time = |percent| duration(percentile(trials().map(|trial| trial.seconds), percent));
         let solved = trials().filter(|trial| trial.solved).count();
         let mut row = vec![name.into(), format!("{solved}/{}", self.trials.len())];
         row.push(duration(self.mean_seconds()));
-        row.extend([0.99, 1.0].map(time));
-        row.extend([0.5, 0.99, 1.0].map(|share| iterations(share).to_string()));
+        row.extend([99, 100].map(time));
+        row.extend([50, 99, 100].map(|percent| iterations(percent).to_string()));
         row
     }
 
@@ -77,20 +71,12 @@ impl Performance {
     }
 }
 
-fn duration(seconds: f64) -> String {
-    match seconds {
-        ..1e-3 => format!("{:.1} µs", 1e6 * seconds),
-        ..1.0 => format!("{:.1} ms", 1e3 * seconds),
-        _ => format!("{seconds:.1} s"),
-    }
-}
-
 impl Training {
     /// What the model gains on the clock, if one was kept and tested.
     pub(crate) fn gain(&self) -> Option<String> {
         let is_kept = self.candidates.iter().skip(1).any(|candidate| candidate.chosen);
         let [before, after] = [&self.before, &self.after]
-            .map(|run| quantile(run.trials.iter().map(|trial| trial.seconds), 0.99));
+            .map(|run| percentile(run.trials.iter().map(|trial| trial.seconds), 99));
         let (ratio, count) =
             (self.before.mean_seconds() / self.after.mean_seconds(), self.after.trials.len());
         let digits = usize::from(ratio < 10.0);
@@ -116,11 +102,8 @@ impl Training {
         let header = ["on the validation part", "work", "mean iterations"];
         let row = |Candidate { name, evaluations, work, chosen }: &Candidate| {
             let name = if *chosen { format!("{name} (kept)") } else { name.clone() };
-            vec![
-                name,
-                format!("{:.*}%", usize::from(*work < 0.1), 100.0 * work),
-                format!("{evaluations:.2}"),
-            ]
+            let work = format!("{:.*}%", usize::from(*work < 0.1), 100.0 * work);
+            vec![name, work, format!("{evaluations:.2}")]
         };
         Table::new(header, self.candidates.iter().map(row))
     }

@@ -1,11 +1,11 @@
 //! Split the instances, fit the candidates, keep the one that validates best, and test it.
 
 use crate::control::Control;
-use crate::fit::{self, Clusters, Examples};
+use crate::fit::{self, ActiveSetsFit, Clusters, Context, Examples, Fit, Principal};
 use crate::measure::{Score, compare, measure};
 use crate::{Candidate, Certificate, Performance, Progress, Result, Settings, Training};
 use km_core::{Rng, check};
-use km_perturb::learned::{Direction, Model, StartKind, Workload};
+use km_perturb::learned::{Model, StartKind, Workload};
 use std::ops::ControlFlow;
 
 /// With fewer instances than this, no part is large enough to tell a gain from luck.
@@ -19,7 +19,6 @@ const MOST_ENTRIES: usize = 25_000_000;
 const PILOTS: usize = 12;
 /// The numbers of active sets that are tried.
 const SET_COUNTS: [usize; 2] = [8, 64];
-const NEAREST: &str = "nearest start";
 
 /// Learns a model for `workload`. It needs the instances alone, and no solutions.
 ///
@@ -34,15 +33,12 @@ pub fn train(
     train_with(workload, &[], settings, Control::new(settings, &mut progress))
 }
 
-/// Fits a direction for a model whose other parts are fixed.
-pub(crate) type FitDirection<'a> =
-    &'a dyn Fn(&Model, &Examples, &mut Rng, &mut Control<'_>) -> Result<Option<Direction>>;
-
-pub(crate) fn train_with(
-    workload: &dyn Workload,
-    directions: &[(&'static str, FitDirection<'_>)],
+/// `directions` are tried last, each on the best model before them.
+pub(crate) fn train_with<'a>(
+    workload: &'a dyn Workload,
+    directions: &[&dyn Fit],
     settings: &Settings,
-    control: Control<'_>,
+    control: Control<'a>,
 ) -> Result<Training> {
     check::between("the effort", settings.effort, 0.0, 100.0)?;
     let given = check::count("the number of instances", workload.instances(), 1, usize::MAX)?;
@@ -64,30 +60,42 @@ pub(crate) fn train_with(
         notes: Vec::new(),
         losses: Vec::new(),
     };
-    let mut trainer = Trainer { workload, control, validation: Vec::new(), scores: vec![], result };
+    let (examples, rng) = (Examples::default(), Rng::new(settings.seed));
+    let context = Context { workload, examples, rng, control, losses: Vec::new() };
+    let mut trainer =
+        Trainer { context, validation: Vec::new(), tried: Vec::new(), best: 0, result };
     if count < given {
-        let note = format!(
+        trainer.note(format!(
             "to bound the memory, {count} of the {given} instances were used, evenly spread."
-        );
-        trainer.result.notes.push(note);
+        ));
     }
     if count < FEWEST_INSTANCES {
-        trainer.result.notes.push(format!(
+        trainer.note(format!(
             "too few instances to learn from: {count}, where {FEWEST_INSTANCES} is the least and \
              a few hundred work well. Nothing was trained."
         ));
     } else {
-        trainer.learn(training, validation, directions, &mut Rng::new(settings.seed))?;
+        if trainer.solve_instances(training, validation)? {
+            trainer.learn(directions)?;
+        }
         let independent = fit::look_independent(workload, &instances[..split[0] + split[1]]);
         trainer.test(test, independent)?;
-        if !independent && directions.is_empty() {
+        if !independent && trainer.result.model.is_lookup() {
             trainer.index_the_latest(&instances)?;
         }
     }
-    if trainer.control.stopped() {
-        trainer.result.notes.push("training was stopped early. This is the best so far.".into());
+    if trainer.context.control.stopped() {
+        trainer.note("training was stopped early. This is the best so far.");
     }
-    Ok(trainer.result)
+    let Trainer { context, tried, best, result, .. } = trainer;
+    let candidates =
+        tried.iter().enumerate().map(|(index, Validated { name, score, .. })| Candidate {
+            name: name.clone(),
+            evaluations: score.evaluations,
+            work: score.work / tried[0].score.work,
+            chosen: index == best,
+        });
+    Ok(Training { candidates: candidates.collect(), losses: context.losses, ..result })
 }
 
 fn split(count: usize) -> [usize; 3] {
@@ -96,52 +104,76 @@ fn split(count: usize) -> [usize; 3] {
     [count - validation - test, validation, test]
 }
 
-struct Trainer<'a, 'c> {
-    workload: &'a dyn Workload,
-    control: Control<'c>,
+struct Validated {
+    /// The parts that it has learned.
+    name: String,
+    model: Model,
+    score: Score,
+}
+
+/// The place of the unlearned solver among the validated models.
+const UNLEARNED: usize = 0;
+
+struct Trainer<'a> {
+    context: Context<'a>,
     /// The validation instances that the unlearned solver solves.
     validation: Vec<Vec<f64>>,
-    /// One for each of the result's candidates.
-    scores: Vec<Score>,
+    tried: Vec<Validated>,
+    best: usize,
     result: Training,
 }
 
-impl Trainer<'_, '_> {
-    fn learn(
-        &mut self,
-        training: &[Vec<f64>],
-        validation: &[Vec<f64>],
-        directions: &[(&'static str, FitDirection<'_>)],
-        rng: &mut Rng,
-    ) -> Result<()> {
-        let (workload, unlearned) = (self.workload, self.result.model.clone());
-        self.control.begin("solving the instances");
-        let pilot = self.pilot(training)?;
-        let mut examples = Examples::solve(workload, &pilot, training, &mut self.control)?;
-        self.validation =
-            Examples::solve(workload, &pilot, validation, &mut self.control)?.instances;
-        if self.control.stopped() {
-            return Ok(());
+impl Trainer<'_> {
+    fn note(&mut self, note: impl Into<String>) {
+        self.result.notes.push(note.into());
+    }
+
+    fn solve(&mut self, model: &Model, instances: &[Vec<f64>]) -> Result<Examples> {
+        Examples::solve(self.context.workload, model, instances, &mut self.context.control)
+    }
+
+    /// Returns whether enough were solved to learn from.
+    fn solve_instances(&mut self, training: &[Vec<f64>], validation: &[Vec<f64>]) -> Result<bool> {
+        let mut pilot = self.result.model.clone();
+        self.context.control.begin("solving the instances");
+        if matches!(self.context.workload.start_kind(), StartKind::ActiveSets { .. })
+            && pilot.signature().dim > 0
+        {
+            let few = fit::spread(training.len(), PILOTS).map(|at| training[at].clone());
+            let solved = self.solve(&pilot, &Vec::from_iter(few))?;
+            if solved.len() > 0 {
+                pilot = pilot.with_active_sets(Clusters::new(&solved).usual())?;
+            }
         }
-        let (given, solved) =
-            (training.len() + validation.len(), examples.len() + self.validation.len());
-        if solved < given {
-            self.result.notes.push(format!(
-                "{} of the {given} training and validation instances are infeasible, unbounded or \
-                 not solved within the limits. They were left out.",
-                given - solved
+        self.context.examples = self.solve(&pilot, training)?;
+        self.validation = self.solve(&pilot, validation)?.instances;
+        if self.context.control.stopped() {
+            return Ok(false);
+        }
+        let given = training.len() + validation.len();
+        let unsolved = given - self.context.examples.len() - self.validation.len();
+        if unsolved > 0 {
+            self.note(format!(
+                "{unsolved} of the {given} training and validation instances are infeasible, \
+                 unbounded or not solved within the limits. They were left out."
             ));
         }
-        if examples.len() < 2 || self.validation.is_empty() {
-            self.result
-                .notes
-                .push("too few solved instances are left. Nothing was trained.".into());
-            return Ok(());
+        if self.context.examples.len() < 2 || self.validation.is_empty() {
+            self.note("too few solved instances are left. Nothing was trained.");
+            return Ok(false);
         }
-        self.consider("unlearned", &unlearned)?;
-        let mut base = unlearned;
+        Ok(self.validate("unlearned".into(), self.result.model.clone())?.is_some())
+    }
+
+    /// Tries active sets, constants, starts and directions, each on the best of those before.
+    fn learn(&mut self, directions: &[&dyn Fit]) -> Result<()> {
+        let (workload, mut base) = (self.context.workload, UNLEARNED);
+        let has_start = workload.signature().dim > 0;
+        let principal = Principal::of(workload, &self.context.examples.instances)?;
         if let StartKind::ActiveSets { takes_start } = workload.start_kind() {
-            base = self.learn_active_sets(&examples, takes_start)?;
+            if has_start && self.context.control.begin("clustering the active sets") {
+                base = self.learn_active_sets(principal.as_ref(), takes_start)?;
+            }
             // Where picking a set wins, sets repeat, and composing one has nothing to add.
             if !takes_start
                 || self.result.model.active_sets().is_some_and(|sets| sets.lookup.is_some())
@@ -149,172 +181,126 @@ impl Trainer<'_, '_> {
                 return Ok(());
             }
         }
-        let Some(encoder) = fit::encoder(workload, &examples.instances, fit::MOST_COMPONENTS)?
-        else {
-            self.result
-                .notes
-                .push("the instances' features do not vary. Nothing was trained.".into());
+        let Some(principal) = principal else {
+            self.note("the instances' features do not vary. Nothing was trained.");
             return Ok(());
         };
-
-        base = base.with_encoder(encoder.clone());
-        if let Some(tuned) = fit::constants(workload, &base, &examples, &mut self.control)?
-            && self.consider("constants", &tuned)?
-        {
+        let (encoder, _) = principal.encoder(fit::MOST_COMPONENTS, &self.context)?;
+        self.tried[base].model = self.tried[base].model.clone().with_encoder(encoder.clone());
+        if self.consider(&fit::Constants, base)? == Some(self.best) {
             // A fixed point may depend on the constants.
-            examples = Examples::solve(workload, &tuned, &examples.instances, &mut self.control)?;
-            base = tuned;
+            let instances = std::mem::take(&mut self.context.examples.instances);
+            self.context.examples = self.solve(&self.result.model.clone(), &instances)?;
+            base = self.best;
         }
-        let has_start = base.signature().dim > 0;
-        if !has_start || !self.control.begin("indexing the solutions") || examples.len() < 2 {
+        if !has_start
+            || !self.context.control.begin("indexing the solutions")
+            || self.context.examples.len() < 2
+        {
             return Ok(());
         }
-        examples.encode(workload, &encoder);
-        let prefix = if base.active_sets().is_some() {
-            "one active set + ".into()
-        } else {
-            self.extending_the_best()
-        };
-        // The lookup reads few components, and only a direction would read the rest.
-        let components = if directions.is_empty() { fit::KEY_LENGTH } else { fit::MOST_COMPONENTS };
-        let nearest = fit::nearest(workload, &base, &examples, components)?;
-        self.consider(&format!("{prefix}{NEAREST}"), &nearest)?;
+        self.consider(&fit::NearestStart(&principal), base)?;
+        let Context { examples, rng, control, .. } = &mut self.context;
+        examples.add_blends(workload, &self.tried[base].model, rng, control)?;
+        examples.components = fit::encode(workload, &encoder, &examples.instances);
+        self.consider(&fit::NetworkStart, base)?;
 
-        examples.add_blends(workload, &base, rng, &mut self.control)?;
-        examples.encode(workload, &encoder);
-        if self.control.begin("training the start network") {
-            let (start, losses) =
-                fit::network(&examples, workload.start_kind(), rng, &mut self.control)?;
-            self.result.losses = losses;
-            self.consider(&format!("{prefix}network start"), &base.clone().with_start(start)?)?;
-        }
-
-        let longer = self.extending_the_best();
-        let started = if longer.is_empty() { base } else { self.result.model.clone() };
-        for (name, fit) in directions {
-            if self.control.stopped() {
-                break;
-            }
-            let Some(direction) = fit(&started, &examples, rng, &mut self.control)? else {
-                continue;
-            };
-            let model = started.clone().with_direction(direction)?;
-            let model = fit::memory(workload, model, &examples, &mut self.control)?;
+        let started = self.best;
+        for &direction in directions {
+            let tuned = self.consider(&fit::WithMemory(direction), started)?;
             // A direction that needs no start saves the cost of predicting one.
-            if self.consider(&format!("{longer}{name}"), &model)? && longer != prefix {
-                self.consider(&format!("{prefix}{name}"), &model.without_start())?;
+            if tuned == Some(self.best) && started != base {
+                let model = self.result.model.clone().without_start();
+                self.validate(self.name(base, direction, &model), model)?;
             }
         }
         Ok(())
     }
 
-    /// The model that solves the training instances: the active set of a few of them, if the solver
-    /// can start from one.
-    fn pilot(&mut self, training: &[Vec<f64>]) -> Result<Model> {
-        let unlearned = self.result.model.clone();
-        if matches!(self.workload.start_kind(), StartKind::ActiveSets { .. })
-            && unlearned.signature().dim > 0
-        {
-            let few =
-                Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
-            let solved = Examples::solve(self.workload, &unlearned, &few, &mut self.control)?;
-            if solved.len() > 0 {
-                return Ok(unlearned.with_active_sets(Clusters::new(&solved).usual())?);
-            }
-        }
-        Ok(unlearned)
-    }
-
     /// Tries one active set and several. Returns the best model with one, for a start to add to.
-    fn learn_active_sets(&mut self, examples: &Examples, has_common: bool) -> Result<Model> {
-        let unlearned = Model::unlearned(self.workload.signature());
-        if unlearned.signature().dim == 0 || !self.control.begin("clustering the active sets") {
-            return Ok(unlearned);
+    fn learn_active_sets(
+        &mut self,
+        principal: Option<&Principal>,
+        has_common: bool,
+    ) -> Result<usize> {
+        let clusters = Clusters::new(&self.context.examples);
+        let mut single =
+            Vec::from_iter(self.consider(&ActiveSetsFit::Usual(&clusters), UNLEARNED)?);
+        if has_common {
+            single.extend(self.consider(&ActiveSetsFit::Common(&clusters), UNLEARNED)?);
         }
-        let (clusters, mut single) = (Clusters::new(examples), (f64::INFINITY, unlearned.clone()));
-        let common = has_common.then(|| ("common active rows", clusters.common()));
-        for (name, sets) in [("usual active set", clusters.usual())].into_iter().chain(common) {
-            let (model, tried) = (unlearned.clone().with_active_sets(sets)?, self.scores.len());
-            self.consider(name, &model)?;
-            if let Some(score) = self.scores.get(tried).filter(|score| score.work < single.0) {
-                single = (score.work, model);
-            }
-        }
-        let mut last = 1;
-        for count in SET_COUNTS {
-            let Some(model) = clusters.nearest(self.workload, &unlearned, count)? else { break };
-            let count = model.active_sets().map_or(0, |sets| sets.sets.len());
-            if count <= std::mem::replace(&mut last, count)
-                || !self.consider(&format!("nearest of {count} active sets"), &model)?
-            {
+        for (principal, count) in principal.into_iter().cycle().zip(SET_COUNTS) {
+            let nearest = ActiveSetsFit::Nearest(&clusters, principal, count);
+            if self.consider(&nearest, UNLEARNED)? != Some(self.best) {
                 break;
             }
         }
-        Ok(single.1)
+        let work = |index: &usize| self.tried[*index].score.work;
+        Ok(single.into_iter().min_by(|a, b| work(a).total_cmp(&work(b))).unwrap_or(UNLEARNED))
     }
 
     /// In a closed loop the last instances are the most like those to come, and there is no
     /// certificate that using them would spoil.
     fn index_the_latest(&mut self, instances: &[Vec<f64>]) -> Result<()> {
-        let is_lookup =
-            self.result.candidates.iter().any(|c| c.chosen && c.name.ends_with(NEAREST));
-        if !is_lookup || !self.control.begin("indexing the solutions") {
-            return Ok(());
-        }
         let base = self.result.model.clone().without_start();
-        let examples = Examples::solve(self.workload, &base, instances, &mut self.control)?;
-        if !self.control.stopped() && examples.len() >= 2 {
-            self.result.model = fit::nearest(self.workload, &base, &examples, fit::KEY_LENGTH)?;
-            let note =
-                "after the test, the validation and test instances were added to the lookup.";
-            self.result.notes.push(note.into());
+        if self.context.control.begin("indexing the solutions") {
+            self.context.examples = self.solve(&base, instances)?;
+        }
+        if !self.context.control.stopped()
+            && let Some(principal) =
+                Principal::of(self.context.workload, &self.context.examples.instances)?
+            && let Some(model) = fit::NearestStart(&principal).fit(&base, &mut self.context)?
+        {
+            self.result.model = model;
+            self.note(
+                "after the test, the validation and test instances were added to the lookup.",
+            );
         }
         Ok(())
     }
 
-    /// The beginning of the name of a candidate that adds to the best so far.
-    fn extending_the_best(&self) -> String {
-        let best = self.result.candidates.iter().skip(1).find(|candidate| candidate.chosen);
-        best.map_or(String::new(), |candidate| format!("{} + ", candidate.name))
+    fn name(&self, base: usize, part: &dyn Fit, fitted: &Model) -> String {
+        let name = part.name(fitted);
+        if base == UNLEARNED { name } else { format!("{} + {name}", self.tried[base].name) }
     }
 
-    /// Validates `model`, and returns whether it is the new best.
-    fn consider(&mut self, name: &str, model: &Model) -> Result<bool> {
-        self.control.begin("validating");
-        let score = Score::of(self.workload, model, &self.validation, &mut self.control)?;
-        let Some(score) = score else { return Ok(false) };
-        let candidates = &mut self.result.candidates;
-        let best = candidates.iter().position(|candidate| candidate.chosen);
-        let chosen = best.is_none_or(|best| {
-            score.beats(&self.scores[best]) && score.is_worth_a_model(&self.scores[0])
-        });
-        if chosen {
-            candidates.iter_mut().for_each(|candidate| candidate.chosen = false);
-            self.result.model = model.clone();
+    /// Fits a candidate on the validated model `base`, and validates it.
+    fn consider(&mut self, candidate: &dyn Fit, base: usize) -> Result<Option<usize>> {
+        let fitted = candidate.fit(&self.tried[base].model, &mut self.context)?;
+        fitted.map_or(Ok(None), |model| self.validate(self.name(base, candidate, &model), model))
+    }
+
+    /// Returns the model's place among those tried, unless time ran out.
+    fn validate(&mut self, name: String, model: Model) -> Result<Option<usize>> {
+        let Context { workload, control, .. } = &mut self.context;
+        control.begin("validating");
+        let Some(score) = Score::of(*workload, &model, &self.validation, control)? else {
+            return Ok(None);
+        };
+        let index = self.tried.len();
+        if index > UNLEARNED
+            && score.beats(&self.tried[self.best].score)
+            && score.is_worth_a_model(&self.tried[UNLEARNED].score)
+        {
+            (self.best, self.result.model) = (index, model.clone());
         }
-        self.scores.push(score);
-        let work = score.work / self.scores[0].work;
-        candidates.push(Candidate {
-            name: name.into(),
-            evaluations: score.evaluations,
-            work,
-            chosen,
-        });
-        Ok(chosen)
+        self.tried.push(Validated { name, model, score });
+        Ok(Some(index))
     }
 
     fn test(&mut self, test: &[Vec<f64>], independent: bool) -> Result<()> {
-        let (workload, model) = (self.workload, self.result.model.clone());
-        self.control.begin("testing");
+        let (workload, model) = (self.context.workload, self.result.model.clone());
+        self.context.control.begin("testing");
         // K is fixed here, before any test instance is run: the worst validated count and a margin.
-        let validated = measure(workload, &model, &self.validation, false, &mut self.control)?;
+        let validated =
+            measure(workload, &model, &self.validation, false, &mut self.context.control)?;
         let worst = validated.iter().map(|(trial, _)| trial.evaluations).max();
         let limit = worst.map(|worst| worst + worst.div_ceil(4));
 
         let models = [Model::unlearned(workload.signature()), model];
-        let [before, after] = compare(workload, &models, test, &mut self.control)?;
+        let [before, after] = compare(workload, &models, test, &mut self.context.control)?;
         if after.trials.len() < test.len() {
-            self.result.notes.push("there was no time left to run the test instances.".into());
+            self.note("there was no time left to run the test instances.");
             return Ok(());
         }
         self.result.certificate = limit.map(|limit| {

@@ -1,7 +1,9 @@
 //! Accelerators for the loop of [`km_core`], classical and learned.
 //!
-//! Each is a [`Perturbation`](km_core::Perturbation): it only proposes, and the loop's budget keeps
-//! the run convergent. If you read no further, take [`accelerator`].
+//! The iteration converges under any summable perturbation. The paper builds one as a summable
+//! [`Envelope`] times a bounded direction: [`Clipped`] does that for any direction, and
+//! [`PaperNetwork`](learned::PaperNetwork) for an LSTM. The others rely on the loop's budget, which
+//! keeps any [`Perturbation`](km_core::Perturbation) summable. The default is [`accelerator`].
 //!
 //! ```
 //! use km_core::{FnOperator, Plain, Settings, solve};
@@ -20,24 +22,17 @@
 //!
 //! The [`learned`] directions run here as plain `f64` code. `km-learn` trains them.
 
-mod anderson;
-mod broyden;
-mod envelope;
-mod fallback;
-pub mod learned;
-mod momentum;
-mod newton;
-mod safeguard;
-mod warm_start;
+mod paper;
+pub use paper::envelope::{Clipped, Envelope, Geometric, Polynomial};
 
-pub use anderson::Anderson;
-pub use broyden::Broyden;
-pub use envelope::{Clipped, Envelope, Geometric, Polynomial};
-pub use fallback::Fallback;
-pub use momentum::{FastKm, Halpern, Inertia};
-pub use newton::Newton;
-pub use safeguard::Safeguard;
-pub use warm_start::WarmStart;
+mod classical;
+pub use classical::momentum::{FastKm, Halpern, Inertia};
+pub use classical::{anderson::Anderson, broyden::Broyden, newton::Newton, warm_start::WarmStart};
+
+mod wrappers;
+pub use wrappers::{fallback::Fallback, safeguard::Safeguard};
+
+pub mod learned;
 
 /// The default accelerator: Anderson acceleration behind the safeguard.
 pub fn accelerator() -> Safeguard<Anderson> {

@@ -1,4 +1,4 @@
-"""The project's meaning of "solved", in NumPy, to judge every solver alike."""
+"""The project's meaning of "solved", in NumPy, to check every solver alike."""
 
 import numpy as np
 import scipy.sparse as sp

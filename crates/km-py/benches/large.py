@@ -16,7 +16,7 @@ from time import perf_counter
 import kkt
 import numpy as np
 import scipy.sparse
-from contenders import Clarabel, Family, Highs, Km, Osqp, Piqp
+from solvers import Clarabel, Family, Highs, Km, Osqp, Piqp
 from peers import EPS, TRAINING_SHARE, stacked
 
 import km
@@ -55,9 +55,9 @@ def load(path):
         return stacked(P, A, [file[key].astype(float) for key in "qlu"])
 
 
-def attempt(contender, family, instance):
+def attempt(solver, family, instance):
     """Its seconds, and whether its answer passes."""
-    x, y, seconds = contender(*instance)
+    x, y, seconds = solver(*instance)
     return seconds, x is not None and kkt.error(family.P, family.A, *instance, x, y) <= EPS
 
 
@@ -67,9 +67,9 @@ def tuned(variants, sample):
     for variant in variants:
         for tolerance in TOLERANCES:
             make = partial(variant, tolerance=tolerance)
-            contender, times = make(sample), []
+            solver, times = make(sample), []
             for instance in sample:
-                seconds, passed = attempt(contender, sample, instance)
+                seconds, passed = attempt(solver, sample, instance)
                 if not passed:
                     break
                 times.append(seconds)
@@ -84,15 +84,15 @@ def tuned(variants, sample):
 
 def measure(makers, family):
     """For each solver, a row for each instance that it took: its seconds, and whether it passed."""
-    contenders = {name: make(family) for name, make in makers.items()}
+    solvers = {name: make(family) for name, make in makers.items()}
     records = {name: [] for name in makers}
     for share in np.array_split(np.arange(len(family)), TURNS):
-        for name, contender in contenders.items():
+        for name, solver in solvers.items():
             answers = []
             for instance in family[share]:
                 if name not in OURS and sum(answer[2] for answer in answers) > TURN_SECONDS:
                     break
-                answers.append(contender(*instance))
+                answers.append(solver(*instance))
             for (x, y, seconds), instance in zip(answers, family[share], strict=False):
                 error = kkt.error(family.P, family.A, *instance, x, y)
                 records[name].append((seconds, error <= EPS))

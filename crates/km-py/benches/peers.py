@@ -15,7 +15,7 @@ from time import perf_counter
 
 import kkt
 import numpy as np
-from contenders import Daqp, Family, Km, Piqp
+from solvers import Daqp, Family, Km, Piqp
 
 import km
 
@@ -73,15 +73,15 @@ def families(paths):
 
 
 def measure(makers, family, patience=PATIENCE_SECONDS):
-    """For each contender, the seconds of each instance and the number of inaccurate answers."""
+    """For each solver, the seconds of each instance and the number of inaccurate answers."""
     seconds, missed = [[] for _ in makers], [0] * len(makers)
     for _ in range(PASSES):
         # They take turns, so that a change in the machine's speed reaches all of them.
         for index, make in enumerate(makers):
             if np.sum(seconds[index]) > patience:
                 continue
-            contender = make(family)
-            answers = [contender(*instance) for instance in family]
+            solver = make(family)
+            answers = [solver(*instance) for instance in family]
             if not seconds[index]:
                 missed[index] = sum(
                     not kkt.error(family.P, family.A, *instance, x, y) <= EPS

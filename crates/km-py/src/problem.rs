@@ -59,18 +59,10 @@ pub fn example<'py>(
         "portfolio" => examples::portfolio,
         "lasso" => examples::lasso,
         "dispatch" => examples::dispatch,
-        _ => {
-            return Err(invalid(format!(
-                "`{name}` is none of masses, portfolio, lasso and dispatch"
-            )));
-        }
+        _ => Err(invalid(format!("`{name}` is none of masses, portfolio, lasso and dispatch")))?,
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
-    let [p, a] = [problem.p(), problem.a()].map(|matrix| {
-        let mut dense = vec![0.0; matrix.rows() * matrix.cols()];
-        matrix.entries().for_each(|(i, j, value)| dense[i * matrix.cols() + j] = value);
-        dense
-    });
+    let [p, a] = [problem.p(), problem.a()].map(Matrix::to_rows);
     let [q, l, u] = [0, 1, 2].map(|part| {
         instances.iter().flat_map(|data| [data.q, data.l, data.u][part]).copied().collect()
     });

@@ -7,7 +7,7 @@ import large
 import numpy as np
 import peers
 import pytest
-from contenders import Clarabel, Daqp, Family, Highs, Km, Osqp, Piqp
+from solvers import Clarabel, Daqp, Family, Highs, Km, Osqp, Piqp
 from problems import random_qp
 
 

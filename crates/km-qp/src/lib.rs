@@ -20,45 +20,30 @@
 //! # Ok::<(), km_qp::Error>(())
 //! ```
 //!
-//! [`Dataset`] reads and writes files. To make a model for [`Solver::with_model`], give a
-//! [`QpWorkload`] to the `km-learn` crate.
+//! `Dataset` reads and writes files. It needs the default feature `datasets`. To make a model for
+//! [`Solver::with_model`], give a [`QpWorkload`] to the `km-learn` crate.
 
-mod accuracy;
-mod active;
-mod certificate;
-mod error;
-pub mod examples;
-mod files;
-mod instance;
-mod job;
-mod landing;
-mod limits;
-mod matrix;
-mod paths;
-mod point_units;
-mod problem;
-mod settings;
-mod solution;
+// A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
+mod setup;
 mod solver;
-mod sparse;
-mod switches;
+mod start;
+mod steps;
 #[cfg(test)]
 mod testing;
+mod verdict;
 mod workload;
 
-pub use accuracy::Accuracy;
-pub use error::{Error, Result};
-pub use files::{Dataset, ResultFile};
-pub use instance::{Instance, Instances};
-pub use matrix::Matrix;
-pub use problem::Problem;
-pub use settings::Settings;
-pub use solution::{Solution, Status};
+#[cfg(feature = "datasets")]
+pub use km_datasets::{Dataset, ResultFile, examples};
+pub use km_problem::{
+    Accuracy, Error, Instance, Instances, Matrix, Problem, Result, Solution, Status,
+};
+pub use setup::settings::Settings;
 pub use solver::Solver;
 pub use workload::QpWorkload;
 
-/// Compiles and runs the code in the README and the manual.
+/// Runs the code in the README and the manual. The files are links, which a package holds as copies.
 #[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
-#[doc = include_str!("../../../docs/qp-solver.md")]
+#[doc = include_str!("../tests/readme.md")]
+#[doc = include_str!("../tests/manual.md")]
 struct Manual;

@@ -1,20 +1,16 @@
 //! Set up once, solve many times.
 
-use crate::accuracy::Pair;
-use crate::instance::INFINITE;
-use crate::job::{Job, Start};
-use crate::paths::{Advice, Paths};
-use crate::{Accuracy, Instance, Instances, Problem, Result, Settings, Solution, Status, workload};
-use crate::{point_units, sparse};
+use crate::start::{Start, model::QpModel};
+use crate::steps::Paths;
+use crate::verdict::Job;
+use crate::{Accuracy, Instance, Instances, Problem, Result, Settings, Solution, Status};
 use km_core::check;
-use km_core::linalg::{Reserved, max_norm};
-use km_perturb::learned::{Model, Predictor, StartKind, Trace};
+use km_core::linalg::max_norm;
+use km_perturb::learned::{Model, Trace};
+use km_problem::{accuracy::Pair, instance::INFINITE};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
-
-/// The range of a learned row weight. Any positive weight is valid, but extremes lose digits.
-const WEIGHTS: (f64, f64) = (1e-4, 1e4);
 
 /// A solver for all the instances of one [`Problem`].
 ///
@@ -25,14 +21,11 @@ pub struct Solver {
     problem: Problem,
     pub(crate) settings: Settings,
     pub(crate) paths: Paths,
-    predictor: Option<Predictor>,
-    /// What 1 stands for in a predicted `[x; y]`.
-    point_units: Vec<f64>,
+    model: Option<QpModel>,
     interrupt: Option<Arc<AtomicBool>>,
     largest_in_p: f64,
-    /// `q`, `l` and `u` of the instance, with absent bounds infinite, and the same with those zero.
+    /// `q`, `l` and `u` of the instance, with absent bounds infinite.
     data: Vec<f64>,
-    features: Reserved,
     pair: Pair,
     solution: Solution,
     /// `x` and `y` to start the next solve from, if `is_warm`.
@@ -56,20 +49,20 @@ impl Solver {
     /// Checks that `P` is positive semidefinite, and does all the work that instances share.
     pub fn new(problem: &Problem, settings: Settings) -> Result<Self> {
         settings.check()?;
-        sparse::check_convex(problem.p())?;
+        km_algebra::convexity::check_convex(problem.p())?;
         let (n, m) = (problem.variables(), problem.constraints());
+        let mut solution = Solution::default();
+        (solution.x, solution.y) = (vec![0.0; n], vec![0.0; m]);
         Ok(Self {
             problem: problem.clone(),
             settings,
             paths: Paths::new(problem)?,
-            predictor: None,
-            point_units: Vec::new(),
+            model: None,
             interrupt: None,
             largest_in_p: problem.p().largest(),
             data: vec![0.0; n + 2 * m],
-            features: Reserved::new(n + 2 * m),
             pair: Pair::new(problem),
-            solution: Solution { x: vec![0.0; n], y: vec![0.0; m], ..Solution::default() },
+            solution,
             warm: vec![0.0; n + m],
             is_warm: false,
             work: 0,
@@ -79,18 +72,9 @@ impl Solver {
 
     /// Uses a model's start and metric. It must have been trained for the same `P` and `A`.
     pub fn with_model(mut self, model: Model) -> Result<Self> {
-        model.check_signature(&workload::signature(&self.problem, self.kind_of(&model)))?;
-        let weights: Vec<f64> =
-            model.constants().iter().map(|w| w.clamp(WEIGHTS.0, WEIGHTS.1)).collect();
-        if !weights.is_empty() {
-            check::dimension("the model's metric", self.problem.constraints(), weights.len())?;
-        }
-        self.paths.learn(&self.problem, weights, model.active_sets());
-        if self.kind_of(&model) == StartKind::Point && self.point_units.is_empty() {
-            self.point_units = point_units::of(&self.problem);
-        }
-        self.spares = Spares::default();
-        self.predictor = Some(Predictor::new(model));
+        let (model, weights) = QpModel::new(&self.problem, model)?;
+        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets());
+        (self.model, self.spares) = (Some(model), Spares::default());
         Ok(self)
     }
 
@@ -106,7 +90,7 @@ impl Solver {
 
     /// Its model, if it has one.
     pub fn model(&self) -> Option<&Model> {
-        self.predictor.as_ref().map(Predictor::model)
+        self.model.as_ref().map(|model| model.predictor.model())
     }
 
     /// While `flag` is set, a solve ends at its next iteration with [`Status::TimeLimit`].
@@ -162,22 +146,12 @@ impl Solver {
         Ok(solutions)
     }
 
-    /// A model's dimension tells what its start means.
-    fn kind_of(&self, model: &Model) -> StartKind {
-        if model.signature().dim == self.problem.constraints() {
-            StartKind::Switches
-        } else {
-            StartKind::Point
-        }
-    }
-
     pub(crate) fn solve_traced(
         &mut self,
         instance: Instance<'_>,
         mut trace: Option<&mut Trace>,
     ) -> Result<&Solution> {
         let began = Instant::now();
-        let kind = self.model().map(|model| self.kind_of(model));
         self.load(instance)?;
         let (n, m) = (self.problem.variables(), self.problem.constraints());
         let (q, bounds) = self.data.split_at(n);
@@ -202,30 +176,15 @@ impl Solver {
             verdict: None,
         };
 
-        let (mut start, mut advice) = (Start::Cold, None);
-        if std::mem::take(&mut self.is_warm) {
-            start = Start::Warm(&self.warm[..n], &self.warm[n..]);
-        } else if let Some(predictor) = &mut self.predictor {
-            if predictor.reads_features() {
-                job.work += inference_work(predictor.work(), self.data.len());
-                workload::write_features(&self.data, self.features.sized(n + 2 * m));
-            }
-            if predictor.recognizes(&self.features) {
-                advice = Some(Advice { active_set: predictor.active_set() });
-                start = match predictor.start() {
-                    Some(switches) if kind == Some(StartKind::Switches) => {
-                        Start::Switches(switches)
-                    }
-                    Some(point) => {
-                        self.warm.copy_from_slice(point);
-                        km_core::linalg::multiply(&self.point_units, &mut self.warm);
-                        Start::Point(&self.warm[..n], &self.warm[n..])
-                    }
-                    None => Start::Cold,
-                };
-            }
-        }
-        self.paths.run(&mut job, start, advice)?;
+        let (start, prediction) = if std::mem::take(&mut self.is_warm) {
+            (Some(Start::Warm(&self.warm[..n], &self.warm[n..])), None)
+        } else {
+            self.model
+                .as_mut()
+                .and_then(|model| model.predict(&self.data, n, &mut job.work))
+                .unzip()
+        };
+        self.paths.run(&mut job, start.unwrap_or(Start::Cold), prediction)?;
         self.work = job.work;
         self.solution.status = job.verdict.unwrap_or(Status::IterationLimit);
 
@@ -236,15 +195,10 @@ impl Solver {
         }
         self.solution.solve_seconds = began.elapsed().as_secs_f64();
         if let Some(trace) = trace {
-            trace.ideal_start = match kind {
-                Some(StartKind::Switches) => {
-                    self.paths.ideal_switches(&self.problem, instance, &self.solution)
-                }
-                _ => {
-                    let point = self.solution.x.iter().chain(&self.solution.y);
-                    point.zip(&self.point_units).map(|(value, unit)| value / unit).collect()
-                }
-            };
+            let point = self.model.as_ref().and_then(|model| model.ideal_point(&self.solution));
+            trace.ideal_start = point.unwrap_or_else(|| {
+                self.paths.ideal_switches(&self.problem, instance, &self.solution)
+            });
         }
         Ok(&self.solution)
     }
@@ -268,12 +222,6 @@ impl Solver {
         q.copy_from_slice(instance.q);
         Ok(())
     }
-}
-
-/// What a prediction costs on the clock, in the multiply–adds of the solver's own kernels. It was
-/// fitted on families from 16 to 5,000 variables.
-fn inference_work(multiply_adds: usize, features: usize) -> usize {
-    3 * multiply_adds + 12 * features + 4500
 }
 
 km_core::vectorized! {

@@ -1,7 +1,7 @@
 //! A family of QPs as something to train on.
 
-use crate::instance::INFINITE;
-use crate::{Instance, Instances, Matrix, Problem, Result, Settings, Solver, Status};
+use crate::start::model::{signature, write_features};
+use crate::{Instance, Instances, Problem, Result, Settings, Solver, Status};
 use km_perturb::learned::{
     Model, ModelError, Runner, Signature, StartKind, Trace, Trial, Workload,
 };
@@ -56,31 +56,6 @@ fn split<'a>(problem: &Problem, parameters: &'a [f64]) -> Option<Instance<'a>> {
     Some(Instance::new(q, l, u))
 }
 
-km_core::vectorized! {
-    /// What a model sees: the data, with zero for an absent bound.
-    pub(crate) fn write_features(parameters: &[f64], features: &mut [f64]) {
-        for (feature, &value) in features.iter_mut().zip(parameters) {
-            *feature = if value.abs() < INFINITE { value } else { 0.0 };
-        }
-    }
-}
-
-/// Names `P` and `A` by their shapes and FNV-1a hashes. Saved models depend on this text.
-pub(crate) fn signature(problem: &Problem, kind: StartKind) -> Signature {
-    let describe = |matrix: &Matrix| {
-        let words =
-            matrix.entries().flat_map(|(i, j, value)| [i as u64, j as u64, value.to_bits()]);
-        let hash =
-            words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| {
-                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-            });
-        format!("({}x{}, hash {hash:016x})", matrix.rows(), matrix.cols())
-    };
-    let text = format!("P {} and A {}", describe(problem.p()), describe(problem.a()));
-    let variables = if kind == StartKind::Point { problem.variables() } else { 0 };
-    Signature::new(text, variables + problem.constraints())
-}
-
 impl Workload for QpWorkload {
     fn instances(&self) -> usize {
         self.instances.len()
@@ -109,7 +84,7 @@ impl Workload for QpWorkload {
         }
     }
 
-    /// Metrics that are stiffer on the rows that are often active, at a few overall stiffnesses.
+    /// Metrics with more weight on the rows that are often active, at a few overall sizes.
     fn suggest_constants(&self, training: &[Vec<f64>]) -> Vec<Vec<f64>> {
         // Without it, a row that the sample never saw active would get no weight at all.
         const RARE: f64 = 0.03;

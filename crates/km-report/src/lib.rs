@@ -12,6 +12,8 @@
 //! # Ok::<(), km_report::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod figures;
 mod page;
 mod plot;
 mod style;

@@ -233,7 +233,16 @@ impl Axis {
     }
 
     fn labels(&self) -> usize {
-        if self.log { ((self.high.floor() - self.low.ceil()) as usize + 1).clamp(2, 10) } else { 9 }
+        // A count such as of iterations has whole ends, and gets no tick at a half.
+        let is_count = self.low.fract() == 0.0 && self.high.fract() == 0.0 && self.high > 1.0;
+        let whole = (self.high.floor() - self.low.ceil()) as usize + 1;
+        if self.log {
+            whole.clamp(2, 10)
+        } else if is_count {
+            whole.min(9)
+        } else {
+            9
+        }
     }
 
     fn label(&self, tick: f64) -> String {

@@ -98,9 +98,7 @@ impl<F: Block, G: Block> Operator for Admm<F, G> {
     }
 
     fn solution(&mut self, s: &[f64]) -> Vec<f64> {
-        if s.len() != self.dim() {
-            return vec![f64::NAN; self.x.len()];
-        }
+        require_lengths!(s: self.dim() => return self.x.len());
         self.apply(s, &mut s.to_vec());
         self.x.clone()
     }

@@ -46,9 +46,7 @@ impl<B: Resolvent, C: Forward> Operator for BackwardForward<B, C> {
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {
-        if z.len() != self.dim() {
-            return vec![f64::NAN; self.dim()];
-        }
+        require_lengths!(z: self.dim() => return self.dim());
         self.b.resolve(self.gamma, z, &mut self.x);
         self.x.clone()
     }

@@ -93,9 +93,7 @@ impl<F: Forward, G: Resolvent, H: Resolvent, L: LinearMap> Operator for CondatVu
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {
-        if z.len() != self.dim() {
-            return vec![f64::NAN; self.primal.len()];
-        }
+        require_lengths!(z: self.dim() => return self.primal.len());
         let mut next = z.to_vec();
         self.apply(z, &mut next);
         next.truncate(self.primal.len());

@@ -83,9 +83,7 @@ impl<A: Resolvent, B: Resolvent, C: Forward> Operator for DavisYin<A, B, C> {
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {
-        if z.len() != self.dim() {
-            return vec![f64::NAN; self.dim()];
-        }
+        require_lengths!(z: self.dim() => return self.dim());
         self.b.resolve(self.gamma, z, &mut self.x);
         self.x.clone()
     }

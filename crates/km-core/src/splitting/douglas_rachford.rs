@@ -58,9 +58,7 @@ impl<A: Resolvent, B: Resolvent> Operator for DouglasRachford<A, B> {
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {
-        if z.len() != self.dim() {
-            return vec![f64::NAN; self.dim()];
-        }
+        require_lengths!(z: self.dim() => return self.dim());
         self.reflect(z);
         self.x.clone()
     }

@@ -52,9 +52,7 @@ impl<A: Resolvent, C: Forward> Operator for ForwardBackward<A, C> {
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {
-        if z.len() != self.dim() {
-            return vec![f64::NAN; self.dim()];
-        }
+        require_lengths!(z: self.dim() => return self.dim());
         let mut x = z.to_vec();
         self.apply(z, &mut x);
         x

@@ -12,7 +12,7 @@ use crate::{Budget, Operator, Perturbation, Result, Step, linalg};
 ///
 /// `v_x` and `v_y` each have a budget of their own. Together with `v_z` they amount to one `v` of
 /// the loop, with `|v| ≤ |v_z| + λ|v_y| + λ(1 + γ/2β)|v_x|`, which the loop's budget then admits.
-/// Convergence is judged on the unperturbed operator, so a step with a `v_x` costs one more
+/// Convergence is tested on the unperturbed operator, so a step with a `v_x` costs one more
 /// evaluation, which the outcome counts.
 #[derive(Debug, Clone)]
 pub struct InnerPerturbation<X, Y, Z> {

@@ -1,9 +1,9 @@
 //! Single problems, each set up and solved once within the time limit.
 
 use super::problems::Named;
-use super::race::{Claim, Course, Record};
 use super::solvers::{self, Peer};
 use super::table::{self, geometric_mean, ratio};
+use super::timing::{Case, Claim, Record};
 use anyhow::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,24 +23,21 @@ pub fn run(problems: &[Named], peers: &[Peer]) -> Result<()> {
     for set in problems.chunk_by(|one, next| one.folder == next.folder) {
         let (mut rows, mut outcomes) = (Vec::new(), Vec::new());
         for Named { name, data, .. } in set {
-            let course = Course::cold(&data.problem, &data.instances);
-            let mut records = vec![solvers::ours(course)?];
+            let case = Case::cold(&data.problem, &data.instances);
+            let mut records = vec![solvers::ours(case)?];
             for peer in peers {
-                records.push(peer.best(course)?.0);
+                records.push(peer.best(case)?.0);
             }
-            let judged = judge(&records);
-            let cells: Vec<_> = judged.iter().map(|outcome| outcome.cell()).collect();
+            let classified = classify(&records);
+            let cells: Vec<_> = classified.iter().map(|outcome| outcome.cell()).collect();
             let (n, m) = (data.problem.variables(), data.problem.constraints());
             let iterations = records[0].attempts[0].iterations;
             rows.push(format!("{name}|{n}|{m}|{iterations}|{}", cells.join("|")));
-            outcomes.push(judged);
+            outcomes.push(classified);
         }
         let header = format!("problem|n|m|km's iterations|{}", names.join("|"));
-        table::print(
-            &format!("Each problem of {}, set-up included", set[0].set()),
-            &header,
-            &rows,
-        )?;
+        let title = format!("Each problem of {}, set-up included", set[0].set());
+        table::print(&title, &header, &rows)?;
         for (k, name) in names.iter().enumerate() {
             totals.push(format!("{}|{name}|{}", set[0].set(), total(&outcomes, k)));
         }
@@ -50,7 +47,7 @@ pub fn run(problems: &[Named], peers: &[Peer]) -> Result<()> {
 }
 
 /// The first record is ours. We claim accuracy by the very test, so an answer that fails is wrong.
-fn judge(records: &[Record]) -> Vec<Outcome> {
+fn classify(records: &[Record]) -> Vec<Outcome> {
     let solvable = records.iter().any(|record| record.passed() > 0);
     let outcome = |(k, record): (usize, &Record)| match record.attempts[0] {
         attempt if attempt.passed => Outcome::Solved(record.set_up + attempt.seconds),
@@ -98,7 +95,7 @@ fn total(outcomes: &[Vec<Outcome>], k: usize) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::race::Attempt;
+    use crate::bench::timing::Attempt;
 
     #[test]
     fn a_verdict_is_wrong_once_another_solver_has_a_solution() {
@@ -107,8 +104,8 @@ mod tests {
             attempts: vec![Attempt { claim, passed, iterations: 1, seconds: 2.0 }],
         };
         let (denial, solution) = (record(Claim::NoSolution, false), record(Claim::Solved, true));
-        assert_eq!(judge(std::slice::from_ref(&denial)), [Outcome::NoSolution]);
-        assert_eq!(judge(&[denial, solution]), [Outcome::Wrong, Outcome::Solved(3.0)]);
-        assert_eq!(judge(&[record(Claim::Solved, false)]), [Outcome::Wrong]);
+        assert_eq!(classify(std::slice::from_ref(&denial)), [Outcome::NoSolution]);
+        assert_eq!(classify(&[denial, solution]), [Outcome::Wrong, Outcome::Solved(3.0)]);
+        assert_eq!(classify(&[record(Claim::Solved, false)]), [Outcome::Wrong]);
     }
 }

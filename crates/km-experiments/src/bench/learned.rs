@@ -1,13 +1,14 @@
 //! Models trained on the first 70% of a family, on the rest of it and far outside it.
 
 use super::problems::Named;
-use super::race::{Course, Record};
 use super::solvers::{self, Peer};
 use super::table::{self, number, ratio};
+use super::timing::{Case, Record};
+use crate::studies::learning::random;
 use anyhow::Result;
 use km_core::Rng;
 use km_core::linalg::norm;
-use km_perturb::learned::{Encoder, Layer, Model, Start, Workload};
+use km_perturb::learned::{Model, Workload};
 use km_qp::{Dataset, Instances, QpWorkload};
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -18,7 +19,7 @@ const TRAINING_PERCENT: usize = 70;
 const FEWEST_INSTANCES: usize = 100;
 
 pub fn run(families: &[Named], peers: &[Peer]) -> Result<()> {
-    let (mut speeds, mut abuses, mut trainings) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut speeds, mut misfit_rows, mut trainings) = (Vec::new(), Vec::new(), Vec::new());
     for Named { name, data: Dataset { problem, instances, .. }, .. } in families {
         if instances.len() < FEWEST_INSTANCES {
             continue;
@@ -32,8 +33,8 @@ pub fn run(families: &[Named], peers: &[Peer]) -> Result<()> {
         trainings.push(format!("{name}|{cut}|{}|{kept}", table::time(time)));
 
         let unseen = instances.slice(cut..instances.len());
-        let course = Course::cold(problem, &unseen);
-        let [unlearned, learned] = solvers::without_and_with(course, &training.model)?;
+        let case = Case::cold(problem, &unseen);
+        let [unlearned, learned] = solvers::without_and_with(case, &training.model)?;
         speeds.push(format!("{name}|km with the model|{}", learned.cells()));
         let mut compare = |solver: &str, other: Record| {
             let slower = ratio(other.mean_seconds() / learned.mean_seconds());
@@ -44,61 +45,51 @@ pub fn run(families: &[Named], peers: &[Peer]) -> Result<()> {
         };
         compare("km", unlearned);
         for peer in peers {
-            let (record, settings) = peer.best(course)?;
+            let (record, settings) = peer.best(case)?;
             compare(&format!("{} ({settings})", peer.name), record);
         }
-        abuses.extend(abuse(name, course, &training.model, &random_model(&workload)?)?);
+        let features = workload.parameters(0).len();
+        let random = random::start(&workload.signature(), features, &mut Rng::new(0))?;
+        misfit_rows.extend(misfits(name, case, &training.model, &random)?);
     }
     let header =
         format!("family|solver|{}|time ÷ the model's|iterations ÷ the model's", Record::HEADER);
     table::print("With a model, on the last 30%, cold start", &header, &speeds)?;
     table::print("Training", "family|instances|time|kept", &trainings)?;
-    let header = "family|case|solved|iterations without|with|ratio";
-    table::print("Where a model cannot help", header, &abuses)
+    let header = "family|case|solved|iterations without|with|ratio|time with ÷ without";
+    table::print("Where a model cannot help", header, &misfit_rows)
 }
 
 /// Rows for a model on costs that it never saw, and for a model that was never trained.
-fn abuse(name: &str, course: Course<'_>, trained: &Model, random: &Model) -> Result<Vec<String>> {
+fn misfits(name: &str, case: Case<'_>, trained: &Model, random: &Model) -> Result<Vec<String>> {
     let mut rng = Rng::new(0);
-    let reversed = with_costs(course, |q, _| -3.0 * q)?;
-    let noisy = with_costs(course, |_, size| 3.0 * size * rng.normal())?;
+    let reversed = with_costs(case, |q, _| -3.0 * q)?;
+    let noisy = with_costs(case, |_, size| 3.0 * size * rng.normal())?;
     let cases = [
         (name, "q times −3", &reversed, trained),
         ("", "random q, 3 times the size", &noisy, trained),
-        ("", "random weights", course.instances, random),
+        ("", "random weights", case.instances, random),
     ];
-    let row = |(name, case, instances, model)| {
-        let course = Course::cold(course.problem, instances);
-        let [without, with] = solvers::without_and_with(course, model)?;
+    let row = |(name, label, instances, model)| {
+        let case = Case::cold(case.problem, instances);
+        let [without, with] = solvers::without_and_with(case, model)?;
         let solved = format!("{}/{}", with.passed(), with.attempts.len());
+        let time = ratio(with.mean_seconds() / without.mean_seconds());
         let (without, with) = (without.mean_iterations(), with.mean_iterations());
         let iterations = format!("{}|{}|{}", number(without), number(with), ratio(with / without));
-        Ok(format!("{name}|{case}|{solved}|{iterations}"))
+        Ok(format!("{name}|{label}|{solved}|{iterations}|{time}"))
     };
     cases.into_iter().map(row).collect()
 }
 
 /// `change` gets each entry of `q` and their root mean square. The bounds stay, and stay feasible.
-fn with_costs(course: Course<'_>, mut change: impl FnMut(f64, f64) -> f64) -> Result<Instances> {
+fn with_costs(case: Case<'_>, mut change: impl FnMut(f64, f64) -> f64) -> Result<Instances> {
     let [mut q, mut l, mut u] = [Vec::new(), Vec::new(), Vec::new()];
-    for instance in course.instances.iter() {
+    for instance in case.instances.iter() {
         let size = norm(instance.q) / (instance.q.len() as f64).sqrt();
         q.extend(instance.q.iter().map(|&entry| change(entry, size)));
         l.extend(instance.l);
         u.extend(instance.u);
     }
-    Ok(Instances::new(course.problem, q, l, u, Vec::new())?)
-}
-
-/// A start network that trusts every instance.
-fn random_model(workload: &QpWorkload) -> Result<Model> {
-    const WIDTH: usize = 8;
-    let (mut rng, signature) = (Rng::new(0), workload.signature());
-    let mut layer = |inputs: usize, outputs| {
-        let weight = rng.matrix(outputs, inputs, (inputs as f64).powf(-0.5));
-        Layer::new(weight.as_ref(), &rng.normals(outputs))
-    };
-    let encoder = Encoder::new(layer(workload.parameters(0).len(), WIDTH)?, f64::MAX)?;
-    let start = Start::Mlp(vec![layer(WIDTH, WIDTH)?, layer(WIDTH, signature.dim)?]);
-    Ok(Model::unlearned(signature).with_encoder(encoder).with_start(start)?)
+    Ok(Instances::new(case.problem, q, l, u, Vec::new())?)
 }

@@ -1,6 +1,6 @@
 //! `cargo xtask bench`: the QP solver beside its peers, as Markdown tables.
 //!
-//! `race` times and checks any solver, `solvers` adapts each one to it, and every other file is one
+//! `timing` times and checks any solver, `solvers` adapts each one to it, and every other file is one
 //! part of the benchmark or a small tool for them.
 
 mod families;
@@ -10,11 +10,11 @@ mod learned;
 mod memory;
 mod problems;
 mod python;
-mod race;
 mod scaling;
 mod solvers;
 mod table;
 mod threads;
+mod timing;
 
 use anyhow::Result;
 use clap::ValueEnum;

@@ -29,11 +29,8 @@ pub fn gather(folder: Option<&Path>, names: &[String]) -> Result<(Vec<Named>, Ve
     match folder {
         Some(folder) => {
             read_folder(folder, &mut problems)?;
-            ensure!(
-                !problems.is_empty(),
-                "{} holds no .npz, .json, .qps or .mps",
-                folder.display()
-            );
+            let name = folder.display();
+            ensure!(!problems.is_empty(), "{name} holds no .npz, .json, .qps or .mps");
         }
         None => problems = generate()?,
     }

@@ -1,9 +1,9 @@
 //! Sparse MPC over a hundredfold range of sizes.
 
 use super::memory;
-use super::race::Course;
 use super::solvers::{self, Peer};
 use super::table::{self, mebibytes, time};
+use super::timing::Case;
 use anyhow::{Result, ensure};
 use km_qp::{Solver, examples};
 use std::process::Command;
@@ -15,8 +15,8 @@ pub fn run(peers: &[Peer]) -> Result<()> {
     let mut rows = Vec::new();
     for horizon in HORIZONS {
         let data = examples::sparse_mpc(horizon, 1, 0)?;
-        let (course, n) = (Course::cold(&data.problem, &data.instances), data.problem.variables());
-        let ours = solvers::ours(course)?;
+        let (case, n) = (Case::cold(&data.problem, &data.instances), data.problem.variables());
+        let ours = solvers::ours(case)?;
         ensure!(ours.passed() == 1, "the sparse MPC problem with {n} variables is not solved");
         let (seconds, iterations) = (ours.mean_seconds(), ours.mean_iterations());
         let times = [seconds / iterations, seconds / iterations / n as f64].map(time).join("|");
@@ -24,7 +24,7 @@ pub fn run(peers: &[Peer]) -> Result<()> {
         let mut row =
             format!("{n}|{iterations}|{times}|{memory}|{}|{}", time(ours.set_up), time(seconds));
         for peer in peers {
-            let (theirs, _) = peer.best(course)?;
+            let (theirs, _) = peer.best(case)?;
             let solved = (theirs.passed() == 1).then(|| time(theirs.mean_seconds()));
             row += &format!("|{}", solved.as_deref().unwrap_or("unsolved"));
         }

@@ -54,10 +54,3 @@ pub fn mebibytes(bytes: Option<u64>) -> String {
 pub fn geometric_mean(values: &[f64]) -> f64 {
     (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
 }
-
-/// The smallest value that this percentage of the values do not exceed. There must be some.
-pub fn percentile(values: &[f64], percent: usize) -> f64 {
-    let mut values = values.to_vec();
-    values.sort_by(f64::total_cmp);
-    values[(percent * values.len()).div_ceil(100) - 1]
-}

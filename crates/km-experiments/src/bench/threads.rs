@@ -2,9 +2,10 @@
 
 use super::problems::Named;
 use super::solvers;
-use super::table::{self, percentile, ratio, time};
+use super::table::{self, ratio, time};
 use anyhow::{Result, ensure};
 use km_qp::Solver;
+use km_report::figures::percentile;
 use rayon::ThreadPoolBuilder;
 use std::time::Instant;
 
@@ -27,7 +28,7 @@ pub fn run(families: &[Named]) -> Result<()> {
                 ensure!(same, "the answers for {name} depend on the number of threads");
             }
         }
-        let [one, two] = times.map(|times| percentile(&times, 50));
+        let [one, two] = times.map(|times| percentile(times, 50));
         let count = data.instances.len();
         rows.push(format!("{name}|{count}|{}|{}|{}", time(one), time(two), ratio(one / two)));
     }

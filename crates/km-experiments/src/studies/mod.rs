@@ -1,7 +1,7 @@
 //! The studies of `cargo xtask reproduce`.
 
 mod accelerators;
-mod learning;
+pub mod learning;
 mod paper;
 mod theory;
 

@@ -1,10 +1,10 @@
 //! Typical active sets, by clustering the training instances' own.
 
-use super::{Examples, KEY_LENGTH, encoder, spread};
+use super::{Context, Examples, Fit, KEY_LENGTH, Principal, spread};
 use crate::Result;
 use km_core::faer::Mat;
 use km_core::linalg;
-use km_perturb::learned::{ActiveSet, ActiveSets, Lookup, Model, Workload};
+use km_perturb::learned::{ActiveSet, ActiveSets, Lookup, Model};
 
 /// The most instances that are clustered, and that the lookup holds.
 const MOST_INSTANCES: usize = 1024;
@@ -23,14 +23,14 @@ fn position(switch: f64) -> i8 {
 }
 
 /// Some of the examples, with the distances between their active sets.
-pub struct Clusters<'a> {
-    examples: &'a Examples,
+pub struct Clusters {
     sample: Vec<usize>,
+    switches: Vec<Vec<f64>>,
     distances: Vec<Vec<u32>>,
 }
 
-impl<'a> Clusters<'a> {
-    pub fn new(examples: &'a Examples) -> Self {
+impl Clusters {
+    pub fn new(examples: &Examples) -> Self {
         let (sample, first) =
             (Vec::from_iter(spread(examples.len(), MOST_INSTANCES)), &examples.starts[0]);
         let differs =
@@ -43,11 +43,8 @@ impl<'a> Clusters<'a> {
         let distance = |a: &[i8], b: &[i8]| a.iter().zip(b).map(|(a, b)| u32::from(a != b)).sum();
         let distances =
             positions.iter().map(|a| positions.iter().map(|b| distance(a, b)).collect()).collect();
-        Self { examples, sample, distances }
-    }
-
-    fn switches(&self, member: usize) -> &[f64] {
-        &self.examples.starts[self.sample[member]]
+        let switches = sample.iter().map(|&index| examples.starts[index].clone()).collect();
+        Self { sample, switches, distances }
     }
 
     /// The member that is nearest to the others.
@@ -59,14 +56,13 @@ impl<'a> Clusters<'a> {
 
     /// The set of `centre`, ready for these members.
     fn set(&self, centre: usize, members: impl Iterator<Item = usize>) -> ActiveSet {
-        let switches = self.switches(centre).to_vec();
+        let switches = self.switches[centre].to_vec();
         let mut changes = vec![false; switches.len()];
         for member in members {
-            let pairs = switches.iter().zip(self.switches(member));
-            changes
-                .iter_mut()
-                .zip(pairs)
-                .for_each(|(flag, (&a, &b))| *flag |= position(a) != position(b));
+            let pairs = switches.iter().zip(&self.switches[member]);
+            for (flag, (&a, &b)) in changes.iter_mut().zip(pairs) {
+                *flag |= position(a) != position(b);
+            }
         }
         ActiveSet { switches, changes }
     }
@@ -81,7 +77,7 @@ impl<'a> Clusters<'a> {
     }
 
     /// The rows that are active in every instance.
-    pub fn common(&self) -> ActiveSets {
+    fn common(&self) -> ActiveSets {
         let mut common = self.usual();
         let ActiveSet { switches, changes } = &mut common.sets[0];
         let changing = switches.iter_mut().zip(changes).filter(|(_, changes)| **changes);
@@ -106,28 +102,14 @@ impl<'a> Clusters<'a> {
         centres
     }
 
-    /// `base` with up to `count` sets, chosen by the nearest training instance, if there are several.
-    pub fn nearest(
-        &self,
-        workload: &dyn Workload,
-        base: &Model,
-        count: usize,
-    ) -> Result<Option<Model>> {
-        let (all, instances) = (0..self.sample.len(), &self.examples.instances);
-        let centres = self.centres(count.min(MOST_ENTRIES / self.switches(0).len().max(1)));
-        let Some(encoder) = encoder(workload, instances, KEY_LENGTH)?.filter(|_| centres.len() > 1)
-        else {
-            return Ok(None);
-        };
-        let key = |&index: &usize| {
-            let mut key = Vec::new();
-            encoder.encode(&workload.features(&instances[index]), &mut key);
-            key
-        };
-        let keys = Vec::from_iter(self.sample.iter().map(key));
+    /// Up to `count` sets, chosen by the nearest of the examples' `keys`, if there are several.
+    fn nearest(&self, keys: &[Vec<f64>], count: usize) -> Result<Option<ActiveSets>> {
+        let (all, keys) =
+            (0..self.sample.len(), Vec::from_iter(self.sample.iter().map(|&at| &keys[at])));
+        let centres = self.centres(count.min(MOST_ENTRIES / self.switches[0].len().max(1)));
         let neighbours = Vec::from_iter(all.clone().map(|one| {
             let mut others = Vec::from_iter(
-                all.clone().map(|other| (linalg::distance(&keys[one], &keys[other]), other)),
+                all.clone().map(|other| (linalg::distance(keys[one], keys[other]), other)),
             );
             others.sort_by(|a, b| a.0.total_cmp(&b.0));
             Vec::from_iter(others.iter().take(NEIGHBOURS).map(|other| other.1))
@@ -148,7 +130,37 @@ impl<'a> Clusters<'a> {
         let lookup =
             Lookup::new(Mat::from_fn(keys.len(), keys[0].len(), |i, k| keys[i][k]).as_ref())?;
         let chosen = choices.iter().map(|choice| used.partition_point(|k| k < choice)).collect();
-        let sets = ActiveSets { sets: sets.collect(), lookup: Some((lookup, chosen)) };
-        Ok(Some(base.clone().with_encoder(encoder).with_active_sets(sets)?))
+        Ok((used.len() > 1)
+            .then(|| ActiveSets { sets: sets.collect(), lookup: Some((lookup, chosen)) }))
+    }
+}
+
+pub enum ActiveSetsFit<'a> {
+    Usual(&'a Clusters),
+    Common(&'a Clusters),
+    /// At most this many sets.
+    Nearest(&'a Clusters, &'a Principal, usize),
+}
+
+impl Fit for ActiveSetsFit<'_> {
+    fn name(&self, fitted: &Model) -> String {
+        let count = fitted.active_sets().map_or(0, |sets| sets.sets.len());
+        match self {
+            Self::Usual(_) => "usual active set".into(),
+            Self::Common(_) => "common active rows".into(),
+            Self::Nearest(..) => format!("nearest of {count} active sets"),
+        }
+    }
+
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>> {
+        let (base, sets) = match *self {
+            Self::Usual(clusters) => (base.clone(), Some(clusters.usual())),
+            Self::Common(clusters) => (base.clone(), Some(clusters.common())),
+            Self::Nearest(clusters, principal, count) => {
+                let (encoder, keys) = principal.encoder(KEY_LENGTH, context)?;
+                (base.clone().with_encoder(encoder), clusters.nearest(&keys, count)?)
+            }
+        };
+        Ok(sets.map(|sets| base.with_active_sets(sets)).transpose()?)
     }
 }

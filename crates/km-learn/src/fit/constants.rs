@@ -2,7 +2,7 @@
 //!
 //! The count of evaluations is a step function of these, so it is searched and not differentiated.
 
-use super::{Examples, spread};
+use super::{Context, Fit, spread};
 use crate::Result;
 use crate::control::Control;
 use crate::measure::Score;
@@ -17,53 +17,62 @@ const RELAXATIONS: [f64; 4] = [0.3, 0.5, 0.7, 0.9];
 const FACTORS: [f64; 4] = [4.0, 2.0, 1.4, 1.15];
 const MOST_MOVES: usize = 6;
 
-/// `base` with the best constants found, or `None` if none beat its own.
-pub fn constants(
-    workload: &dyn Workload,
-    base: &Model,
-    examples: &Examples,
-    control: &mut Control<'_>,
-) -> Result<Option<Model>> {
-    let Some(mut search) = Search::new(workload, base, examples, control)? else { return Ok(None) };
-    for constants in workload.suggest_constants(&search.sample) {
-        search.try_out(base.clone().with_constants(&constants)?)?;
+/// The best constants found, if any beat those of the base.
+pub struct Constants;
+
+impl Fit for Constants {
+    fn name(&self, _: &Model) -> String {
+        "constants".into()
     }
-    if let Some(ranges) = workload.constants() {
-        let mut values: Vec<f64> = ranges.iter().map(Constant::default_value).collect();
-        for factor in FACTORS {
-            for (k, range) in ranges.iter().enumerate() {
-                for factor in [factor, 1.0 / factor] {
-                    for _ in 0..MOST_MOVES {
-                        let mut moved = values.clone();
-                        moved[k] = range.clamp(factor * values[k]);
-                        if !search.try_out(search.best.clone().with_constants(&moved)?)? {
-                            break;
+
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>> {
+        let workload = context.workload;
+        let Some(mut search) = Search::new(base, context)? else { return Ok(None) };
+        for constants in workload.suggest_constants(&search.sample) {
+            search.try_out(base.clone().with_constants(&constants)?)?;
+        }
+        if let Some(ranges) = workload.constants() {
+            let mut values: Vec<f64> = ranges.iter().map(Constant::default_value).collect();
+            for factor in FACTORS {
+                for (k, range) in ranges.iter().enumerate() {
+                    for factor in [factor, 1.0 / factor] {
+                        for _ in 0..MOST_MOVES {
+                            let mut moved = values.clone();
+                            moved[k] = range.clamp(factor * values[k]);
+                            if !search.try_out(search.best.clone().with_constants(&moved)?)? {
+                                break;
+                            }
+                            values = moved;
                         }
-                        values = moved;
                     }
                 }
             }
+            for share in RELAXATIONS {
+                search.try_out(search.best.clone().with_relaxation(share)?)?;
+            }
+            search.try_memories()?;
         }
-        for share in RELAXATIONS {
-            search.try_out(search.best.clone().with_relaxation(share)?)?;
-        }
-        search.try_memories()?;
+        Ok(search.moved.then_some(search.best))
     }
-    Ok(search.moved.then_some(search.best))
 }
 
-/// `model` with the memory that suits its start and direction.
-pub fn memory(
-    workload: &dyn Workload,
-    model: Model,
-    examples: &Examples,
-    control: &mut Control<'_>,
-) -> Result<Model> {
-    let Some(mut search) = Search::new(workload, &model, examples, control)? else {
-        return Ok(model);
-    };
-    search.try_memories()?;
-    Ok(search.best)
+/// A direction, with the memory that suits it.
+pub struct WithMemory<'a>(pub &'a dyn Fit);
+
+impl Fit for WithMemory<'_> {
+    fn name(&self, fitted: &Model) -> String {
+        self.0.name(fitted)
+    }
+
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>> {
+        if context.control.stopped() {
+            return Ok(None);
+        }
+        let Some(model) = self.0.fit(base, context)? else { return Ok(None) };
+        let Some(mut search) = Search::new(&model, context)? else { return Ok(Some(model)) };
+        search.try_memories()?;
+        Ok(Some(search.best))
+    }
 }
 
 struct Search<'a, 'c> {
@@ -77,12 +86,8 @@ struct Search<'a, 'c> {
 
 impl<'a, 'c> Search<'a, 'c> {
     /// `None` if training was stopped.
-    fn new(
-        workload: &'a dyn Workload,
-        base: &Model,
-        examples: &Examples,
-        control: &'a mut Control<'c>,
-    ) -> Result<Option<Self>> {
+    fn new(base: &Model, context: &'a mut Context<'c>) -> Result<Option<Self>> {
+        let (workload, Context { examples, control, .. }) = (context.workload, context);
         control.begin("searching the constants");
         let sample: Vec<_> =
             spread(examples.len(), SAMPLE).map(|i| examples.instances[i].clone()).collect();

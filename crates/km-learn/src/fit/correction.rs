@@ -4,12 +4,11 @@
 //! a family that relation repeats, so it can be known beforehand: for each cluster of instances,
 //! fit `M` with `x* − x ≈ M r(x)` over the iterates that the solver really visits.
 
-use super::{Examples, spread};
+use super::{Context, Fit, spread};
 use crate::Result;
-use crate::control::Control;
 use km_core::faer::linalg::solvers::Solve;
 use km_core::faer::{Mat, MatRef, Side};
-use km_core::{Family, Rng, linalg};
+use km_core::{Family, linalg};
 use km_perturb::learned::{Corrections, Direction, FamilySolver, Lookup, Model};
 use rayon::prelude::*;
 use std::ops::ControlFlow;
@@ -26,54 +25,56 @@ const ITERATES: usize = 40;
 /// The pull towards the plain step, relative to the mean squared residual.
 const RIDGE: f64 = 1e-4;
 
-pub fn corrections<F: Family>(
-    family: &F,
-    settings: km_core::Settings,
-    base: &Model,
-    examples: &Examples,
-    rng: &mut Rng,
-    control: &mut Control<'_>,
-) -> Result<Option<Direction>> {
-    let (dim, count) = (base.signature().dim, examples.len().min(INSTANCES_PER_ROUND));
-    control.begin("fitting the corrections");
-    let clusters = (count / (dim + 16)).min(MOST_ENTRIES / (dim * dim)).clamp(1, MOST_CLUSTERS);
-    let lookup = cluster(&examples.components, clusters)?;
-    let mut fits = vec![Fit { gram: Mat::zeros(dim, dim), cross: Mat::zeros(dim, dim) }; clusters];
-    let (mut model, mut direction, mut scores) = (base.clone(), None, Vec::new());
-    for round in 0..ROUNDS {
-        let mut members = vec![Vec::new(); clusters];
-        for index in (0..count).map(|_| rng.index(examples.len())) {
-            let cluster = lookup.nearest(&examples.components[index], &mut scores);
-            members[cluster].push(&examples.instances[index]);
-        }
-        let matrices = fits.par_iter_mut().zip(members).map(|(fit, members)| {
-            let mut solver = FamilySolver::new(family, model.clone(), settings)?;
-            let steps: Vec<_> =
-                members.iter().filter_map(|p| fit.observe(&mut solver, p)).collect();
-            Ok(fit.solve(steps.first().copied().unwrap_or(1.0)))
-        });
-        let matrices: Vec<_> = matrices.collect::<Result<_>>()?;
-        let stacked = Mat::from_fn(clusters * dim, dim, |i, j| matrices[i / dim][(j, i % dim)]);
-        // Sums of squares may overflow, and the other candidates are none the worse for it.
-        let Ok(fitted) = Corrections::new(lookup.clone(), stacked) else { break };
-        let fitted = Direction::Corrections(fitted);
-        model = base.clone().with_direction(fitted.clone())?;
-        direction = Some(fitted);
-        if !control.report(round + 1, ROUNDS) {
-            break;
-        }
+pub struct CorrectedAnderson<'a, F>(pub &'a F, pub km_core::Settings);
+
+impl<F: Family> Fit for CorrectedAnderson<'_, F> {
+    fn name(&self, _: &Model) -> String {
+        "corrected Anderson".into()
     }
-    Ok(direction)
+
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>> {
+        let (&Self(family, settings), Context { examples, rng, control, .. }) = (self, context);
+        let (dim, count) = (base.signature().dim, examples.len().min(INSTANCES_PER_ROUND));
+        control.begin("fitting the corrections");
+        let clusters = (count / (dim + 16)).min(MOST_ENTRIES / (dim * dim)).clamp(1, MOST_CLUSTERS);
+        let lookup = cluster(&examples.components, clusters)?;
+        let mut fits =
+            vec![Regression { gram: Mat::zeros(dim, dim), cross: Mat::zeros(dim, dim) }; clusters];
+        let (mut model, mut scores) = (None::<Model>, Vec::new());
+        for round in 0..ROUNDS {
+            let mut members = vec![Vec::new(); clusters];
+            for index in (0..count).map(|_| rng.index(examples.len())) {
+                let cluster = lookup.nearest(&examples.components[index], &mut scores);
+                members[cluster].push(&examples.instances[index]);
+            }
+            let matrices = fits.par_iter_mut().zip(members).map(|(fit, members)| {
+                let mut solver =
+                    FamilySolver::new(family, model.as_ref().unwrap_or(base).clone(), settings)?;
+                let steps: Vec<_> =
+                    members.iter().filter_map(|p| fit.observe(&mut solver, p)).collect();
+                Ok(fit.solve(steps.first().copied().unwrap_or(1.0)))
+            });
+            let matrices: Vec<_> = matrices.collect::<Result<_>>()?;
+            let stacked = Mat::from_fn(clusters * dim, dim, |i, j| matrices[i / dim][(j, i % dim)]);
+            // Sums of squares may overflow, and the other candidates are none the worse for it.
+            let Ok(fitted) = Corrections::new(lookup.clone(), stacked) else { break };
+            model = Some(base.clone().with_direction(Direction::Corrections(fitted))?);
+            if !control.report(round + 1, ROUNDS) {
+                break;
+            }
+        }
+        Ok(model)
+    }
 }
 
 /// `Σ r rᵀ` and `Σ r eᵀ` over residuals and errors, each pair scaled to `|e| = 1`.
 #[derive(Clone)]
-struct Fit {
+struct Regression {
     gram: Mat<f64>,
     cross: Mat<f64>,
 }
 
-impl Fit {
+impl Regression {
     /// Adds the iterates of one run, and returns its relaxation.
     fn observe<F: Family>(
         &mut self,

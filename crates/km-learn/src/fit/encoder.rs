@@ -1,12 +1,14 @@
 //! The principal components of the features.
 
-use super::spread;
+use super::{Context, spread};
 use crate::{Error, Result};
 use km_core::faer::{Mat, MatRef};
 use km_core::linalg;
 use km_perturb::learned::{Encoder, Layer, Workload};
 
 pub const MOST_COMPONENTS: usize = 48;
+/// A lookup reads this many. Its search has to cost less than the iterations that it saves.
+pub const KEY_LENGTH: usize = 12;
 /// Variation this far below the largest is taken for rounding, as from a file in `f32`.
 const NEGLIGIBLE: f64 = 1e-6;
 /// The decomposition looks at no more instances, and no more numbers, than these.
@@ -44,36 +46,61 @@ pub(super) fn sample_size(instances: &[Vec<f64>]) -> usize {
     (MOST_ENTRIES / instances.first().map_or(0, Vec::len).max(1)).clamp(16, MOST_INSTANCES)
 }
 
-/// The encoder whose first component has deviation 1, or `None` if no feature varies.
-pub fn encoder(
-    workload: &dyn Workload,
-    instances: &[Vec<f64>],
-    most: usize,
-) -> Result<Option<Encoder>> {
-    let sample = spread(instances.len(), sample_size(instances)).map(|index| &instances[index]);
-    let Standardized { rows, columns, features } = standardize(workload, sample);
-    if columns.is_empty() {
-        return Ok(None);
-    }
-    let svd = rows.thin_svd().map_err(|cause| Error::Backend(format!("{cause:?}")))?;
-    let values = svd.S().column_vector();
-    let count = values.iter().take(most).filter(|&&s| s > NEGLIGIBLE * values[0]).count();
-    let unit = (rows.nrows() as f64).sqrt() / values[0];
-    let loadings = fewest_loadings(rows.as_ref(), svd.V().subcols(0, count));
-    let (mut weight, mut bias) = (Mat::zeros(count, features), vec![0.0; count]);
-    for (&(feature, mean, deviation), loadings) in columns.iter().zip(loadings.row_iter()) {
-        for k in 0..count {
-            weight[(k, feature)] = unit * loadings[k] / deviation;
-            bias[k] -= weight[(k, feature)] * mean;
+/// The singular value decomposition of the standardised features.
+pub struct Principal {
+    sample: Standardized,
+    /// The leading right singular vectors, and what gives the first component the deviation 1.
+    loadings: Mat<f64>,
+    unit: f64,
+}
+
+impl Principal {
+    /// `None` if no feature varies.
+    pub fn of(workload: &dyn Workload, instances: &[Vec<f64>]) -> Result<Option<Self>> {
+        let sample = spread(instances.len(), sample_size(instances)).map(|index| &instances[index]);
+        let sample = standardize(workload, sample);
+        if sample.columns.is_empty() {
+            return Ok(None);
         }
+        let svd = sample.rows.thin_svd().map_err(|cause| Error::Backend(format!("{cause:?}")))?;
+        let values = svd.S().column_vector();
+        let count =
+            values.iter().take(MOST_COMPONENTS).filter(|&&s| s > NEGLIGIBLE * values[0]).count();
+        let unit = (sample.rows.nrows() as f64).sqrt() / values[0];
+        Ok(Some(Self { sample, loadings: svd.V().subcols(0, count).to_owned(), unit }))
     }
-    let projection = Layer::new(weight.as_ref(), &bias)?;
-    let (probe, mut components) = (Encoder::new(projection.clone(), 0.0)?, Vec::new());
-    let lengths = instances.iter().map(|parameters| {
-        probe.encode(&workload.features(parameters), &mut components);
-        linalg::norm(&components)
-    });
-    Ok(Some(Encoder::new(projection, TRUST * lengths.fold(0.0, f64::max))?))
+
+    /// An encoder of at most `most` components, and the components of each example.
+    pub fn encoder(&self, most: usize, context: &Context<'_>) -> Result<(Encoder, Vec<Vec<f64>>)> {
+        let (Standardized { rows, columns, features }, count) =
+            (&self.sample, self.loadings.ncols().min(most));
+        let loadings = fewest_loadings(rows.as_ref(), self.loadings.subcols(0, count));
+        let (mut weight, mut bias) = (Mat::zeros(count, *features), vec![0.0; count]);
+        for (&(feature, mean, deviation), loadings) in columns.iter().zip(loadings.row_iter()) {
+            for k in 0..count {
+                weight[(k, feature)] = self.unit * loadings[k] / deviation;
+                bias[k] -= weight[(k, feature)] * mean;
+            }
+        }
+        let projection = Layer::new(weight.as_ref(), &bias)?;
+        let components = encode(
+            context.workload,
+            &Encoder::new(projection.clone(), 0.0)?,
+            &context.examples.instances,
+        );
+        let radius = TRUST * components.iter().map(|c| linalg::norm(c)).fold(0.0, f64::max);
+        Ok((Encoder::new(projection, radius)?, components))
+    }
+}
+
+/// The components of each instance.
+pub fn encode(workload: &dyn Workload, encoder: &Encoder, instances: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let encode = |parameters: &Vec<f64>| {
+        let mut components = Vec::new();
+        encoder.encode(&workload.features(parameters), &mut components);
+        components
+    };
+    instances.iter().map(encode).collect()
 }
 
 /// Loadings that give the same components from as few of the leading features as will do.

@@ -4,7 +4,7 @@ use crate::Result;
 use crate::control::Control;
 use crate::measure::measure;
 use km_core::{Rng, check};
-use km_perturb::learned::{Encoder, Model, Workload};
+use km_perturb::learned::{Model, Workload};
 
 /// Limits on the blended instances: their number, the multiply–adds to solve them (some ten
 /// seconds) and the numbers to store them (400 MB).
@@ -13,10 +13,11 @@ const BLEND_WORK: f64 = 1e11;
 const BLEND_STORAGE: usize = 50_000_000;
 
 /// Instances that were solved, each with the start that would have been perfect.
+#[derive(Default)]
 pub struct Examples {
     pub instances: Vec<Vec<f64>>,
     pub starts: Vec<Vec<f64>>,
-    /// Filled by [`encode`](Self::encode).
+    /// What the encoder makes of each instance, once the trainer has filled it in.
     pub components: Vec<Vec<f64>>,
     /// The mean work of all the attempts, the failed ones too.
     pub work: f64,
@@ -43,14 +44,6 @@ impl Examples {
 
     pub fn len(&self) -> usize {
         self.instances.len()
-    }
-
-    pub fn encode(&mut self, workload: &dyn Workload, encoder: &Encoder) {
-        for parameters in &self.instances[self.components.len()..] {
-            let mut components = Vec::new();
-            encoder.encode(&workload.features(parameters), &mut components);
-            self.components.push(components);
-        }
     }
 
     /// Makes new instances from pairs of the given ones, and solves them. Solving is cheap beside

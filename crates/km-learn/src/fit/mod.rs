@@ -12,15 +12,39 @@ mod nearest;
 mod network;
 mod perceptron;
 
-pub use active_sets::Clusters;
-pub use constants::{constants, memory};
-pub use correction::corrections;
-pub use encoder::{MOST_COMPONENTS, encoder};
+pub use active_sets::{ActiveSetsFit, Clusters};
+pub use constants::{Constants, WithMemory};
+pub use correction::CorrectedAnderson;
+pub use encoder::{KEY_LENGTH, MOST_COMPONENTS, Principal, encode};
 pub use examples::Examples;
 pub use independence::look_independent;
-pub use jacobian::jacobian;
-pub use nearest::{KEY_LENGTH, nearest};
-pub use network::network;
+pub use jacobian::SharedJacobian;
+pub use nearest::NearestStart;
+pub use network::NetworkStart;
+
+use crate::Result;
+use crate::control::Control;
+use km_core::Rng;
+use km_perturb::learned::{Model, Workload};
+
+/// A candidate for the model that is kept.
+pub trait Fit {
+    /// What the summary calls the part that it adds.
+    fn name(&self, fitted: &Model) -> String;
+
+    /// `base` with that part, or `None` if there is nothing to learn.
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>>;
+}
+
+/// What a candidate is fitted with.
+pub struct Context<'a> {
+    pub workload: &'a dyn Workload,
+    pub examples: Examples,
+    pub rng: Rng,
+    pub control: Control<'a>,
+    /// The loss of the start network, step by step.
+    pub losses: Vec<f64>,
+}
 
 /// At most `most` indices below `len`, evenly spread.
 pub fn spread(len: usize, most: usize) -> impl Iterator<Item = usize> + Clone {

@@ -1,14 +1,12 @@
 //! The multilayer perceptron that predicts a start.
 
-use super::Examples;
 use super::live_switches::LiveSwitches;
 use super::perceptron::{Dense, Perceptron};
-use crate::control::Control;
-use crate::unroll::cosine_decay;
+use super::{Context, Fit};
+use crate::adam::cosine_decay;
 use crate::{Error, Result};
-use km_core::Rng;
 use km_core::faer::Mat;
-use km_perturb::learned::{Layer, Start, StartKind};
+use km_perturb::learned::{Layer, Model, Start, StartKind};
 
 const BATCH: usize = 128;
 /// The steps for a start of a few hundred entries. A longer start gets fewer, in the same time.
@@ -21,59 +19,66 @@ const MISSED: f64 = 2.0;
 /// The weight of a switch's distance to its target, which keeps the start useful when it is wrong.
 const REGRESSION: f64 = 0.05;
 
-/// The trained start, and the loss at each step.
-pub fn network(
-    examples: &Examples,
-    kind: StartKind,
-    rng: &mut Rng,
-    control: &mut Control<'_>,
-) -> Result<(Start, Vec<f64>)> {
-    let kind = if kind == StartKind::Point { kind } else { StartKind::Switches };
-    let spread = if kind == StartKind::Switches { Spread::Each } else { Spread::Common };
-    let inputs = Scaling::of(&examples.components, spread);
-    let live = (kind == StartKind::Switches).then(|| LiveSwitches::of(&examples.starts));
-    let targets = live.as_ref().map_or(&examples.starts, |live| &live.targets);
-    let outputs = Scaling::of(targets, spread);
-    let (components, dim) = (inputs.mean.len(), outputs.mean.len());
-    // A switch needs fewer digits than a coordinate, and its solver has less time to spare.
-    let width = if dim < 16 {
-        32
-    } else if kind == StartKind::Switches {
-        48
-    } else {
-        64
-    };
-    let mut network = Perceptron::new(&[components, width, width, dim], BATCH, rng);
+pub struct NetworkStart;
 
-    let steps = control
-        .scaled(if kind == StartKind::Switches { 3 } else { 1 } * STEPS * 300 / dim.max(300));
-    let (mut losses, mut input) = (Vec::new(), Vec::new());
-    while losses.len() < steps && control.report(losses.len(), steps) {
-        let batch: [usize; BATCH] = std::array::from_fn(|_| rng.index(examples.len()));
-        input.clear();
-        input.extend(
-            batch.iter().flat_map(|&index| inputs.standardize(&examples.components[index])),
-        );
-        let rows = network.forward(&input).chunks_exact_mut(dim).zip(batch);
-        let costs = rows.map(|(row, index)| score(kind, row, &targets[index], &outputs));
-        let (step, value) = (losses.len(), costs.sum::<f64>() / (BATCH * dim) as f64);
-        if !value.is_finite() {
-            return Err(Error::NotFinite { what: "loss", value, step });
+impl Fit for NetworkStart {
+    fn name(&self, _: &Model) -> String {
+        "network start".into()
+    }
+
+    fn fit(&self, base: &Model, context: &mut Context<'_>) -> Result<Option<Model>> {
+        let Context { workload, examples, rng, control, losses } = context;
+        if !control.begin("training the start network") {
+            return Ok(None);
         }
-        network.backward(&input);
-        network.descend(LEARNING_RATE * cosine_decay(step, steps));
-        losses.push(value);
-    }
+        let kind = workload.start_kind();
+        let kind = if kind == StartKind::Point { kind } else { StartKind::Switches };
+        let spread = if kind == StartKind::Switches { Spread::Each } else { Spread::Common };
+        let inputs = Scaling::of(&examples.components, spread);
+        let live = (kind == StartKind::Switches).then(|| LiveSwitches::of(&examples.starts));
+        let targets = live.as_ref().map_or(&examples.starts, |live| &live.targets);
+        let outputs = Scaling::of(targets, spread);
+        let (components, dim) = (inputs.mean.len(), outputs.mean.len());
+        // A switch needs fewer digits than a coordinate, and its solver has less time to spare.
+        let width = if dim < 16 {
+            32
+        } else if kind == StartKind::Switches {
+            48
+        } else {
+            64
+        };
+        let mut network = Perceptron::new(&[components, width, width, dim], BATCH, rng);
 
-    let unscaled = Scaling::identity(width);
-    let scalings = [(&inputs, &unscaled), (&unscaled, &unscaled), (&unscaled, &outputs)];
-    let layers =
-        network.layers.iter().zip(scalings).map(|(layer, (from, to))| export(layer, from, to));
-    let mut layers = layers.collect::<Result<Vec<_>>>()?;
-    if let (Some(live), Some(last)) = (&live, layers.last_mut()) {
-        *last = live.widen(last)?;
+        let steps = control
+            .scaled(if kind == StartKind::Switches { 3 } else { 1 } * STEPS * 300 / dim.max(300));
+        let mut input = Vec::new();
+        while losses.len() < steps && control.report(losses.len(), steps) {
+            let batch: [usize; BATCH] = std::array::from_fn(|_| rng.index(examples.len()));
+            input.clear();
+            input.extend(
+                batch.iter().flat_map(|&index| inputs.standardize(&examples.components[index])),
+            );
+            let rows = network.forward(&input).chunks_exact_mut(dim).zip(batch);
+            let costs = rows.map(|(row, index)| score(kind, row, &targets[index], &outputs));
+            let (step, value) = (losses.len(), costs.sum::<f64>() / (BATCH * dim) as f64);
+            if !value.is_finite() {
+                return Err(Error::NotFinite { what: "loss", value, step });
+            }
+            network.backward(&input);
+            network.descend(LEARNING_RATE * cosine_decay(step, steps));
+            losses.push(value);
+        }
+
+        let unscaled = Scaling::identity(width);
+        let scalings = [(&inputs, &unscaled), (&unscaled, &unscaled), (&unscaled, &outputs)];
+        let layers =
+            network.layers.iter().zip(scalings).map(|(layer, (from, to))| export(layer, from, to));
+        let mut layers = layers.collect::<Result<Vec<_>>>()?;
+        if let (Some(live), Some(last)) = (&live, layers.last_mut()) {
+            *last = live.widen(last)?;
+        }
+        Ok(Some(base.clone().with_start(Start::Mlp(layers))?))
     }
-    Ok((Start::Mlp(layers), losses))
 }
 
 /// The cost of one prediction, which is replaced by the cost's slope.

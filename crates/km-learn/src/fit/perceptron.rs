@@ -1,8 +1,9 @@
-//! A multilayer perceptron with its own backward pass and Adam.
+//! A multilayer perceptron with its own backward pass.
 //!
 //! The network is so small that a tensor library's bookkeeping would cost several times the
 //! arithmetic. Here a step is three matrix products a layer, in buffers that are made once.
 
+use crate::adam::Adam;
 use km_core::faer::linalg::matmul::matmul;
 use km_core::faer::{Accum, MatMut, MatRef, Par};
 use km_core::{Rng, linalg};
@@ -14,7 +15,6 @@ const DECAYS: [f64; 2] = [0.9, 0.99];
 /// Layers with `x · sigmoid(x)` between them. Batches are stored one member after another.
 pub struct Perceptron {
     pub layers: Vec<Dense>,
-    steps: i32,
 }
 
 pub struct Dense {
@@ -23,7 +23,7 @@ pub struct Dense {
     /// The weight, column by column, and then the bias.
     parameters: Vec<f64>,
     gradient: Vec<f64>,
-    moments: [Vec<f64>; 2],
+    adam: Adam,
     /// The batch's outputs. The backward pass replaces them by their gradients.
     signal: Vec<f64>,
     /// The activation's slope at each output.
@@ -36,8 +36,8 @@ impl Dense {
         linalg::scale((inputs as f64).powf(-0.5), &mut parameters);
         parameters.resize((inputs + 1) * outputs, 0.0);
         let (gradient, signal) = (vec![0.0; parameters.len()], vec![0.0; batch * outputs]);
-        let moments = [gradient.clone(), gradient.clone()];
-        Self { inputs, outputs, parameters, gradient, moments, slopes: signal.clone(), signal }
+        let adam = Adam::new(parameters.len(), DECAYS, 0.0);
+        Self { inputs, outputs, parameters, gradient, adam, slopes: signal.clone(), signal }
     }
 
     pub fn weight(&self) -> MatRef<'_, f64> {
@@ -62,7 +62,7 @@ impl Perceptron {
     /// `widths` runs from the input to the output.
     pub fn new(widths: &[usize], batch: usize, rng: &mut Rng) -> Self {
         let layers = widths.windows(2).map(|pair| Dense::new(pair[0], pair[1], batch, rng));
-        Self { layers: layers.collect(), steps: 0 }
+        Self { layers: layers.collect() }
     }
 
     /// The outputs for a batch. Overwrite them with the loss's slopes, and then call
@@ -90,10 +90,9 @@ impl Perceptron {
             let (at_weight, at_bias) = layer.gradient.split_at_mut(layer.inputs * layer.outputs);
             product(at_weight, Accum::Replace, at_output, columns(below, layer.inputs).transpose());
             at_bias.fill(0.0);
-            layer
-                .signal
-                .chunks_exact(layer.outputs)
-                .for_each(|row| linalg::axpy(1.0, row, at_bias));
+            for row in layer.signal.chunks_exact(layer.outputs) {
+                linalg::axpy(1.0, row, at_bias);
+            }
             if let Some(lower) = lower.last_mut() {
                 product(&mut lower.signal, Accum::Replace, layer.weight().transpose(), at_output);
                 linalg::multiply(&lower.slopes, &mut lower.signal);
@@ -103,10 +102,8 @@ impl Perceptron {
 
     /// One step of Adam along the gradient of the last backward pass.
     pub fn descend(&mut self, rate: f64) {
-        self.steps = self.steps.saturating_add(1);
-        let [first, second] = DECAYS.map(|decay| 1.0 - decay.powi(self.steps));
-        for Dense { parameters, gradient, moments: [mean, square], .. } in &mut self.layers {
-            adam(rate * second.sqrt() / first, gradient, mean, square, parameters);
+        for Dense { parameters, gradient, adam, .. } in &mut self.layers {
+            adam.descend(rate, gradient, parameters);
         }
     }
 }
@@ -117,16 +114,6 @@ km_core::vectorized! {
             let gate = sigmoid::<FUSED>(*x);
             *x *= gate;
             *slope = gate + *x * (1.0 - gate);
-        }
-    }
-
-    fn adam(rate: f64, gradient: &[f64], mean: &mut [f64], square: &mut [f64], x: &mut [f64]) {
-        // Keeps the moments of a weight with no gradient clear of the slow subnormal numbers.
-        const TINY: f64 = 1e-30;
-        for (((x, g), mean), square) in x.iter_mut().zip(gradient).zip(mean).zip(square) {
-            *mean += (1.0 - DECAYS[0]) * (g + TINY - *mean);
-            *square += (1.0 - DECAYS[1]) * (g * g + TINY - *square);
-            *x -= rate * *mean / square.sqrt();
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod directions;
 mod families;
+mod own_solver;
 mod paper;
 mod released;
 mod selection;

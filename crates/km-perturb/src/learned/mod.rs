@@ -3,48 +3,26 @@
 //! - A [`Model`] is trained for speed. [`FamilySolver`] runs one on a
 //!   [`Family`](km_core::Family) of operators, and the solver of `km-qp` on a QP.
 //! - [`PaperNetwork`] is the paper's `φρᵗ tanh(LSTM)`.
+//! - [`Workload`] lets `km-learn` train a model for a solver of your own.
 
-#[doc(hidden)]
-pub mod activation;
-mod active_sets;
-mod atomic;
-mod correction;
-mod direction;
-mod elimination;
-mod encoder;
-mod error;
-mod family_solver;
-mod file;
-mod guide;
-mod jacobian;
-mod layer;
-mod lstm;
+mod inference;
 mod model;
-mod newton;
-mod paper;
-mod predictor;
-mod start;
+mod network;
 mod workload;
 
-pub use error::ModelError;
-pub use family_solver::FamilySolver;
-pub use model::Model;
-pub use paper::PaperNetwork;
-pub use workload::{Trial, Workload};
+pub use crate::paper::network::PaperNetwork;
+pub use inference::{family_solver::FamilySolver, predictor::Predictor};
+pub use km_store::ModelError;
+pub use model::{Model, Signature};
+pub use workload::{Runner, StartKind, Trace, Trial, Workload};
 
-// What the other crates of this workspace build and run a model with. It is not a stable API.
+// What the other crates of this workspace build a model from. It is not a stable API.
 #[doc(hidden)]
 pub use {
-    active_sets::{ActiveSet, ActiveSets},
-    atomic::write_atomically,
-    correction::Corrections,
-    direction::Direction,
-    encoder::Encoder,
-    jacobian::Jacobian,
-    layer::{Layer, Lookup},
-    lstm::Lstm,
-    model::Signature,
-    predictor::Predictor,
-    start::Start,
-    workload::{Runner, StartKind, Trace},
+    crate::paper::lstm::Lstm,
+    km_store::write_atomically,
+    model::active_sets::{ActiveSet, ActiveSets},
+    model::{correction::Corrections, direction::Direction, encoder::Encoder},
+    model::{jacobian::Jacobian, start::Start},
+    network::{activation, layer::Layer, layer::Lookup},
 };

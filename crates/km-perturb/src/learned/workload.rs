@@ -4,6 +4,8 @@ use super::{Model, ModelError, Signature};
 use km_core::Constant;
 
 /// Instances of one family, with a solver that can use a [`Model`] on them.
+///
+/// The solver reads [`Model::constants`], and gets each start from a [`Predictor`](super::Predictor).
 pub trait Workload: Sync {
     /// The number of instances.
     fn instances(&self) -> usize;
@@ -44,9 +46,11 @@ pub trait Workload: Sync {
 pub enum StartKind {
     /// Coordinates: the nearer to the solution's, the better.
     Point,
-    /// Switches: what counts is whether each is below −1, above 1 or in between.
+    /// An active set, as one switch for each constraint: below −1 at its lower bound, above 1 at its
+    /// upper, and in between if it is inactive.
     Switches,
     /// Switches, for a solver that factorises typical active sets.
+    #[doc(hidden)]
     ActiveSets {
         /// Whether it also gains from a prediction of each instance's own switches.
         takes_start: bool,

@@ -1,7 +1,7 @@
 //! Clarabel, an interior-point solver for `Ax + s = b` with `s` in a cone.
 
 use super::{INFINITE, Peer, compress};
-use crate::bench::race::{Claim, Contender, Course, TIME_LIMIT};
+use crate::bench::timing::{Case, Claim, TIME_LIMIT, Timed};
 use anyhow::{Context, Result};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::SupportedConeT::{NonnegativeConeT, ZeroConeT};
@@ -43,7 +43,7 @@ struct Clarabel<'a> {
     solver: DefaultSolver<f64>,
 }
 
-fn set_up(course: Course<'_>, tolerance: f64, refine: bool) -> Result<Box<dyn Contender + '_>> {
+fn set_up(case: Case<'_>, tolerance: f64, refine: bool) -> Result<Box<dyn Timed + '_>> {
     let settings = DefaultSettings {
         verbose: false,
         tol_feas: tolerance,
@@ -55,8 +55,8 @@ fn set_up(course: Course<'_>, tolerance: f64, refine: bool) -> Result<Box<dyn Co
         presolve_enable: false,
         ..DefaultSettings::default()
     };
-    let first = course.instances.get(0).context("no instance")?;
-    Ok(Box::new(Clarabel::new(course.problem, first, settings)?))
+    let first = case.instances.get(0).context("no instance")?;
+    Ok(Box::new(Clarabel::new(case.problem, first, settings)?))
 }
 
 impl<'a> Clarabel<'a> {
@@ -86,7 +86,7 @@ impl<'a> Clarabel<'a> {
     }
 }
 
-impl Contender for Clarabel<'_> {
+impl Timed for Clarabel<'_> {
     fn prepare(&mut self, instance: Instance<'_>) -> Result<()> {
         if Layout::of(instance) != self.layout {
             *self = Self::new(self.problem, instance, self.settings.clone())?;

@@ -5,7 +5,7 @@ mod clarabel;
 #[cfg(feature = "peers")]
 mod osqp;
 
-use super::race::{Attempt, Claim, Contender, Course, EPS, Record, TIME_LIMIT};
+use super::timing::{Attempt, Case, Claim, EPS, Record, TIME_LIMIT, Timed};
 use anyhow::{Context, Result};
 use km_perturb::learned::Model;
 use km_qp::{Instance, Settings, Solution, Solver, Status};
@@ -26,18 +26,18 @@ pub struct Peer {
     pub warm_starts: bool,
     /// The values of its one switch that are worth trying, each with its name.
     switches: &'static [(bool, &'static str)],
-    set_up: for<'a> fn(Course<'a>, f64, bool) -> Result<Box<dyn Contender + 'a>>,
+    set_up: for<'a> fn(Case<'a>, f64, bool) -> Result<Box<dyn Timed + 'a>>,
 }
 
 impl Peer {
     /// Its record with the fastest settings that pass on every instance, and those settings.
     /// If none do, those that got furthest.
-    pub fn best(&self, course: Course<'_>) -> Result<(Record, String)> {
+    pub fn best(&self, case: Case<'_>) -> Result<(Record, String)> {
         let mut tried = Vec::new();
         for &(switch, name) in self.switches {
             for tolerance in TOLERANCES {
-                let make = || (self.set_up)(course, tolerance, switch);
-                let record = course.pass(&make, |attempt| !attempt.passed)?;
+                let make = || (self.set_up)(case, tolerance, switch);
+                let record = case.pass(&make, |attempt| !attempt.passed)?;
                 let too_loose = |last: &Attempt| !last.passed && last.claim == Claim::Solved;
                 let tighten = record.attempts.last().is_some_and(too_loose);
                 tried.push((record, tolerance, switch, name));
@@ -48,15 +48,15 @@ impl Peer {
         }
         // Among failures the tightest tolerance says most: a loose one stops early and fails.
         let rank = |record: &Record, tolerance: f64| {
-            let whole = record.passed() == course.instances.len();
+            let whole = record.passed() == case.instances.len();
             (record.passed(), if whole { -record.mean_seconds() } else { -tolerance })
         };
         let best = tried.into_iter().reduce(|best, next| {
             if rank(&next.0, next.1) > rank(&best.0, best.1) { next } else { best }
         });
         let (record, tolerance, switch, name) = best.context("a peer has no settings")?;
-        let whole = (record.attempts.len() == course.instances.len()).then_some(record);
-        let record = course.measure(&|| (self.set_up)(course, tolerance, switch), whole)?;
+        let whole = (record.attempts.len() == case.instances.len()).then_some(record);
+        let record = case.measure(&|| (self.set_up)(case, tolerance, switch), whole)?;
         Ok((record, format!("{tolerance:e}{name}")))
     }
 }
@@ -67,17 +67,17 @@ pub fn settings() -> Settings {
 }
 
 /// The record of our solver with no model.
-pub fn ours(course: Course<'_>) -> Result<Record> {
-    course.measure(&|| set_up(course, None), None)
+pub fn ours(case: Case<'_>) -> Result<Record> {
+    case.measure(&|| set_up(case, None), None)
 }
 
 /// Its records without the model and with it.
-pub fn without_and_with(course: Course<'_>, model: &Model) -> Result<[Record; 2]> {
-    course.measure_in_turns([&|| set_up(course, None), &|| set_up(course, Some(model))])
+pub fn without_and_with(case: Case<'_>, model: &Model) -> Result<[Record; 2]> {
+    case.measure_in_turns([&|| set_up(case, None), &|| set_up(case, Some(model))])
 }
 
-fn set_up<'a>(course: Course<'a>, model: Option<&Model>) -> Result<Box<dyn Contender + 'a>> {
-    let mut solver = Solver::new(course.problem, settings().with_warm_start(course.warm))?;
+fn set_up<'a>(case: Case<'a>, model: Option<&Model>) -> Result<Box<dyn Timed + 'a>> {
+    let mut solver = Solver::new(case.problem, settings().with_warm_start(case.warm))?;
     if let Some(model) = model {
         solver = solver.with_model(model.clone())?;
     }
@@ -89,7 +89,7 @@ struct Ours {
     last: Solution,
 }
 
-impl Contender for Ours {
+impl Timed for Ours {
     fn solve(&mut self, instance: Instance<'_>) -> Result<(Claim, usize)> {
         let solution = self.solver.solve(instance)?;
         self.last.x.clone_from(&solution.x);
@@ -135,7 +135,7 @@ mod tests {
     fn every_peer_passes_with_equalities_and_either_bound_active() {
         let data = km_qp::examples::portfolio(3, 0).unwrap();
         for peer in PEERS {
-            let (record, _) = peer.best(Course::cold(&data.problem, &data.instances)).unwrap();
+            let (record, _) = peer.best(Case::cold(&data.problem, &data.instances)).unwrap();
             assert_eq!(record.passed(), 3, "{}", peer.name);
         }
     }

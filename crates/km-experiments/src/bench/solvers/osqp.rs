@@ -1,7 +1,7 @@
 //! OSQP, through its C library.
 
 use super::{Peer, compress};
-use crate::bench::race::{Claim, Contender, Course, TIME_LIMIT};
+use crate::bench::timing::{Case, Claim, TIME_LIMIT, Timed};
 use anyhow::{Context, Result};
 use km_qp::Instance;
 use osqp::{CscMatrix, Settings, Status};
@@ -26,8 +26,8 @@ struct Osqp {
     answer: [Vec<f64>; 2],
 }
 
-fn set_up(course: Course<'_>, tolerance: f64, polish: bool) -> Result<Box<dyn Contender + '_>> {
-    let (problem, first) = (course.problem, course.instances.get(0).context("no instance")?);
+fn set_up(case: Case<'_>, tolerance: f64, polish: bool) -> Result<Box<dyn Timed + '_>> {
+    let (problem, first) = (case.problem, case.instances.get(0).context("no instance")?);
     let ncols = problem.variables();
     let matrix = |nrows, (indptr, indices, data): (Vec<_>, Vec<_>, Vec<_>)| CscMatrix {
         nrows,
@@ -45,7 +45,7 @@ fn set_up(course: Course<'_>, tolerance: f64, polish: bool) -> Result<Box<dyn Co
         .polish(polish)
         .adaptive_rho_interval(Some(ADAPT_EVERY))
         .check_termination(Some(CHECK_EVERY))
-        .warm_start(course.warm)
+        .warm_start(case.warm)
         .max_iter(super::settings().max_iter.try_into()?)
         .time_limit(Some(TIME_LIMIT));
     let solver = osqp::Problem::new(p, first.q, a, first.l, first.u, &settings)?;
@@ -56,7 +56,7 @@ fn set_up(course: Course<'_>, tolerance: f64, polish: bool) -> Result<Box<dyn Co
     }))
 }
 
-impl Contender for Osqp {
+impl Timed for Osqp {
     fn solve(&mut self, Instance { q, l, u, .. }: Instance<'_>) -> Result<(Claim, usize)> {
         self.solver.update_lin_cost(q);
         if self.bounds != [l, u] {

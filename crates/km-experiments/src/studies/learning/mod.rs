@@ -1,14 +1,14 @@
 //! Learned accelerators against the best classical ones, on instances that neither has seen.
 
-mod contest;
+mod comparison;
 mod learners;
-mod random;
+pub mod random;
 
 use crate::families::{BallPlane, Game, Lasso, Quadratic};
 use crate::output::Output;
 use crate::record::{Record, mean};
 use anyhow::Result;
-use contest::{Contest, Cost, DRIFTS, METHODS, Round, TEST_INSTANCES, TRAINING_INSTANCES};
+use comparison::{Comparison, Cost, DRIFTS, METHODS, Round, TEST_INSTANCES, TRAINING_INSTANCES};
 use km_learn::Candidate;
 use km_report::{Plot, Series};
 use learners::{AnyFamily, Qp};
@@ -26,45 +26,45 @@ pub fn run(seed: u64, output: &mut Output) -> Result<()> {
          thread and include inference."
     ));
     let seeds: [u64; SEEDS] = std::array::from_fn(|index| seed.wrapping_add(index as u64));
-    let contests: [Contest; FAMILIES] = [
-        contest::run::<AnyFamily, _>(&BallPlane, &seeds, output)?,
-        contest::run::<AnyFamily, _>(&Lasso::structured()?, &seeds, output)?,
-        contest::run::<AnyFamily, _>(&Lasso::unstructured()?, &seeds, output)?,
-        contest::run::<AnyFamily, _>(&Game::new()?, &seeds, output)?,
-        contest::run::<Qp, _>(&Quadratic::masses()?, &seeds, output)?,
-        contest::run::<Qp, _>(&Quadratic::portfolio()?, &seeds, output)?,
+    let comparisons: [Comparison; FAMILIES] = [
+        comparison::run::<AnyFamily, _>(&BallPlane, &seeds, output)?,
+        comparison::run::<AnyFamily, _>(&Lasso::structured()?, &seeds, output)?,
+        comparison::run::<AnyFamily, _>(&Lasso::unstructured()?, &seeds, output)?,
+        comparison::run::<AnyFamily, _>(&Game::new()?, &seeds, output)?,
+        comparison::run::<Qp, _>(&Quadratic::masses()?, &seeds, output)?,
+        comparison::run::<Qp, _>(&Quadratic::portfolio()?, &seeds, output)?,
     ];
-    summarize(&contests, output);
-    draw_drift(&contests, output)?;
-    contests.iter().for_each(|contest| tabulate(contest, output));
+    summarize(&comparisons, output);
+    draw_drift(&comparisons, output)?;
+    comparisons.iter().for_each(|comparison| tabulate(comparison, output));
     let header = "family,method,seed,mean_evaluations,unsolved,mean_seconds";
-    output.csv("learning", header, contests.iter().flat_map(csv_rows))
+    output.csv("learning", header, comparisons.iter().flat_map(csv_rows))
 }
 
 /// Each method's record over all the seeds.
-fn pooled(contest: &Contest) -> [Record; METHODS.len()] {
-    std::array::from_fn(|k| Record::pooled(contest.rounds.iter().map(|round| &round.records[k])))
+fn pooled(comparison: &Comparison) -> [Record; METHODS.len()] {
+    std::array::from_fn(|k| Record::pooled(comparison.rounds.iter().map(|round| &round.records[k])))
 }
 
-fn summarize(contests: &[Contest], output: &mut Output) {
-    let row = |contest: &Contest| {
-        let records = pooled(contest);
+fn summarize(comparisons: &[Comparison], output: &mut Output) {
+    let row = |comparison: &Comparison| {
+        let records = pooled(comparison);
         let [others @ .., ours] = &records;
         let gain = |cost: fn(&Record) -> f64| {
             format!("{:.2}×", others.iter().map(cost).fold(f64::MAX, f64::min) / cost(ours))
         };
-        let mut row = vec![contest.family.into()];
+        let mut row = vec![comparison.family.into()];
         row.extend(records.iter().map(|record| format!("{:.1}", record.evaluations)));
         row.extend([gain(|record| record.evaluations), gain(|record| record.seconds)]);
         row
     };
     output.finding("The last two columns compare ours with the best of the others.");
     let header = format!("mean evaluations,{},fewer,faster", METHODS.join(","));
-    output.table(&header, contests.iter().map(row));
+    output.table(&header, comparisons.iter().map(row));
 }
 
-fn tabulate(contest: &Contest, output: &mut Output) {
-    let Contest { family, classical: [fewest, fastest], rounds } = contest;
+fn tabulate(comparison: &Comparison, output: &mut Output) {
+    let Comparison { family, classical: [fewest, fastest], rounds } = comparison;
     let row = |(k, record): (usize, Record)| {
         let each = rounds.iter().map(|round| format!("{:.1}", round.records[k].evaluations));
         let each = each.collect::<Vec<_>>().join(" / ");
@@ -74,7 +74,7 @@ fn tabulate(contest: &Contest, output: &mut Output) {
         "On {family}, classical-fewest is {fewest} and classical-fastest is {fastest}."
     ));
     let header = format!("{family},{},evaluations by seed", Record::COLUMNS);
-    output.table(&header, pooled(contest).into_iter().enumerate().map(row));
+    output.table(&header, pooled(comparison).into_iter().enumerate().map(row));
     let row = |Candidate { name, evaluations, work, chosen, .. }: &Candidate| {
         let name = if *chosen { format!("{name} (kept)") } else { name.clone() };
         vec![name, format!("{evaluations:.1}"), format!("{:.0}%", 100.0 * work)]
@@ -83,32 +83,33 @@ fn tabulate(contest: &Contest, output: &mut Output) {
     output.table(header, rounds[0].candidates.iter().map(row));
 }
 
-fn csv_rows(contest: &Contest) -> impl Iterator<Item = String> {
-    contest.rounds.iter().flat_map(|Round { seed, records, .. }| {
+fn csv_rows(comparison: &Comparison) -> impl Iterator<Item = String> {
+    comparison.rounds.iter().flat_map(|Round { seed, records, .. }| {
         let rows = METHODS.iter().zip(records);
-        let family = contest.family;
+        let family = comparison.family;
         rows.map(move |(method, record)| format!("{family},{method},{seed},{}", record.csv()))
     })
 }
 
 /// The mean over the seeds of each of these costs.
-fn ratios(contest: &Contest, costs: fn(&Round) -> &[Cost]) -> Vec<f64> {
-    let at = |k: usize| mean(contest.rounds.iter().map(|round| costs(round)[k].ratio));
-    (0..costs(&contest.rounds[0]).len()).map(at).collect()
+fn ratios(comparison: &Comparison, costs: fn(&Round) -> &[Cost]) -> Vec<f64> {
+    let at = |k: usize| mean(comparison.rounds.iter().map(|round| costs(round)[k].ratio));
+    (0..costs(&comparison.rounds[0]).len()).map(at).collect()
 }
 
-fn draw_drift(contests: &[Contest], output: &mut Output) -> Result<()> {
+fn draw_drift(comparisons: &[Comparison], output: &mut Output) -> Result<()> {
     let mut plot =
         Plot::new("drift, in standard deviations", "evaluations, as a share of unlearned")
             .with(Series::new("unlearned", DRIFTS.map(|drift| (drift, 1.0))).dashed());
     let mut rows = Vec::new();
-    for contest in contests {
-        let (drifted, random) = (ratios(contest, |r| &r.drifted), ratios(contest, |r| &r.random));
-        let costs = contest.rounds.iter().flat_map(|r| r.drifted.iter().chain(&r.random));
+    for comparison in comparisons {
+        let (drifted, random) =
+            (ratios(comparison, |r| &r.drifted), ratios(comparison, |r| &r.random));
+        let costs = comparison.rounds.iter().flat_map(|r| r.drifted.iter().chain(&r.random));
         let worst = |ratios: &[f64]| format!("{:.2}", ratios.iter().copied().fold(0.0, f64::max));
         let unsolved = costs.map(|cost| cost.unsolved).sum::<usize>().to_string();
-        rows.push(vec![contest.family.into(), worst(&drifted), worst(&random), unsolved]);
-        plot = plot.with(Series::new(contest.family, DRIFTS.into_iter().zip(drifted)));
+        rows.push(vec![comparison.family.into(), worst(&drifted), worst(&random), unsolved]);
+        plot = plot.with(Series::new(comparison.family, DRIFTS.into_iter().zip(drifted)));
     }
     output.figure(
         "learning-drift",

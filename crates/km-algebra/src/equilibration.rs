@@ -1,0 +1,166 @@
+//! A scaling of `[P, Aᵀ; A, 0]` that does not depend on the units of rows, columns or cost.
+
+use km_problem::{Matrix, Problem};
+
+/// Passes that bring the geometric mean of each row's and column's entries to 1. They end once no
+/// factor moves by this many binary digits.
+const GEOMETRIC_PASSES: usize = 20;
+const SETTLED: f32 = 0.5;
+/// Passes that then bring the largest entries to 1, since tiny ones mislead a geometric mean.
+const RUIZ_PASSES: usize = 2;
+
+/// `DPD` and `EAD`. Every factor is a power of two, so scaling rounds nothing.
+#[derive(Debug)]
+pub struct Equilibrated {
+    pub p: Matrix,
+    pub a: Matrix,
+    /// The diagonals of `D` and then of `E`.
+    pub scale: Vec<f64>,
+    /// For each variable and then each row, which of the problem's independent blocks it is in.
+    pub block: Vec<u32>,
+    /// For each block, `log₂` of the typical diagonal entry of `p`, or −∞ if it has none.
+    pub curvature: Vec<f32>,
+    /// The number of entries in each row of `A`.
+    pub row_lengths: Vec<u32>,
+    /// How many variables the cost is linear in.
+    pub linear: usize,
+    /// Whether `P` is plainly definite, by the dominance of its diagonal.
+    pub is_definite: bool,
+}
+
+/// `log₂|value|` to within 0.05, read from the bits.
+#[inline(always)]
+pub fn log2(value: f64) -> f32 {
+    ((value.abs().to_bits() >> 32) as i32 - (1023 << 20)) as f32 / (1 << 20) as f32 + 0.043
+}
+
+/// The power of two nearest to `2^exponent`, within a range whose products do not overflow.
+#[inline(always)]
+pub fn exp2(exponent: f32) -> f64 {
+    f64::from_bits(((exponent.clamp(-330.0, 330.0) + 1023.5) as u64) << 52)
+}
+
+impl Equilibrated {
+    pub fn new(problem: &Problem) -> Self {
+        let (p, a, n) = (problem.p(), problem.a(), problem.variables());
+        let mut row_lengths = vec![0; a.rows()];
+        a.entries().for_each(|(i, _, _)| row_lengths[i] += 1);
+        let (block, blocks) = independent_blocks(problem);
+        // A row with one entry is a bound, and says nothing about the units of its variable.
+        let mut entries = Vec::with_capacity(a.nnz());
+        a.entries().filter(|entry| row_lengths[entry.0] > 1).for_each(|(i, j, value)| {
+            entries.push(((n + i) as u32, j as u32, log2(value)));
+        });
+        let diagonal = (0..n).map(|j| (j, p.get(j, j))).filter(|entry| entry.1 > 0.0);
+        let diagonal = diagonal.map(|(j, value)| (j, log2(value))).collect();
+        let mut logs = Logs { entries, diagonal, block: &block, curvature: vec![0.0; blocks] };
+        let mut scale: Vec<f64> = logs.balance(n).into_iter().map(exp2).collect();
+        a.entries().filter(|entry| row_lengths[entry.0] == 1).for_each(|(i, j, value)| {
+            scale[n + i] = exp2(-log2(value * scale[j]));
+        });
+        let (d, e) = scale.split_at(n);
+        let is_definite = (0..n).all(|j| p.dominance(j) > 0.0);
+        let (curvature, linear) = (logs.curvature, n - logs.diagonal.len());
+        let (p, a) = (p.scaled(d, d), a.scaled(e, d));
+        Self { p, a, scale, block, curvature, row_lengths, linear, is_definite }
+    }
+}
+
+/// The logarithms of the entries of `A`, as `(n + row, column, log)`, and of the diagonal of `P`.
+struct Logs<'a> {
+    entries: Vec<(u32, u32, f32)>,
+    diagonal: Vec<(usize, f32)>,
+    block: &'a [u32],
+    curvature: Vec<f32>,
+}
+
+impl Logs<'_> {
+    /// The logarithms of the factors.
+    fn balance(&mut self, n: usize) -> Vec<f32> {
+        let dim = self.block.len();
+        let (mut logs, mut sums, mut counts) = (vec![0.0; dim], vec![0.0; dim], vec![0.0f32; dim]);
+        for &(i, j, _) in &self.entries {
+            counts[i as usize] += 1.0;
+            counts[j as usize] += 1.0;
+        }
+        self.diagonal.iter().for_each(|&(j, _)| counts[j] += 2.0);
+        let mut in_block = vec![0.0; self.curvature.len()];
+        self.diagonal.iter().for_each(|&(j, _)| in_block[self.block[j] as usize] += 1.0);
+        for _ in 0..GEOMETRIC_PASSES {
+            sums.fill(0.0);
+            for &(i, j, log) in &self.entries {
+                sums[i as usize] += log + logs[j as usize];
+            }
+            (n..dim).for_each(|i| logs[i] = -sums[i] / counts[i].max(1.0));
+            for &(i, j, log) in &self.entries {
+                sums[j as usize] += log + logs[i as usize];
+            }
+            self.measure_curvature(&logs, &in_block);
+            for &(j, log) in &self.diagonal {
+                sums[j] += log - self.curvature[self.block[j] as usize];
+            }
+            let mut moved = 0.0f32;
+            for j in 0..n {
+                let next = -sums[j] / counts[j].max(1.0);
+                moved = moved.max((std::mem::replace(&mut logs[j], next) - next).abs());
+            }
+            if moved < SETTLED {
+                break;
+            }
+        }
+        let largest = &mut sums;
+        for _ in 0..RUIZ_PASSES {
+            largest.fill(f32::NEG_INFINITY);
+            let mut raise =
+                |at: usize, size| largest[at] = if size > largest[at] { size } else { largest[at] };
+            for &(i, j, log) in &self.entries {
+                let size = log + logs[i as usize] + logs[j as usize];
+                raise(i as usize, size);
+                raise(j as usize, size);
+            }
+            for &(j, log) in &self.diagonal {
+                raise(j, log + 2.0 * logs[j] - self.curvature[self.block[j] as usize]);
+            }
+            let moves = logs.iter_mut().zip(&*largest).filter(|(_, size)| size.is_finite());
+            moves.for_each(|(log, size)| *log -= 0.5 * size);
+        }
+        self.measure_curvature(&logs, &in_block);
+        let flat = self.curvature.iter_mut().zip(in_block).filter(|(_, count)| *count == 0.0);
+        flat.for_each(|(curvature, _)| *curvature = f32::NEG_INFINITY);
+        logs
+    }
+
+    fn measure_curvature(&mut self, logs: &[f32], in_block: &[f32]) {
+        self.curvature.fill(0.0);
+        for &(j, log) in &self.diagonal {
+            let block = self.block[j] as usize;
+            self.curvature[block] += (log + 2.0 * logs[j]) / in_block[block];
+        }
+    }
+}
+
+/// Numbers the connected components of the graph of variables and rows, and counts them.
+fn independent_blocks(problem: &Problem) -> (Vec<u32>, usize) {
+    let n = problem.variables();
+    // A union–find forest in which each parent comes before its child.
+    let mut parent = Vec::from_iter(0..(n + problem.constraints()) as u32);
+    let mut join = |ends: [usize; 2]| {
+        let [one, other] = ends.map(|mut at| {
+            while parent[at] as usize != at {
+                parent[at] = parent[parent[at] as usize];
+                at = parent[at] as usize;
+            }
+            at
+        });
+        parent[one.max(other)] = one.min(other) as u32;
+    };
+    problem.p().entries().filter(|(i, j, _)| i < j).for_each(|(i, j, _)| join([i, j]));
+    problem.a().entries().for_each(|(i, j, _)| join([n + i, j]));
+    let mut blocks = 0;
+    for at in 0..parent.len() {
+        let is_root = parent[at] as usize == at;
+        parent[at] = if is_root { blocks } else { parent[parent[at] as usize] };
+        blocks += u32::from(is_root);
+    }
+    (parent, blocks as usize)
+}

@@ -1,0 +1,8 @@
+//! The linear algebra that the `km` solvers share. None of it is a stable API.
+
+#![doc(hidden)]
+
+pub mod convexity;
+pub mod equilibration;
+pub mod ldlt;
+pub mod updates;

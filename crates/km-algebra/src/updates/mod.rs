@@ -1,0 +1,8 @@
+//! Dense factors that follow a matrix as rows enter and leave.
+
+mod inverse_factor;
+mod strips;
+mod tableau;
+
+pub use inverse_factor::InverseFactor;
+pub use tableau::Tableau;

@@ -1,0 +1,5 @@
+//! A whole file: JSON, MPS or a zip archive, as its content says.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| km_datasets_fuzz::read(bytes));

@@ -1,0 +1,103 @@
+//! Problems and answers in files.
+
+mod array;
+mod gzip;
+mod json;
+mod keys;
+mod mps;
+mod npy;
+mod npz;
+mod results;
+mod text;
+mod unread;
+
+pub use results::ResultFile;
+
+use crate::{Dataset, Error, Result, limits};
+use km_store::write_atomically;
+use std::fs::File;
+use std::io::{BufReader, Cursor, Read};
+use std::path::Path;
+
+impl Dataset {
+    /// Reads a `.npz`, `.json`, `.qps` or `.mps` file, which may be gzipped. Under any other name,
+    /// the content decides.
+    ///
+    /// The limits are 10⁷ rows, columns or instances, 2²⁷ numbers in all the arrays together, and
+    /// 512 MiB of unpacked text. A declared size is checked before memory is reserved for it.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        read(path).map_err(in_file(path))
+    }
+
+    /// Reads the content of a file in any of the formats of [`load`](Self::load).
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let bytes = &*gzip::unpack(bytes)?;
+        if bytes.starts_with(b"PK") {
+            return npz::read(Cursor::new(bytes));
+        }
+        if bytes.starts_with(npy::MAGIC) {
+            return Err(malformed(
+                "this is one .npy array; save P, A, q, l and u with numpy.savez",
+            ));
+        }
+        let text = text::decode(bytes)?;
+        if text.trim_start().starts_with(['{', '[']) { json::read(&text) } else { mps::read(&text) }
+    }
+
+    /// Writes the minimisation to a `.npz` or `.json` file. A failure leaves what was there.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let bytes = match extension(path).as_str() {
+            "npz" => npz::write(&keys::arrays(self)),
+            "json" => json::write(&keys::arrays(self)),
+            _ => Err(malformed("problems are saved as .npz or .json; end the name with one")),
+        };
+        write(path, bytes)
+    }
+}
+
+fn read(path: &Path) -> Result<Dataset> {
+    let file = File::open(path).map_err(Error::Io)?;
+    let metadata = file.metadata().map_err(Error::Io)?;
+    let extension = extension(path);
+    if extension == "npz" && metadata.is_file() {
+        return npz::read(BufReader::new(file));
+    }
+    // A pipe declares no length, so the reading is bounded too.
+    text::check_length(metadata.len())?;
+    let mut bytes = Vec::new();
+    file.take(limits::TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Io)?;
+    match extension.as_str() {
+        "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
+        _ => Dataset::from_bytes(&bytes),
+    }
+}
+
+fn write(path: &Path, bytes: Result<Vec<u8>>) -> Result<()> {
+    bytes.and_then(|bytes| write_atomically(path, &bytes).map_err(Error::Io)).map_err(in_file(path))
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn malformed(fault: impl Into<String>) -> Error {
+    Error::Format(fault.into())
+}
+
+fn in_file(path: &Path) -> impl Fn(Error) -> Error {
+    move |error| error.at(path.display().to_string())
+}
+
+fn at_key(key: &str) -> impl Fn(Error) -> Error {
+    move |error| error.at(format!("key `{key}`"))
+}
+
+/// A piece of a file, made short and printable enough for a message.
+fn quoted(text: &str) -> String {
+    const SHOWN: usize = 40;
+    let printable = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
+    let shown: String = text.chars().take(SHOWN).map(printable).collect();
+    format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "…" } else { "" })
+}

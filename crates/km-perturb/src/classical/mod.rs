@@ -1,0 +1,7 @@
+//! Accelerators that need no training.
+
+pub mod anderson;
+pub mod broyden;
+pub mod momentum;
+pub mod newton;
+pub mod warm_start;

@@ -1,0 +1,7 @@
+//! Running a model.
+
+pub mod family_solver;
+mod gauss;
+mod jacobian_step;
+mod perturbation;
+pub mod predictor;

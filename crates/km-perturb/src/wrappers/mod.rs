@@ -1,0 +1,4 @@
+//! Perturbations that are made of others.
+
+pub mod fallback;
+pub mod safeguard;

@@ -1,0 +1,237 @@
+//! The meaning of "solved".
+
+use crate::instance::INFINITE;
+use crate::{Instance, Problem, Result};
+use km_core::check;
+use km_core::linalg::{dot, max_norm};
+
+/// A row or a column whose terms cancel may miss by this share of them, for rounding.
+pub const ROUNDING: f64 = 1e-10;
+
+/// The relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// `|Ax − clamp(Ax, l, u)| / (1 + |Ax|)`.
+    pub primal: f64,
+    /// `|Px + q + Aᵀy| / (1 + max(|Px|, |q|, |Aᵀy|))`.
+    pub dual: f64,
+    /// `|xᵀPx + qᵀx + s| / (1 + max(|xᵀPx|, |qᵀx|, |s|))`, where `s = uᵀmax(y, 0) + lᵀmin(y, 0)`.
+    pub gap: f64,
+    /// The worst row's `(|Ax − clamp(Ax, l, u)|ᵢ − 1e-10 (|A||x|)ᵢ) / (aᵢ + |Ax|ᵢ)`, where `aᵢ` is
+    /// its largest entry, capped at 1, or 1 if it has none.
+    pub row: f64,
+    /// The same for the columns of `Px + q + Aᵀy`, each beside the largest of its three terms.
+    pub column: f64,
+}
+
+impl Accuracy {
+    #[doc(hidden)]
+    pub const UNKNOWN: Self = {
+        let unknown = f64::INFINITY;
+        Self { primal: unknown, dual: unknown, gap: unknown, row: unknown, column: unknown }
+    };
+
+    /// Measures any solver's answer.
+    pub fn of(problem: &Problem, instance: Instance<'_>, x: &[f64], y: &[f64]) -> Result<Self> {
+        instance.check(problem.variables(), problem.constraints())?;
+        check::dimension("x", problem.variables(), x.len())?;
+        check::dimension("y", problem.constraints(), y.len())?;
+        let mut pair = Pair::new(problem);
+        pair.x.copy_from_slice(x);
+        pair.y.copy_from_slice(y);
+        pair.multiply(problem);
+        let (row, column) = pair.worst_entries(problem, instance, problem.sizes(), 1.0, ROUNDING);
+        Ok(Self { row, column, ..pair.residuals(instance).relative(1.0) })
+    }
+
+    /// The largest of the five, or NaN if one is NaN.
+    pub fn worst(&self) -> f64 {
+        let all = [self.primal, self.dual, self.gap, self.row, self.column];
+        f64::from_bits(all.map(magnitude).into_iter().fold(0, u64::max))
+    }
+
+    /// Whether all five are at most `eps`.
+    pub fn within(&self, eps: f64) -> bool {
+        self.worst() <= eps
+    }
+}
+
+/// A candidate answer, with the products that the test needs.
+#[derive(Debug, Clone)]
+pub struct Pair {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub px: Vec<f64>,
+    pub ax: Vec<f64>,
+    pub aty: Vec<f64>,
+    /// `|P||x| + |Aᵀ||y|` and `|A||x|`, when they are needed.
+    pub terms: Vec<f64>,
+}
+
+/// Each residual beside the size of its terms.
+pub struct Residuals {
+    primal: (f64, f64),
+    dual: (f64, f64),
+    gap: (f64, f64),
+    pub objective: f64,
+}
+
+impl Pair {
+    pub fn new(problem: &Problem) -> Self {
+        let (x, y) = (vec![0.0; problem.variables()], vec![0.0; problem.constraints()]);
+        let terms = vec![0.0; x.len() + y.len()];
+        Self { px: x.clone(), aty: x.clone(), ax: y.clone(), x, y, terms }
+    }
+
+    pub fn multiply(&mut self, problem: &Problem) {
+        // P is symmetric, and the transposed product is the faster one in column storage.
+        problem.p().apply_transpose(&self.x, &mut self.px);
+        problem.a().apply_both(&self.x, &self.y, &mut self.ax, &mut self.aty);
+    }
+
+    pub fn residuals(&self, Instance { q, l, u, r }: Instance<'_>) -> Residuals {
+        let (quadratic, linear) = (dot(&self.x, &self.px), dot(&self.x, q));
+        let support = support(&self.y, l, u);
+        Residuals {
+            primal: (violation(&self.ax, l, u), max_norm(&self.ax)),
+            dual: stationarity(&self.px, q, &self.aty),
+            gap: (
+                (quadratic + linear + support).abs(),
+                quadratic.abs().max(linear.abs()).max(support.abs().min(f64::MAX)),
+            ),
+            objective: 0.5 * quadratic + linear + r,
+        }
+    }
+
+    /// The relative rounding error of `xᵀPx` and of `qᵀx`, which is large if `x` is huge in a
+    /// direction that costs nothing.
+    pub fn cost_rounding(&self, problem: &Problem, q: &[f64], cost_unit: f64) -> f64 {
+        let x = &self.x;
+        let quadratic: f64 =
+            problem.p().entries().map(|(i, j, value)| (x[i] * value * x[j]).abs()).sum();
+        let linear: f64 = q.iter().zip(x).map(|(q, x)| (q * x).abs()).sum();
+        let size = cost_unit + dot(x, &self.px).abs();
+        4.0 * f64::EPSILON * (quadratic / size + linear / (size + dot(q, x).abs()))
+    }
+
+    /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`] and those of
+    /// the columns times `cost_unit`.
+    pub fn worst_entries(
+        &mut self,
+        problem: &Problem,
+        Instance { q, l, u, .. }: Instance<'_>,
+        sizes: &[f64],
+        cost_unit: f64,
+        rounding: f64,
+    ) -> (f64, f64) {
+        let Self { x, y, px, ax, aty, terms } = self;
+        let n = x.len();
+        let worst = |terms: &[f64], share: f64| {
+            let row = worst_row(ax, l, u, &sizes[n..], &terms[n..], share);
+            (row, worst_column(px, q, aty, (&sizes[..n], cost_unit), &terms[..n], share))
+        };
+        if rounding == 0.0 {
+            return worst(sizes, 0.0);
+        }
+        terms.fill(0.0);
+        problem.p().entries().for_each(|(i, j, value)| terms[j] += (value * x[i]).abs());
+        problem.a().entries().for_each(|(i, j, value)| {
+            terms[j] += (value * y[i]).abs();
+            terms[n + i] += (value * x[j]).abs();
+        });
+        worst(terms, rounding)
+    }
+}
+
+impl Residuals {
+    /// Upper bounds on the worst row and column.
+    pub fn entry_bounds(&self, problem: &Problem, cost_unit: f64) -> (f64, f64) {
+        (self.primal.0 / problem.least_size, self.dual.0 / (problem.least_size * cost_unit))
+    }
+
+    /// The three tests of the whole, with `cost_unit` in place of the 1 beside the terms that scale
+    /// with the cost.
+    pub fn relative(&self, cost_unit: f64) -> Accuracy {
+        let ratio = |(residual, size): (f64, f64), unit: f64| residual / (unit + size);
+        let (dual, gap) = (ratio(self.dual, cost_unit), ratio(self.gap, cost_unit));
+        Accuracy { primal: ratio(self.primal, 1.0), dual, gap, row: 0.0, column: 0.0 }
+    }
+}
+
+/// As integers, magnitudes keep their order and NaN is above them all.
+#[inline(always)]
+fn magnitude(value: f64) -> u64 {
+    value.abs().to_bits()
+}
+
+/// `u max(y, 0) + l min(y, 0)`. It is zero for a zero multiplier, whatever the bound.
+#[inline(always)]
+pub fn support_term(y: f64, l: f64, u: f64) -> f64 {
+    let bound = if y > 0.0 { u } else { l };
+    let term = if bound.abs() < INFINITE { y * bound } else { f64::INFINITY };
+    if y == 0.0 { 0.0 } else { term }
+}
+
+/// How far `ax` is outside its bounds.
+#[inline(always)]
+fn excess(ax: f64, l: f64, u: f64) -> f64 {
+    let below = if l > -INFINITE && l > ax { l - ax } else { 0.0 };
+    if u < INFINITE && ax > u { ax - u } else { below }
+}
+
+/// What `miss` exceeds `allowed` by, as a share of `size`.
+#[inline(always)]
+fn beyond(miss: f64, allowed: f64, size: f64) -> u64 {
+    if miss <= allowed { 0 } else { magnitude((miss - allowed) / size) }
+}
+
+km_core::vectorized! {
+    fn violation(ax: &[f64], l: &[f64], u: &[f64]) -> f64 {
+        let excesses = ax.iter().zip(l).zip(u).map(|((&ax, &l), &u)| magnitude(excess(ax, l, u)));
+        f64::from_bits(excesses.fold(0, u64::max))
+    }
+
+    fn worst_row(ax: &[f64], l: &[f64], u: &[f64], sizes: &[f64], terms: &[f64], share: f64) -> f64 {
+        let mut worst = 0;
+        for ((((&ax, &l), &u), size), terms) in ax.iter().zip(l).zip(u).zip(sizes).zip(terms) {
+            worst = beyond(excess(ax, l, u), share * terms, size + ax.abs()).max(worst);
+        }
+        f64::from_bits(worst)
+    }
+
+    fn worst_column(
+        px: &[f64],
+        q: &[f64],
+        aty: &[f64],
+        sizes: (&[f64], f64),
+        terms: &[f64],
+        share: f64,
+    ) -> f64 {
+        let (mut worst, (sizes, unit)) = (0, sizes);
+        for ((((&px, &q), &aty), size), terms) in px.iter().zip(q).zip(aty).zip(sizes).zip(terms) {
+            let largest = f64::from_bits(magnitude(px).max(magnitude(q)).max(magnitude(aty)));
+            worst = beyond((px + q + aty).abs(), share * terms, unit * size + largest).max(worst);
+        }
+        f64::from_bits(worst)
+    }
+
+    fn stationarity(px: &[f64], q: &[f64], aty: &[f64]) -> (f64, f64) {
+        let (mut residual, mut size) = (0, 0);
+        for ((&px, &q), &aty) in px.iter().zip(q).zip(aty) {
+            residual = magnitude(px + q + aty).max(residual);
+            size = magnitude(px).max(magnitude(q)).max(magnitude(aty)).max(size);
+        }
+        (f64::from_bits(residual), f64::from_bits(size))
+    }
+
+    fn support(y: &[f64], l: &[f64], u: &[f64]) -> f64 {
+        let [(y, y_tail), (l, l_tail), (u, u_tail)] = [y, l, u].map(<[f64]>::as_chunks::<8>);
+        let mut sums = [0.0; 8];
+        for ((y, l), u) in y.iter().zip(l).zip(u) {
+            (0..8).for_each(|k| sums[k] += support_term(y[k], l[k], u[k]));
+        }
+        let tail = y_tail.iter().zip(l_tail).zip(u_tail).map(|((&y, &l), &u)| support_term(y, l, u));
+        tail.chain(std::hint::black_box(sums)).sum()
+    }
+}

@@ -1,5 +1,0 @@
-//! A whole file: JSON, MPS or a zip archive, as its content says.
-
-#![no_main]
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| km_qp_fuzz::read(bytes));

@@ -1,0 +1,245 @@
+//! The linear system of every step on the sparse path.
+
+use super::refinement::{Errors, Refinement};
+use super::scaled::Scaled;
+use crate::Result;
+use km_algebra::equilibration::Equilibrated;
+use km_algebra::ldlt::{Factors, Ldlt};
+use km_core::linalg::Reserved;
+use std::sync::Arc;
+
+/// The `θ` of a row that takes no part: its multiplier comes out as zero.
+pub const ABSENT: f64 = 1e30;
+
+/// Where the variables and rows are in the factor.
+#[derive(Debug)]
+struct Layout {
+    /// Rows with at most one entry, as `(row, its variable's position, the entry)`. They only add
+    /// to the diagonal, and are eliminated beforehand.
+    bounds: Vec<(u32, u32, f64)>,
+    /// The other rows, as `(row, position)`.
+    rows: Vec<(u32, u32)>,
+    /// The entries of `P` above its diagonal, as `(slot, column, value)`, and that diagonal.
+    p: Vec<(u32, u32, f64)>,
+    diagonal: Vec<f64>,
+}
+
+/// What is added to the diagonal so that a singular system can be factorised. The error of the
+/// factors depends on the product of the two.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Regularization {
+    pub variables: f64,
+    pub rows: f64,
+}
+
+impl Regularization {
+    pub const fn new(variables: f64, rows: f64) -> Self {
+        Self { variables, rows }
+    }
+}
+
+/// The factors of one system.
+#[derive(Debug, Clone)]
+pub struct Factorization {
+    factors: Factors,
+    /// `1/θ` of the bounds.
+    weights: Reserved,
+}
+
+/// `[cP + σI, Aᵀ; A, −diag(θ)]`, which may be singular. It is factorised with a small
+/// regularisation, and iterative refinement takes that out again as far as it can.
+#[derive(Debug, Clone)]
+pub struct Kkt {
+    layout: Arc<Layout>,
+    ldlt: Ldlt,
+    factorization: Factorization,
+    /// Whether `c` is 1 and not 0.
+    pub with_p: bool,
+    pub sigma: f64,
+    pub theta: Vec<f64>,
+    permuted: Vec<f64>,
+    refinement: Refinement,
+    /// How often the factors have been computed.
+    pub factorizations: usize,
+    /// An estimate of the multiply–adds so far.
+    pub work: usize,
+}
+
+impl Kkt {
+    pub fn new(Equilibrated { p, a, row_lengths, .. }: &Equilibrated) -> Result<Self> {
+        let (n, m) = (a.cols(), a.rows());
+        let general = || (0..m).filter(|&i| row_lengths[i] > 1);
+        let (mut index, dim) = (vec![0; m], n + general().count());
+        general().zip(n as u32..).for_each(|(i, at)| index[i] = at);
+        let in_p = || p.entries().filter(|(i, j, _)| i < j);
+        let in_a = || a.entries().filter(|&(i, _, _)| row_lengths[i] > 1);
+        let mut edges = Vec::with_capacity(p.nnz() / 2 + a.nnz());
+        in_p().for_each(|(i, j, _)| edges.push((i as u32, j as u32)));
+        let p_edges = edges.len();
+        in_a().for_each(|(i, j, _)| edges.push((j as u32, index[i])));
+        let mut ldlt = Ldlt::new(dim, n, &edges)?;
+
+        let (position, slots) = (&ldlt.analysis.position, &ldlt.analysis.slots[dim..]);
+        let mut next = p_edges;
+        in_a().for_each(|(_, _, value)| {
+            ldlt.values[slots[next] as usize] = value;
+            next += 1;
+        });
+        let mut bounds = Vec::with_capacity(m + n - dim);
+        let single = a.entries().filter(|&(i, _, _)| row_lengths[i] == 1);
+        single.for_each(|(i, j, value)| bounds.push((i as u32, position[j], value)));
+        bounds.extend((0..m).filter(|&i| row_lengths[i] == 0).map(|i| (i as u32, 0, 0.0)));
+        let layout = Layout {
+            rows: general().map(|i| (i as u32, position[index[i] as usize])).collect(),
+            p: in_p().zip(slots).map(|((_, j, value), &slot)| (slot, j as u32, value)).collect(),
+            diagonal: (0..n).map(|j| p.get(j, j)).collect(),
+            bounds,
+        };
+        Ok(Self {
+            factorization: Factorization { factors: ldlt.factors(), weights: Reserved::new(m) },
+            layout: Arc::new(layout),
+            ldlt,
+            with_p: true,
+            sigma: 0.0,
+            factorizations: 0,
+            theta: vec![0.0; m],
+            permuted: vec![0.0; dim],
+            refinement: Refinement::new(n + m),
+            work: 0,
+        })
+    }
+
+    /// The entries of the factor.
+    pub fn entries(&self) -> usize {
+        self.ldlt.analysis.entries + (self.permuted.len() + self.layout.bounds.len())
+    }
+
+    /// Roughly, the multiply–adds of a factorisation.
+    pub fn factor_work(&self) -> usize {
+        let analysis = &self.ldlt.analysis;
+        (8 * analysis.operations).min(2 * analysis.operations + 100 * analysis.entries)
+            + 2 * self.solve_work()
+    }
+
+    /// The same for one pass through the factors.
+    pub fn solve_work(&self) -> usize {
+        12 * self.ldlt.analysis.entries + 40 * (self.permuted.len() + self.layout.bounds.len())
+    }
+
+    /// Returns whether the factors are finite.
+    pub fn factorize(&mut self, problem: &Scaled, regularization: Regularization) -> bool {
+        (self.work, self.factorizations) =
+            (self.work + self.factor_work(), self.factorizations + 1);
+        let Layout { bounds, rows, p, diagonal } = &*self.layout;
+        let (Ldlt { analysis, values, .. }, pivots) = (&mut self.ldlt, &mut self.permuted);
+        let cost = |j: usize| if self.with_p { problem.p_factor[j] } else { 0.0 };
+        p.iter().for_each(|&(slot, j, value)| values[slot as usize] = cost(j as usize) * value);
+        for (j, (&at, value)) in analysis.position.iter().zip(diagonal).enumerate() {
+            pivots[at as usize] = cost(j) * value + self.sigma + regularization.variables;
+        }
+        for (&(row, at, entry), weight) in
+            bounds.iter().zip(self.factorization.weights.sized(bounds.len()))
+        {
+            let theta = self.theta[row as usize];
+            *weight = if theta > 0.0 { theta } else { regularization.rows }.recip();
+            pivots[at as usize] += *weight * entry * entry;
+        }
+        rows.iter().for_each(|&(row, at)| {
+            pivots[at as usize] = -self.theta[row as usize] - regularization.rows
+        });
+        for (pivot, &slot) in pivots.iter().zip(&analysis.slots) {
+            values[slot as usize] = *pivot;
+        }
+        let least = [regularization.variables, regularization.rows];
+        self.ldlt.factorize(least, &mut self.factorization.factors).is_some()
+    }
+
+    /// Writes the variables, and `n` plus each row, in an order of elimination that causes little fill.
+    pub fn order(&self, out: &mut Reserved<u32>) {
+        let (Layout { bounds, rows, diagonal, .. }, n) =
+            (&*self.layout, self.layout.diagonal.len() as u32);
+        out.clear();
+        out.extend(bounds.iter().map(|bound| n + bound.0));
+        let rest = &mut out.sized(diagonal.len() + self.theta.len())[bounds.len()..];
+        (0..n).zip(&self.ldlt.analysis.position).for_each(|(j, &at)| rest[at as usize] = j);
+        rows.iter().for_each(|&(row, at)| rest[at as usize] = n + row);
+    }
+
+    /// Room for another factorisation.
+    pub fn spare_factorization(&self) -> Factorization {
+        Factorization { factors: self.ldlt.factors(), weights: Reserved::new(self.theta.len()) }
+    }
+
+    /// Hands over the last factorisation, in return for room for the next.
+    pub fn swap_factorization(&mut self, other: &mut Factorization) {
+        std::mem::swap(&mut self.factorization, other);
+    }
+
+    /// Overwrites the right-hand side with the solution of the regularised system.
+    pub fn solve_unrefined(&mut self, z: &mut [f64]) {
+        self.work += self.solve_work();
+        self.factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
+    }
+
+    /// The same for the system of an earlier factorisation.
+    pub fn solve_with(&mut self, factorization: &Factorization, z: &mut [f64]) {
+        factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
+    }
+
+    /// Solves, and refines until the equations of the variables and of the rows are within their
+    /// `tolerances`, if there are any.
+    pub fn solve(
+        &mut self,
+        problem: &Scaled,
+        right: &[f64],
+        tolerances: Option<[f64; 2]>,
+        solution: &mut [f64],
+    ) -> Errors {
+        solution.copy_from_slice(right);
+        self.solve_unrefined(solution);
+        let Some(tolerances) = tolerances else { return Errors::default() };
+        let mut refinement = std::mem::take(&mut self.refinement);
+        let errors = refinement.refine(self, problem, right, tolerances, solution);
+        self.refinement = refinement;
+        errors
+    }
+
+    /// `out` = the system without its regularisation, times `z`.
+    pub fn multiply(&mut self, problem: &Scaled, z: &[f64], out: &mut [f64]) {
+        let n = problem.q.len();
+        self.work += problem.product_work();
+        problem.multiply_rows(z, out);
+        if self.with_p {
+            problem.add_curvature(z, out);
+        }
+        if self.sigma > 0.0 {
+            km_core::linalg::axpy(self.sigma, &z[..n], &mut out[..n]);
+        }
+        for ((out, theta), y) in out[n..].iter_mut().zip(&self.theta).zip(&z[n..]) {
+            *out -= theta * y;
+        }
+    }
+}
+
+impl Factorization {
+    /// Frees its memory.
+    pub fn release(&mut self) {
+        (self.factors, self.weights) = Default::default();
+    }
+
+    fn solve(&self, layout: &Layout, ldlt: &mut Ldlt, permuted: &mut [f64], z: &mut [f64]) {
+        let Layout { bounds, rows, diagonal, .. } = layout;
+        let (x, y) = z.split_at_mut(diagonal.len());
+        x.iter().zip(&ldlt.analysis.position).for_each(|(x, &at)| permuted[at as usize] = *x);
+        rows.iter().for_each(|&(row, at)| permuted[at as usize] = y[row as usize]);
+        for (&(row, at, entry), weight) in bounds.iter().zip(&*self.weights) {
+            permuted[at as usize] += weight * entry * y[row as usize];
+        }
+        ldlt.solve(&self.factors, permuted);
+        x.iter_mut().zip(&ldlt.analysis.position).for_each(|(x, &at)| *x = permuted[at as usize]);
+        rows.iter().for_each(|&(row, at)| y[row as usize] = permuted[at as usize]);
+        for (&(row, at, entry), weight) in bounds.iter().zip(&*self.weights) {
+            y[row as usize] = weight * (entry * permuted[at as usize] - y[row as usize]);
+        }
+    }
+}

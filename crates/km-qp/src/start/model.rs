@@ -1,0 +1,101 @@
+//! A model, as the QP solver uses it.
+
+use super::{Start, point_units};
+use crate::{Matrix, Problem, Result, Solution};
+use km_core::{check, linalg};
+use km_perturb::learned::{Model, Predictor, Signature, StartKind};
+use km_problem::instance::INFINITE;
+
+/// The range of a learned row weight. Any positive weight is valid, but extremes lose digits.
+const WEIGHTS: (f64, f64) = (1e-4, 1e4);
+
+/// What a model says about an instance that it recognises, beside its start.
+#[derive(Debug, Clone, Copy)]
+pub struct Prediction {
+    /// Which of its active sets to begin with.
+    pub active_set: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct QpModel {
+    pub predictor: Predictor,
+    /// What 1 stands for in a predicted `[x; y]`. Empty if the model predicts switches.
+    units: Vec<f64>,
+    point: Vec<f64>,
+    features: linalg::Reserved,
+}
+
+impl QpModel {
+    /// Checks that it was trained for `problem`. Also returns its weight for each row, if it has any.
+    pub fn new(problem: &Problem, model: Model) -> Result<(Self, Vec<f64>)> {
+        let (n, m) = (problem.variables(), problem.constraints());
+        let is_point = model.signature().dim != m;
+        let kind = if is_point { StartKind::Point } else { StartKind::Switches };
+        model.check_signature(&signature(problem, kind))?;
+        let weights =
+            Vec::from_iter(model.constants().iter().map(|w| w.clamp(WEIGHTS.0, WEIGHTS.1)));
+        if !weights.is_empty() {
+            check::dimension("the model's metric", m, weights.len())?;
+        }
+        let units = if is_point { point_units::of(problem) } else { Vec::new() };
+        let (predictor, features) = (Predictor::new(model), linalg::Reserved::new(n + 2 * m));
+        Ok((Self { predictor, point: units.clone(), units, features }, weights))
+    }
+
+    /// For `data = [q; l; u]` with `n` variables, unless it is unlike the training instances.
+    pub fn predict(
+        &mut self,
+        data: &[f64],
+        n: usize,
+        work: &mut usize,
+    ) -> Option<(Start<'_>, Prediction)> {
+        if self.predictor.reads_features() {
+            // In multiply–adds of the solver's kernels, fitted from 16 to 5,000 variables.
+            *work += 3 * self.predictor.work() + 12 * data.len() + 4500;
+            write_features(data, self.features.sized(data.len()));
+        }
+        self.predictor.recognizes(&self.features).then_some(())?;
+        let prediction = Prediction { active_set: self.predictor.active_set() };
+        let start = match self.predictor.start() {
+            None => Start::Cold,
+            Some(switches) if self.units.is_empty() => Start::Switches(switches),
+            Some(point) => {
+                self.point.copy_from_slice(point);
+                linalg::multiply(&self.units, &mut self.point);
+                Start::Point(&self.point[..n], &self.point[n..])
+            }
+        };
+        Some((start, prediction))
+    }
+
+    /// The point that it should have predicted, unless it predicts switches.
+    pub fn ideal_point(&self, Solution { x, y, .. }: &Solution) -> Option<Vec<f64>> {
+        let point = x.iter().chain(y).zip(&self.units).map(|(value, unit)| value / unit);
+        (!self.units.is_empty()).then(|| point.collect())
+    }
+}
+
+km_core::vectorized! {
+    /// What a model sees: the data, with zero for an absent bound.
+    pub fn write_features(parameters: &[f64], features: &mut [f64]) {
+        for (feature, &value) in features.iter_mut().zip(parameters) {
+            *feature = if value.abs() < INFINITE { value } else { 0.0 };
+        }
+    }
+}
+
+/// Names `P` and `A` by their shapes and FNV-1a hashes. Saved models depend on this text.
+pub fn signature(problem: &Problem, kind: StartKind) -> Signature {
+    let describe = |matrix: &Matrix| {
+        let words =
+            matrix.entries().flat_map(|(i, j, value)| [i as u64, j as u64, value.to_bits()]);
+        let hash =
+            words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+            });
+        format!("({}x{}, hash {hash:016x})", matrix.rows(), matrix.cols())
+    };
+    let text = format!("P {} and A {}", describe(problem.p()), describe(problem.a()));
+    let variables = if kind == StartKind::Point { problem.variables() } else { 0 };
+    Signature::new(text, variables + problem.constraints())
+}

@@ -1,0 +1,74 @@
+//! An active set as one number for each row, which is above 1 if the row is at its upper bound and
+//! below −1 if it is at its lower.
+//!
+//! Saved models depend on that meaning. The values in between say how near a row is to a bound,
+//! which helps a network to learn. They are zero for a row that has none.
+
+use crate::setup::scaled::Scaled;
+use km_core::linalg::max_norm;
+
+/// The switch of an equality on the sparse path. No other reaches it.
+pub const EQUALITY: f64 = 4.0;
+
+pub fn is_active(switch: f64) -> bool {
+    switch.abs() > 1.0
+}
+
+/// The number of rows that are active in one set and not in the other.
+pub fn distance(one: &[f64], other: &[f64]) -> usize {
+    one.iter().zip(other).map(|(&a, &b)| usize::from(is_active(a) != is_active(b))).sum()
+}
+
+/// The switch of a row that would be at `unclamped` without its own multiplier. `typical` is a
+/// usual distance from a bound.
+pub fn of_row(unclamped: f64, lower: f64, upper: f64, typical: f64) -> f64 {
+    let (beyond, width) = ((unclamped - upper).max(lower - unclamped), upper - lower);
+    let side = if unclamped - upper > lower - unclamped { 1.0 } else { -1.0 };
+    match beyond {
+        _ if width == 0.0 || !beyond.is_finite() => 0.0,
+        // Inside two bounds the switch is linear in the row, and beyond them it levels off.
+        _ if width.is_finite() => side * (1.0 + 2.0 * beyond / (width + beyond.max(0.0))),
+        _ => side * (1.0 + 2.0 * beyond / (typical + beyond.abs())),
+    }
+}
+
+/// The row's switch when only the equalities are active.
+pub fn initial(problem: &Scaled, row: usize) -> f64 {
+    match (problem.is_equality(row), problem.is_free(row)) {
+        (true, _) => EQUALITY,
+        (_, true) => 0.0,
+        _ => 0.5,
+    }
+}
+
+/// The switches of `pair = [x; y]`, whose `product` ends with `Ax`.
+pub fn of_point(problem: &Scaled, pair: &[f64], product: &[f64], out: &mut [f64]) {
+    // A row that is on its bound with no multiplier counts as active, as it does at a vertex.
+    const AT_BOUND: f64 = 1.0 + 1e-10;
+    let (n, tiny) = (problem.q.len(), f64::MIN_POSITIVE);
+    let typical = max_norm(&pair[..n]) + tiny;
+    // How far a multiplier would move its row. Multipliers that cancel may be of any size.
+    let compliance = typical / (max_norm(&problem.q).max(max_norm(&product[..n])) + tiny);
+    let bounds = problem.lower.iter().zip(&problem.upper);
+    for ((out, (ax, y)), (&lower, &upper)) in
+        out.iter_mut().zip(product[n..].iter().zip(&pair[n..])).zip(bounds)
+    {
+        *out = match (lower == upper, lower.is_infinite() && upper.is_infinite()) {
+            (true, _) => EQUALITY,
+            (_, true) => 0.0,
+            _ => {
+                let switch =
+                    of_row(ax.max(lower).min(upper) + compliance * y, lower, upper, typical);
+                // One bound gives a switch of the wrong sign to a row that is far from it.
+                let side = if lower.is_infinite() {
+                    1.0
+                } else if upper.is_infinite() {
+                    -1.0
+                } else {
+                    switch.signum()
+                };
+                side * (AT_BOUND * side * switch).max(1e-3)
+            }
+        };
+    }
+}

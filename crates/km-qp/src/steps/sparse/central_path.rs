@@ -1,0 +1,146 @@
+//! What to propose next along the central path, and when to leave it.
+
+use super::linearized::Linearized;
+use super::ray::{Kind, Ray};
+use crate::verdict::Job;
+
+/// The path is left after this many evaluations, or after this many steps that improve nothing.
+pub const MOST_EVALUATIONS: usize = 300;
+const STALL: usize = 20;
+/// A point is checked once its gap is within this multiple of `eps`.
+const NEAR: f64 = 100.0;
+/// An active set is guessed once the point's error is this small, and after a wrong guess when
+/// the error has fallen by this factor.
+const FIRST_GUESS: f64 = 1e-3;
+const NEXT_GUESS: f64 = 0.1;
+/// After a point has passed, the path goes on for this many steps to find its active set.
+const EXTRA_STEPS: usize = 2;
+/// A wrong guess is corrected, once, if it is wrong in at most this many rows.
+const FEW_ROWS: usize = 10;
+/// A residual that keeps this share in a step is stuck, and a ray may be the reason.
+const STUCK: f64 = 0.7;
+/// A direction is projected once it rules out solutions this many times as large as the present
+/// point, and after each failure only when that has grown by the second factor.
+const EVIDENCE: f64 = 100.0;
+const MORE_EVIDENCE: f64 = 30.0;
+/// A point that is larger than this is itself running off.
+const RUNAWAY: f64 = 1e6;
+
+pub struct Progress {
+    /// The least sum of the residuals and the gap, and the step that reached it.
+    best: (f64, usize),
+    residuals: [f64; 2],
+    needed_evidence: [f64; 2],
+    /// The hashes of the last guess of the active rows and of the last that was tried.
+    guess: Option<u64>,
+    tried: Option<u64>,
+    guess_from: f64,
+    /// The polished points since the last one on the path.
+    polishes: usize,
+    /// The points on the path that have passed, or come after one that has.
+    accurate_points: usize,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        Self {
+            best: (f64::INFINITY, 0),
+            residuals: [f64::INFINITY; 2],
+            needed_evidence: [0.0; 2],
+            guess: None,
+            tried: None,
+            guess_from: FIRST_GUESS,
+            polishes: 0,
+            accurate_points: 0,
+        }
+    }
+
+    /// Checks the point just evaluated, if it may pass.
+    pub fn check(&mut self, Linearized { operator, interior, .. }: &Linearized, job: &mut Job<'_>) {
+        let is_exact = self.polishes > 0 || interior.sides.slack.is_empty();
+        let is_near = interior.relative_gap(&operator.problem) <= NEAR * job.settings.eps;
+        let passes = (is_exact || is_near) && operator.check(job);
+        if passes && is_exact {
+            job.finish();
+        } else if self.polishes == 0 && (passes || self.accurate_points > 0) {
+            self.accurate_points += 1;
+        }
+    }
+
+    /// Computes the next Newton point, or returns `false` if the path is to be left.
+    pub fn propose(
+        &mut self,
+        linearized: &mut Linearized,
+        ray: &mut Ray,
+        job: &mut Job<'_>,
+    ) -> bool {
+        let Linearized { operator, interior, polish, .. } = linearized;
+        let (regularization, has_arrived) = (interior.regularization(), operator.at_newton_point);
+        let error = interior.residuals[0]
+            + interior.residuals[1]
+            + interior.relative_gap(&operator.problem);
+        if error < 0.9 * self.best.0 {
+            self.best = (error, interior.steps);
+        }
+        let is_last = interior.steps >= self.best.1 + STALL || self.accurate_points > EXTRA_STEPS;
+        let wants_polish = if !has_arrived || self.polishes > 0 {
+            has_arrived && self.polishes == 1 && (1..=FEW_ROWS).contains(&polish.corrections)
+        } else if error <= self.guess_from || self.accurate_points > 0 {
+            let guess = Some(interior.guess_active_rows(&operator.problem, &mut polish.active));
+            let is_stable = std::mem::replace(&mut self.guess, guess) == guess;
+            let is_due = guess != self.tried && (is_stable || is_last || self.accurate_points == 1);
+            if is_due {
+                (self.tried, self.guess_from) = (guess, NEXT_GUESS * error);
+            }
+            is_due
+        } else {
+            false
+        };
+        if wants_polish && linearized.polish(regularization) {
+            self.polishes += 1;
+            return true;
+        }
+        let is_last = is_last || !has_arrived && self.polishes == 0;
+        self.polishes = 0;
+        self.seek_ray(linearized, ray, job, is_last);
+        if !is_last && !job.is_over() && linearized.advance() {
+            return true;
+        }
+        if self.accurate_points > 0 {
+            job.finish();
+        }
+        false
+    }
+
+    /// Tries the point and its last step as certificates.
+    fn seek_ray(
+        &mut self,
+        linearized: &mut Linearized,
+        ray: &mut Ray,
+        job: &mut Job<'_>,
+        is_last: bool,
+    ) {
+        let Linearized { operator, interior, .. } = linearized;
+        let before = std::mem::replace(&mut self.residuals, interior.residuals);
+        let (x, y) = interior.point.split_at(operator.problem.q.len());
+        for (k, (kind, other)) in
+            [(Kind::Unbounded, y), (Kind::Infeasible, x)].into_iter().enumerate()
+        {
+            let is_stuck = interior.residuals[k] > (STUCK * before[k]).max(1e-3 * job.settings.eps);
+            if self.accurate_points > 0 || !(is_last || is_stuck) {
+                continue;
+            }
+            let size = other.iter().map(|entry| entry.abs()).sum::<f64>().clamp(1.0, RUNAWAY);
+            for candidate in [&interior.point, &interior.direction.point] {
+                let evidence =
+                    ray.load(&operator.problem, kind, |out| out.copy_from_slice(candidate));
+                let needed =
+                    if is_last { 1.0 } else { self.needed_evidence[k].max(EVIDENCE * size) };
+                if !job.is_certified() && evidence > needed {
+                    self.needed_evidence[k] = MORE_EVIDENCE * evidence;
+                    ray.project(&operator.problem, &mut operator.kkt, kind, job);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! The path for any convex QP, on a sparse LDLᵀ factorisation.
+//!
+//! A solve is a few runs of the loop, each with a fixed metric and its own budget. The first pivots
+//! from a factorised active set, and the next follow the central path. First-order runs come after
+//! those. The last has no end, so the loop's guarantee covers the whole solve.
+
+mod central_path;
+mod first_order;
+mod interior;
+mod linearized;
+mod operator;
+mod polish;
+mod ray;
+mod schur;
+
+use crate::setup::kkt::{Kkt, Regularization};
+use crate::setup::scaled::Scaled;
+use crate::start::Start;
+use crate::start::switches;
+use crate::verdict::Job;
+use crate::{Instance, Problem, Result, Solution};
+use central_path::Progress;
+use interior::Embedding;
+use km_core::Perturbation;
+use km_core::linalg::{Reserved, max_norm};
+use km_perturb::learned::ActiveSets;
+use km_perturb::{Anderson, Newton, Safeguard};
+use linearized::Linearized;
+use operator::SparseOperator;
+use ray::Ray;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+const RELAXATION: f64 = 1.6;
+const FIRST_RHO: f64 = 0.1;
+/// In the estimate of work, what an evaluation costs for each variable and row, beside any solve.
+const EVALUATION: usize = 100;
+/// The most evaluations while pivoting.
+const MOST_PIVOTING: usize = 100;
+/// The most Newton points that try to finish from a given start.
+const WARM_STEPS: usize = 6;
+/// The regularisation of those points.
+const POLISH: Regularization = Regularization::new(1e-9, 1e-9);
+/// See [`SparsePath::load_start`]. The distances are squared.
+const STALE: f64 = 1e4;
+
+#[derive(Debug, Clone)]
+pub struct SparsePath {
+    linearized: Linearized,
+    solver: km_core::Solver,
+    anderson: Safeguard<Anderson>,
+    ray: Ray,
+    start: Vec<f64>,
+    /// The pair that a first-order run ended with.
+    reached: Reserved,
+}
+
+impl SparsePath {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let scaled = Scaled::new(problem);
+        let kkt = Kkt::new(&scaled.matrices)?;
+        let dim = problem.variables() + problem.constraints();
+        let mut path = Self {
+            linearized: Linearized::new(SparseOperator::new(scaled, kkt)),
+            solver: km_core::Solver::new(dim),
+            anderson: Safeguard::new(Anderson::default()),
+            ray: Ray::new(dim),
+            start: vec![0.0; dim],
+            reached: Reserved::new(dim),
+        };
+        // Starting a direction sizes its buffers, which no solve should have to do.
+        path.anderson.start(&path.linearized.operator)?;
+        Ok(path)
+    }
+
+    pub fn factor_entries(&self) -> usize {
+        self.linearized.operator.kkt.entries()
+    }
+
+    /// Whether pivoting can take an instance with this many equalities and no start.
+    pub fn can_pivot(&self, equalities: usize) -> bool {
+        self.linearized.schur.suits_cold(equalities)
+    }
+
+    /// Takes a model's active sets, or none.
+    pub fn learn(&mut self, sets: Option<&Arc<ActiveSets>>) {
+        self.linearized.schur.learn(&mut self.linearized.operator, sets);
+    }
+
+    /// The switches that a model should predict.
+    pub fn switches(&mut self, instance: Instance<'_>, solution: &Solution) -> Vec<f64> {
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        problem.fix_units();
+        problem.load(instance, 0.0);
+        problem.scale(&solution.x, &solution.y, resolved);
+        problem.multiply_rows(resolved, product);
+        let mut out = vec![0.0; solution.y.len()];
+        switches::of_point(problem, resolved, product, &mut out);
+        out
+    }
+
+    /// Pivots from a factorised active set, until a verdict or until that gives up.
+    pub fn pivot(
+        &mut self,
+        job: &mut Job<'_>,
+        start: Start<'_>,
+        active_set: Option<usize>,
+    ) -> Result<()> {
+        let Linearized { operator, schur, .. } = &mut self.linearized;
+        if schur.start(operator, job, start, active_set) {
+            operator.set_uniform_metric();
+            let mut errors = [f64::INFINITY; 3];
+            self.run_newton(job, MOST_PIVOTING, |linearized, _, job| {
+                let Linearized { operator, schur, is_ready, .. } = linearized;
+                let changed = operator.at_newton_point.then(|| schur.search(operator)).flatten();
+                if changed == Some(false) {
+                    schur.check(operator, job);
+                    errors = [errors[1], errors[2], job.solution.accuracy.worst()];
+                }
+                // With no row to change, a solve only refines. That must pay within two steps.
+                let is_useful =
+                    changed.is_some_and(|changed| changed || errors[2] < 0.5 * errors[0]);
+                job.solution.newton_steps += 1;
+                *is_ready = job.count_evaluation().is_continue() && is_useful;
+                if *is_ready {
+                    schur.solve(operator);
+                }
+                *is_ready
+            })?;
+        }
+        job.work += self.linearized.schur.take_work(&self.linearized.operator);
+        self.conclude(job);
+        Ok(())
+    }
+
+    /// Counts the work, and checks the last point if a limit came before any other was checked.
+    fn conclude(&mut self, job: &mut Job<'_>) {
+        let operator = &mut self.linearized.operator;
+        if job.is_over() && !job.is_certified() && job.solution.accuracy.worst().is_infinite() {
+            operator.check(job);
+        }
+        job.work += std::mem::take(&mut operator.kkt.work);
+    }
+
+    /// Runs until the job is over. `weights` has a learned factor for each row's weight, or is empty.
+    pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, weights: &[f64]) -> Result<()> {
+        let operator = &mut self.linearized.operator;
+        operator.problem.choose_units(job.problem, job.instance);
+        operator.problem.load(job.instance, job.settings.eps);
+        operator.set_metric(FIRST_RHO, weights);
+        let factorizations = operator.kkt.factorizations;
+        let is_warm = self.load_start(job, start);
+        if job.settings.newton {
+            if is_warm {
+                self.polish_start(job)?;
+            }
+            for embedding in [Embedding::Plain, Embedding::Homogeneous, Embedding::Proximal] {
+                if !job.is_over() {
+                    self.follow_central_path(job, embedding)?;
+                }
+            }
+            if job.has_answer {
+                job.finish();
+            }
+            if !job.is_over() {
+                self.load_start(job, Start::Best);
+            }
+        }
+        self.iterate_to_the_end(job, weights)?;
+        if job.settings.newton {
+            job.solution.newton_steps +=
+                self.linearized.operator.kkt.factorizations - factorizations;
+        }
+        self.conclude(job);
+        Ok(())
+    }
+
+    /// Puts the start's pair into the operator, and returns whether it is better than none.
+    fn load_start(&mut self, job: &Job<'_>, start: Start<'_>) -> bool {
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        match start {
+            Start::Cold | Start::Switches(_) => {
+                resolved.fill(0.0);
+                product.fill(0.0);
+                return false;
+            }
+            Start::Best => problem.scale(&job.solution.x, &job.solution.y, resolved),
+            Start::Warm(x, y) | Start::Point(x, y) => problem.scale(x, y, resolved),
+        }
+        let distance = |product: &[f64]| {
+            let dual = product.iter().zip(&problem.q).map(|(g, q)| g + q);
+            let rows = product[problem.q.len()..].iter().enumerate();
+            let primal = rows.map(|(row, &ax)| ax - problem.clamp(row, ax));
+            dual.chain(primal).map(|miss| miss * miss).sum::<f64>()
+        };
+        product.fill(0.0);
+        let cold = distance(product);
+        problem.multiply(resolved, product);
+        // A prediction that is further from optimal than the origin is dropped, and any other start
+        // that is much further.
+        let limit = if matches!(start, Start::Point(..)) { cold } else { STALE * cold.max(1.0) };
+        distance(product) < limit || self.load_start(job, Start::Cold)
+    }
+
+    /// Corrects the active rows of the operator's pair for as long as the wrong ones get fewer.
+    fn polish_start(&mut self, job: &mut Job<'_>) -> Result<()> {
+        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        problem.multiply(resolved, product);
+        self.linearized.guess_active_rows();
+        self.linearized.polish.corrections = usize::MAX - 1;
+        let mut wrong = usize::MAX;
+        self.run_newton(job, 1 + WARM_STEPS, |linearized, _, job| {
+            if linearized.operator.check(job) {
+                job.finish();
+            }
+            let (corrections, before) = (linearized.polish.corrections, wrong);
+            wrong = corrections;
+            let improves =
+                (1..before).contains(&corrections) && linearized.operator.at_newton_point;
+            job.count_evaluation().is_continue() && improves && linearized.polish(POLISH)
+        })
+    }
+
+    fn follow_central_path(&mut self, job: &mut Job<'_>, embedding: Embedding) -> Result<()> {
+        let Linearized { operator, interior, .. } = &mut self.linearized;
+        if !interior.start(&operator.problem, &mut operator.kkt, embedding) {
+            return Ok(());
+        }
+        self.linearized.take_interior_point();
+        let mut progress = Progress::new();
+        self.run_newton(job, central_path::MOST_EVALUATIONS, |linearized, ray, job| {
+            progress.check(linearized, job);
+            job.count_evaluation().is_continue() && progress.propose(linearized, ray, job)
+        })
+    }
+
+    /// A run from the operator's pair, for as long as `next` computes another Newton point.
+    fn run_newton(
+        &mut self,
+        job: &mut Job<'_>,
+        length: usize,
+        mut next: impl FnMut(&mut Linearized, &mut Ray, &mut Job<'_>) -> bool,
+    ) -> Result<()> {
+        let operator = &mut self.linearized.operator;
+        operator.embed(true);
+        operator.proposed.expect_from(&[], &[]);
+        self.start.copy_from_slice(&operator.proposed.point);
+        if !max_norm(&self.start).is_finite() {
+            return Ok(());
+        }
+        let settings = Job::run_settings(length, RELAXATION);
+        let run =
+            self.solver.start(&mut self.linearized, Newton::default(), &self.start, settings)?;
+        run.observe(|step, linearized| {
+            job.record(step);
+            job.work += EVALUATION * step.x.len();
+            if next(linearized, &mut self.ray, job) {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,342 @@
+//! Newton points by a Schur-complement active-set method, after Bartlett and Biegler.
+//!
+//! One active set, the basis, is factorised. A row that enters or leaves only changes a small dense
+//! matrix, and costs one solve the first time that it does. The basis is a model's, a recent warm
+//! start's, or the equalities alone where the cost is definite on them.
+
+mod basis;
+mod cache;
+mod context;
+mod lu;
+mod model_bases;
+mod search;
+mod working_set;
+
+use super::operator::SparseOperator;
+use crate::start::Start;
+use crate::start::switches::{self, is_active};
+use crate::verdict::Job;
+use basis::{Basis, Point, Scratch, System};
+use cache::Columns;
+use context::Context;
+use km_core::linalg::Reserved;
+use km_perturb::learned::ActiveSets;
+use search::{GaveUp, Lists, Search};
+use std::sync::Arc;
+use working_set::WorkingSet;
+
+/// A row is violated when it misses its bound by this share of its tolerance.
+const SLACK: f64 = 0.1;
+/// Two active sets that differ in at most this many rows can share a basis.
+const NEAR: usize = 60;
+/// A factorisation is dear if it costs more than this many solves.
+const DEAR: usize = 8;
+/// The most repairs of a warm start's basis in one solve. The next solve goes on with them.
+const WARM_REPAIRS: usize = 20;
+/// A solve along the central path takes about this many steps, of this many solves each.
+const PATH_STEPS: usize = 12;
+const PATH_SOLVES: usize = 6;
+/// On a small problem its overheads count for more than that.
+const LEAST_BUDGET: usize = 3_000_000;
+
+/// Which basis an instance uses.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Origin {
+    Equalities,
+    Warm,
+    /// One of a model's active sets.
+    Learned(usize),
+}
+
+impl Origin {
+    fn basis<'a>(self, own: &'a Basis, learned: &'a [Option<Basis>]) -> &'a Basis {
+        match self {
+            Self::Learned(index) => learned[index].as_ref().unwrap_or(own),
+            _ => own,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Schur {
+    /// A model's active sets and the bases of those that are regular, which all threads share.
+    sets: Option<Arc<ActiveSets>>,
+    learned: Arc<[Option<Basis>]>,
+    own: Basis,
+    own_origin: Option<Origin>,
+    /// The columns that have been computed, and the basis that they are for.
+    cache: Columns,
+    cached: Option<Origin>,
+    origin: Origin,
+    /// The switches of the instance's start, and of the warm start before it.
+    guess: Reserved,
+    last_guess: Reserved,
+    is_guessed: bool,
+    /// The variables that the cost is linear in.
+    linear: usize,
+    /// A number of equalities that were singular by themselves, which warm starts need not try.
+    singular: Option<usize>,
+    tolerances: Reserved,
+    set: WorkingSet,
+    lists: Lists,
+    scratch: Scratch,
+}
+
+impl Schur {
+    pub fn new(SparseOperator { problem, kkt, .. }: &SparseOperator) -> Self {
+        let m = problem.lower.len();
+        Self {
+            sets: None,
+            learned: Arc::default(),
+            own: Basis::new(problem, kkt),
+            own_origin: None,
+            cache: Columns::new(m, m),
+            cached: None,
+            origin: Origin::Equalities,
+            guess: Reserved::new(m),
+            last_guess: Reserved::new(m),
+            is_guessed: false,
+            linear: problem.matrices.linear,
+            singular: None,
+            tolerances: Reserved::new(m),
+            set: WorkingSet::new(m),
+            lists: Lists::new(m),
+            scratch: Scratch::new(problem),
+        }
+    }
+
+    /// Factorises a model's active sets, and computes the columns of the rows that change.
+    pub fn learn(&mut self, operator: &mut SparseOperator, sets: Option<&Arc<ActiveSets>>) {
+        if self.sets.as_ref().map(Arc::as_ptr) != sets.map(Arc::as_ptr) {
+            operator.problem.fix_units();
+            let given = sets.map_or(&[][..], |sets| &sets.sets);
+            self.learned = model_bases::bases(given, &mut system(operator, &mut self.scratch));
+            (self.sets, self.cached) =
+                (sets.cloned(), self.cached.filter(|origin| Some(*origin) == self.own_origin));
+        }
+    }
+
+    /// Whether an instance with this many equalities can do without a start.
+    pub fn suits_cold(&self, equalities: usize) -> bool {
+        self.linear <= equalities
+    }
+
+    /// Chooses a basis and puts the first Newton point into the operator, or returns `false`.
+    pub fn start(
+        &mut self,
+        operator: &mut SparseOperator,
+        job: &Job<'_>,
+        start: Start<'_>,
+        active_set: Option<usize>,
+    ) -> bool {
+        let is_warm = matches!(start, Start::Warm(..));
+        self.origin = Origin::Equalities;
+        let equalities = crate::steps::count_equal(job.instance.l, job.instance.u);
+        let is_learned = active_set.is_some();
+        // With more flat variables than equalities, there is an answer only if those cost nothing.
+        let is_idle = |(j, q): (usize, &f64)| *q == 0.0 || !job.problem.p().column(j).0.is_empty();
+        let suits_cold = self.suits_cold(equalities)
+            || !operator.problem.is_linear() && job.instance.q.iter().enumerate().all(is_idle);
+        if !(is_learned || is_warm || suits_cold) {
+            return false;
+        }
+        operator.problem.fix_units();
+        operator.problem.load(job.instance, job.settings.eps);
+        self.is_guessed = self.take_guess(operator, start);
+        let has_basis = active_set.is_some_and(|index| self.use_learned(operator, index))
+            || is_warm && self.use_warm(operator, equalities)
+            || suits_cold && self.use_equalities(operator);
+        if !has_basis {
+            return false;
+        }
+        let height = self.basis().rows.len();
+        let (room, used) = self.cache.room();
+        if self.cached.replace(self.origin) != Some(self.origin) || room < height && used > room / 2
+        {
+            self.cache.clear(height);
+        }
+        if self.tolerances.is_empty() {
+            let n = job.problem.variables();
+            let sizes = job.problem.sizes()[n..].iter().zip(&operator.problem.residual_units[n..]);
+            self.tolerances
+                .extend(sizes.map(|(size, unit)| SLACK * job.settings.eps * size / unit));
+        }
+        operator.resolved.fill(0.0);
+        operator.product.fill(0.0);
+        // Without curvature, a guess would cost as many pivots as it saves, and spoil the signs of
+        // the basis's multipliers.
+        self.is_guessed &= self.linear == 0 || self.basis().held == 0;
+        let is_cold = self.origin == Origin::Equalities && !self.is_guessed;
+        let tolerances = std::mem::take(&mut self.tolerances);
+        let outcome = self.with_search(operator, |search, point, guess, end| {
+            let usual = &search.context.basis.switches;
+            let sign = |row: usize| {
+                guess.map(|guess| guess[row]).filter(|s| is_active(*s)).unwrap_or(usual[row])
+            };
+            search.set.reset(search.context, &tolerances, sign).then_some(()).ok_or(GaveUp)?;
+            search.set.solve(search.context, point);
+            search.is_promising().then_some(()).ok_or(GaveUp)?;
+            if !is_cold {
+                guess.map_or(Ok(()), |guess| search.adopt(guess, end))?;
+                if search.run(end)? || search.set.slots() > 0 {
+                    search.set.solve(search.context, point);
+                }
+            }
+            Ok::<_, GaveUp>(())
+        });
+        self.tolerances = tolerances;
+        outcome.is_ok()
+    }
+
+    /// Looks for rows to change. Returns whether it found any, or `None` if the search gave up.
+    pub fn search(&mut self, operator: &mut SparseOperator) -> Option<bool> {
+        self.with_search(operator, |search, _, _, end| search.run(end)).ok()
+    }
+
+    /// Checks the operator's point, unless it is so large that rounding would decide.
+    pub fn check(&self, operator: &SparseOperator, job: &mut Job<'_>) {
+        let (pair, (x, y)) = (&mut *job.pair, operator.resolved.split_at(job.instance.q.len()));
+        pair.x.copy_from_slice(x);
+        pair.y.copy_from_slice(y);
+        self.set.clip(self.basis(), &mut pair.y);
+        operator.problem.unscale(&mut pair.x, &mut pair.y);
+        pair.multiply(job.problem);
+        job.work += operator.problem.product_work();
+        if pair.cost_rounding(job.problem, job.instance.q, job.cost_unit) <= job.settings.eps {
+            // Regularised factors gain digits with each solve.
+            job.check_exact(!self.basis().has_lu);
+        }
+    }
+
+    fn basis(&self) -> &Basis {
+        self.origin.basis(&self.own, &self.learned)
+    }
+
+    /// Puts the solution of the working set into the operator.
+    pub fn solve(&mut self, operator: &mut SparseOperator) {
+        self.with_search(operator, |search, point, _, _| search.set.solve(search.context, point));
+    }
+
+    /// The multiply–adds of the instance's pivots, which are then forgotten.
+    pub fn take_work(&mut self, operator: &SparseOperator) -> usize {
+        // A cache keeps the columns of one basis, and the instances may take turns among several.
+        let columns =
+            std::mem::take(&mut self.set.new_columns) * usize::from(self.learned.len() > 1);
+        std::mem::take(&mut self.set.work)
+            + columns * self.basis().work(&operator.problem, &operator.kkt)
+    }
+
+    fn take_guess(&mut self, operator: &mut SparseOperator, start: Start<'_>) -> bool {
+        let SparseOperator { problem, resolved, product, .. } = operator;
+        match start {
+            Start::Warm(x, y) => {
+                std::mem::swap(&mut self.guess, &mut self.last_guess);
+                problem.scale(x, y, resolved);
+                problem.multiply_rows(resolved, product);
+                switches::of_point(problem, resolved, product, self.guess.sized(y.len()));
+            }
+            Start::Switches(switches) => self.guess.sized(switches.len()).copy_from_slice(switches),
+            _ => return false,
+        }
+        true
+    }
+
+    fn use_learned(&mut self, operator: &SparseOperator, index: usize) -> bool {
+        self.origin = Origin::Learned(index);
+        self.learned[index].as_ref().is_some_and(|basis| basis.fits(&operator.problem))
+    }
+
+    fn is_near_own(&self, operator: &SparseOperator) -> bool {
+        self.own.fits(&operator.problem)
+            && switches::distance(&self.own.switches, &self.guess) <= NEAR
+    }
+
+    /// Keeps a basis while the warm starts stay near it, since its columns are then known.
+    fn use_warm(&mut self, operator: &mut SparseOperator, equalities: usize) -> bool {
+        self.origin = Origin::Warm;
+        if self.own_origin == Some(Origin::Warm) && self.is_near_own(operator) {
+            return true;
+        }
+        // The equalities serve better for small sets, where each answer is far from the last, and
+        // where a factorisation is dear.
+        let is_small =
+            self.guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + NEAR;
+        let is_far =
+            self.last_guess.is_empty() || switches::distance(&self.guess, &self.last_guess) > NEAR;
+        let is_dear = operator.kkt.factor_work() > DEAR * operator.kkt.solve_work();
+        if (is_small || is_far || is_dear)
+            && self.suits_cold(equalities)
+            && self.singular != Some(equalities)
+        {
+            self.use_equalities(operator);
+            if self.own.is_regular(&mut system(operator, &mut self.scratch)) {
+                return true;
+            }
+            (self.origin, self.singular) = (Origin::Warm, Some(equalities));
+        }
+        if self.own_origin.is_some() || self.own.switches.is_empty() || !self.is_near_own(operator)
+        {
+            self.own.switches.clear();
+            self.own.switches.extend_from_slice(&self.guess);
+        }
+        let system = &mut system(operator, &mut self.scratch);
+        let is_regular = self.own.factorize_regular(system, |_| true, WARM_REPAIRS);
+        self.replace_own(is_regular.then_some(Origin::Warm));
+        is_regular
+    }
+
+    fn use_equalities(&mut self, operator: &mut SparseOperator) -> bool {
+        let switch = |row: usize| switches::initial(&operator.problem, row);
+        let rows = 0..operator.problem.lower.len();
+        if self.own_origin != Some(Origin::Equalities)
+            || !rows.clone().all(|row| self.own.switches[row] == switch(row))
+        {
+            self.own.switches.clear();
+            self.own.switches.extend(rows.map(switch));
+            self.own.factorize(&mut system(operator, &mut self.scratch), |_| true);
+            self.replace_own(Some(Origin::Equalities));
+        }
+        self.origin = Origin::Equalities;
+        true
+    }
+
+    fn replace_own(&mut self, origin: Option<Origin>) {
+        self.own_origin = origin;
+        self.cached = self.cached.filter(|origin| matches!(origin, Origin::Learned(_)));
+    }
+
+    /// Calls `act` with the search, the operator's point, the guess if there is one, and the end of
+    /// the places that the search should follow between two solves.
+    fn with_search<T>(
+        &mut self,
+        operator: &mut SparseOperator,
+        act: impl FnOnce(&mut Search<'_, '_>, &mut Point<'_>, Option<&[f64]>, usize) -> T,
+    ) -> T {
+        let SparseOperator { problem, kkt, resolved, product, .. } = operator;
+        let basis = self.origin.basis(&self.own, &self.learned);
+        let solve_work = kkt.solve_work() + problem.product_work();
+        let path_work = PATH_STEPS * (kkt.factor_work() + PATH_SOLVES * solve_work);
+        let is_cold = self.origin == Origin::Equalities && !self.is_guessed;
+        // A column is computed once and serves the family, but one problem solved once pays for it.
+        // Where equalities fix most variables, as in control, a family is the likely case.
+        let is_likely_alone = is_cold && 2 * basis.equalities.len() < problem.q.len();
+        let budget = match self.origin {
+            _ if is_likely_alone => path_work / 2,
+            Origin::Equalities => (6 * path_work).max(LEAST_BUDGET),
+            _ => (2 * path_work).max(LEAST_BUDGET),
+        };
+        let column_work = basis.work(problem, kkt);
+        let system = System { problem, kkt, scratch: &mut self.scratch };
+        let is_warm = self.origin == Origin::Warm;
+        let context = &mut Context { system, basis, cache: &mut self.cache, is_warm };
+        let mut search =
+            Search { set: &mut self.set, context, lists: &mut self.lists, budget, column_work };
+        let guess = self.is_guessed.then_some(&self.guess[..]);
+        let end = if is_cold { 0 } else { basis.watched };
+        act(&mut search, &mut Point { pair: resolved, product }, guess, end)
+    }
+}
+
+fn system<'a>(operator: &'a mut SparseOperator, scratch: &'a mut Scratch) -> System<'a> {
+    System { problem: &operator.problem, kkt: &mut operator.kkt, scratch }
+}

@@ -1,0 +1,169 @@
+//! One solve in progress: its limits, its counts, and its best answer.
+
+use super::certificate::{self, Units};
+use crate::{Accuracy, Instance, Problem, Settings, Solution, Status};
+use km_core::{Budget, Step};
+use km_problem::accuracy::{Pair, ROUNDING};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// Newton steps are long, so a run of them may spend this many times its first residual.
+const BUDGET: f64 = 1e12;
+
+/// An answer whose rows or columns miss by more than this share of `eps` may pass only for the units
+/// that the problem came in, so the sparse path looks at it in its own.
+const EXACT: f64 = 1e-2;
+const REFINED: f64 = 1e-3;
+/// Below this share of `eps`, bounds on the worst row and column save the pass that finds them.
+const PLAINLY_EXACT: f64 = 1e-4;
+/// Its allowance for rounding is smaller too, so that it cannot pass by running off.
+const MACHINE_ROUNDING: f64 = 1e-14;
+
+pub struct Job<'a> {
+    pub problem: &'a Problem,
+    /// With every absent bound infinite, and `l ≤ u`.
+    pub instance: Instance<'a>,
+    pub settings: &'a Settings,
+    pub began: Instant,
+    pub interrupt: Option<&'a AtomicBool>,
+    /// The size of the cost's data if that is below 1. With the plain 1 of [`Accuracy`], any point
+    /// would pass for optimal once the cost is scaled down far enough.
+    pub cost_unit: f64,
+    /// Where a path writes what it wants checked.
+    pub pair: &'a mut Pair,
+    /// The best pair so far.
+    pub solution: &'a mut Solution,
+    pub residual_trace: Option<&'a mut Vec<f64>>,
+    /// An estimate of the multiply–adds so far.
+    pub work: usize,
+    /// Whether the best pair passes the test. A path may still look for a cleaner one.
+    pub has_answer: bool,
+    pub verdict: Option<Status>,
+}
+
+impl Job<'_> {
+    pub fn is_over(&self) -> bool {
+        self.verdict.is_some()
+    }
+
+    /// Whether the verdict is about the problem, and not about a limit.
+    pub fn is_certified(&self) -> bool {
+        self.verdict.is_some_and(|s| !matches!(s, Status::IterationLimit | Status::TimeLimit))
+    }
+
+    /// The settings of one run of the loop. Only a verdict or `evaluations` ends it.
+    pub fn run_settings(evaluations: usize, relaxation: f64) -> km_core::Settings {
+        let settings = km_core::Settings::default().with_tolerance(0.0).with_relaxation(relaxation);
+        settings.with_max_evaluations(evaluations).with_budget(Budget::Relative(BUDGET))
+    }
+
+    /// Records and counts an evaluation, and says whether the solve goes on.
+    pub fn count(&mut self, step: &Step<'_>) -> ControlFlow<()> {
+        self.record(step);
+        self.count_evaluation()
+    }
+
+    pub fn record(&mut self, step: &Step<'_>) {
+        if let Some(trace) = &mut self.residual_trace {
+            trace.push(step.residual_norm);
+        }
+    }
+
+    pub fn count_evaluation(&mut self) -> ControlFlow<()> {
+        self.solution.iterations += 1;
+        if self.verdict.is_none() {
+            self.verdict = self
+                .limit_reached()
+                .map(|limit| if self.has_answer { Status::Solved } else { limit });
+        }
+        if self.is_over() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn limit_reached(&self) -> Option<Status> {
+        let late = self.settings.time_limit.is_some_and(|limit| self.began.elapsed() >= limit);
+        if late || self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Some(Status::TimeLimit);
+        }
+        (self.solution.iterations >= self.settings.max_iter).then_some(Status::IterationLimit)
+    }
+
+    /// Checks the pair, whose products are up to date, and keeps it if it is the best so far.
+    pub fn check(&mut self) -> Accuracy {
+        self.measure(ROUNDING, self.settings.eps)
+    }
+
+    /// Checks the solution of an active set, and ends the solve if it is exact. Returns whether it was.
+    /// With `is_refined`, another step of refinement is preferred to an answer with fewer digits.
+    pub fn check_exact(&mut self, is_refined: bool) -> bool {
+        let enough = self.settings.eps * if is_refined { REFINED } else { EXACT };
+        let accuracy = self.measure(MACHINE_ROUNDING, enough);
+        let worst = if is_refined { accuracy.worst() } else { accuracy.row.max(accuracy.column) };
+        if accuracy.within(self.settings.eps) && worst <= enough {
+            self.finish();
+        }
+        self.verdict == Some(Status::Solved)
+    }
+
+    /// The allowance for `rounding` costs two products, so it is left out unless the pair passes
+    /// the other tests and a row or a column is above `enough`.
+    fn measure(&mut self, rounding: f64, enough: f64) -> Accuracy {
+        let (problem, instance, eps) = (self.problem, self.instance, self.settings.eps);
+        let residuals = self.pair.residuals(instance);
+        let mut strict = residuals.relative(self.cost_unit);
+        let mut worst = |rounding| {
+            self.pair.worst_entries(problem, instance, problem.sizes(), self.cost_unit, rounding)
+        };
+        let bounds = residuals.entry_bounds(problem, self.cost_unit);
+        let (row, column) =
+            if bounds.0 + bounds.1 <= PLAINLY_EXACT * eps { bounds } else { worst(0.0) };
+        let is_needed = row.max(column) > enough && strict.within(eps);
+        (strict.row, strict.column) = if is_needed { worst(rounding) } else { (row, column) };
+        let mut accuracy = residuals.relative(1.0);
+        (accuracy.row, accuracy.column) = (strict.row, strict.column);
+        let passes = strict.within(eps) && residuals.objective.is_finite();
+        let is_better = !self.has_answer && accuracy.worst() < self.solution.accuracy.worst();
+        if !self.is_certified() && (passes || is_better) {
+            self.solution.x.copy_from_slice(&self.pair.x);
+            self.solution.y.copy_from_slice(&self.pair.y);
+            (self.solution.accuracy, self.solution.objective) = (accuracy, residuals.objective);
+            self.has_answer = passes;
+        }
+        strict
+    }
+
+    /// Ends the solve with the pair that passed, if one did.
+    pub fn finish(&mut self) {
+        if self.has_answer && !self.is_certified() {
+            self.verdict = Some(Status::Solved);
+        }
+    }
+
+    /// Checks the pair's `y` as a proof of infeasibility.
+    pub fn check_infeasible(&mut self, units: impl Units) {
+        let open = !self.is_certified();
+        let (y, scale) = (&mut self.pair.y, &self.solution.x);
+        if open && certificate::proves_infeasible(self.problem, self.instance, y, scale, units) {
+            self.pair.x.fill(0.0);
+            self.certify(Status::PrimalInfeasible, f64::INFINITY);
+        }
+    }
+
+    /// Checks the pair's `x` as a ray along which the cost is unbounded.
+    pub fn check_unbounded(&mut self, units: impl Units) {
+        let (open, scale) = (!self.is_certified(), (&self.solution.x[..], &self.solution.y[..]));
+        if open
+            && certificate::proves_unbounded(self.problem, self.instance, self.pair, scale, units)
+        {
+            self.pair.y.fill(0.0);
+            self.certify(Status::DualInfeasible, f64::NEG_INFINITY);
+        }
+    }
+
+    fn certify(&mut self, status: Status, objective: f64) {
+        self.solution.x.copy_from_slice(&self.pair.x);
+        self.solution.y.copy_from_slice(&self.pair.y);
+        (self.solution.accuracy, self.solution.objective) = (Accuracy::UNKNOWN, objective);
+        self.verdict = Some(status);
+    }
+}

@@ -1,0 +1,6 @@
+//! The only place that decides how a solve ends. It checks on the data as they were given.
+
+mod certificate;
+mod job;
+
+pub use job::Job;

@@ -57,6 +57,7 @@ impl Solver {
         let first = self.evaluate(operator);
         let state = State {
             index: 0,
+            sweeps: 0,
             relaxation,
             residual_norm: first,
             first_residual_norm: first,
@@ -90,6 +91,7 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
         if let Some(status) = self.status() {
             return ControlFlow::Break(self.outcome(status));
         }
+        let spare = self.settings.max_evaluations - self.evaluations() - 1;
         let Solver { x, residual, v } = &mut *self.solver;
         let state = &mut self.state;
         let proposed = state.account.left() > 0.0
@@ -101,6 +103,7 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
             state.last_perturbation_norm = 0.0;
             linalg::axpy(state.relaxation, residual, x);
         }
+        state.sweeps += self.operator.sweep(state.relaxation, spare, x);
         state.index += 1;
         state.residual_norm = self.solver.evaluate(self.operator);
         ControlFlow::Continue(())
@@ -133,7 +136,7 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
     }
 
     fn evaluations(&self) -> usize {
-        (self.state.index + 1).saturating_add(self.perturbation.evaluations())
+        (self.state.index + 1 + self.state.sweeps).saturating_add(self.perturbation.evaluations())
     }
 
     fn status(&self) -> Option<Status> {
@@ -157,6 +160,7 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
 #[derive(Debug)]
 struct State {
     index: usize,
+    sweeps: usize,
     relaxation: f64,
     residual_norm: f64,
     first_residual_norm: f64,

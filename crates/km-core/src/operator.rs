@@ -26,6 +26,12 @@ pub trait Operator {
         fixed_point.to_vec()
     }
 
+    /// Makes at most `most` sweeps of random block updates after a step, and returns how many.
+    #[doc(hidden)]
+    fn sweep(&mut self, _relaxation: f64, _most: usize, _x: &mut [f64]) -> usize {
+        0
+    }
+
     /// `T(x)` in a new vector, with `x` checked.
     fn evaluate(&mut self, x: &[f64]) -> Result<Vec<f64>> {
         check::vector("the point", self.dim(), x)?;
@@ -113,6 +119,10 @@ impl<O: Operator + ?Sized> Operator for Box<O> {
 
     fn solution(&mut self, fixed_point: &[f64]) -> Vec<f64> {
         (**self).solution(fixed_point)
+    }
+
+    fn sweep(&mut self, relaxation: f64, most: usize, x: &mut [f64]) -> usize {
+        (**self).sweep(relaxation, most, x)
     }
 }
 

@@ -14,7 +14,7 @@ use km_problem::{Error, Instance, Instances, Matrix, Problem, Result, Solution, 
 /// let text = r#"{"P": [[2]], "A": [[1]], "q": [[1], [-1]], "l": [0], "u": [null]}"#;
 /// let dataset = km_datasets::Dataset::from_bytes(text.as_bytes())?;
 /// assert_eq!((dataset.problem.variables(), dataset.instances.len()), (1, 2));
-/// # Ok::<(), km_datasets::Error>(())
+/// # Ok::<(), km_problem::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

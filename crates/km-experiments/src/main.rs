@@ -26,6 +26,9 @@ enum Task {
         /// Where the figures, tables and index.html go.
         #[arg(long, value_name = "DIR", default_value = "target/reproduce")]
         out: PathBuf,
+        /// Print one row of the large study's table of sizes, and nothing else.
+        #[arg(long, hide = true)]
+        scaling_at_side: Option<usize>,
     },
     /// Time the QP solver beside its peers.
     Bench(bench::Arguments),
@@ -33,7 +36,10 @@ enum Task {
 
 fn main() -> ExitCode {
     let result = match Task::parse() {
-        Task::Reproduce { study, seed, out } => studies::reproduce(study, seed, &out),
+        Task::Reproduce { scaling_at_side: Some(side), .. } => {
+            studies::large::scaling::print_row(side)
+        }
+        Task::Reproduce { study, seed, out, .. } => studies::reproduce(study, seed, &out),
         Task::Bench(arguments) => bench::run(&arguments),
     };
     result.map_or_else(

@@ -1,7 +1,7 @@
 //! Training for any family of operators.
 
 use crate::control::Control;
-use crate::fit::{CorrectedAnderson, Fit, SharedJacobian};
+use crate::fit::{self, Fit, LARGEST_DENSE};
 use crate::trainer::train_with;
 use crate::{Progress, Result, Settings, Training};
 use km_core::{Constant, Family, Operator, Plain, Solver, check};
@@ -9,9 +9,6 @@ use km_perturb::learned::{FamilySolver, Model, ModelError};
 use km_perturb::learned::{Runner, Signature, Trace, Trial, Workload};
 use std::ops::ControlFlow;
 use std::time::Instant;
-
-/// A learned direction is a dense matrix, which stops paying beyond this dimension.
-const LARGEST_DIRECTION: usize = 512;
 
 /// Learns a model for a family of operators, as [`train`](crate::train) does for QPs. Solve with it
 /// through [`FamilySolver`].
@@ -56,11 +53,18 @@ pub fn train_family(
     let dim = check_instances(family, instances, solving)?;
     let evaluation_cost = match settings.evaluation_cost {
         Some(cost) => check::positive("the evaluation cost", cost)?,
-        None => 2.0 * (dim as f64).powi(2),
+        None if dim <= LARGEST_DENSE => 2.0 * (dim as f64).powi(2),
+        None => 100.0 * dim as f64,
     };
     let workload = FamilyWorkload { family, instances, settings: solving, dim, evaluation_cost };
-    let directions: [&dyn Fit; 2] = [&SharedJacobian(family), &CorrectedAnderson(family, solving)];
-    let directions = if dim <= LARGEST_DIRECTION { &directions[..] } else { &[] };
+    let analysis = fit::Analysis::new(family, solving);
+    let slow_modes = analysis.candidates(dim);
+    let dense: [&dyn Fit; 2] =
+        [&fit::SharedJacobian(family), &fit::CorrectedAnderson(family, solving)];
+    let directions = &match dim <= LARGEST_DENSE {
+        true => dense.to_vec(),
+        false => slow_modes.iter().map(|candidate| candidate as &dyn Fit).collect(),
+    };
     train_with(&workload, directions, settings, Control::new(settings, &mut progress))
 }
 

@@ -13,7 +13,7 @@ pub struct Settings {
     /// Scales the number of gradient steps and of blended instances, in `(0, 100)`. Default 1.
     pub effort: f64,
     /// The multiply–adds in one evaluation of a family's operator, against which the cost of
-    /// inference is weighed. By default two dense matrix–vector products. QPs count their own.
+    /// inference is weighed. By default `2n²` up to 512 unknowns, and `100n` beyond. QPs count their own.
     pub evaluation_cost: Option<f64>,
 }
 

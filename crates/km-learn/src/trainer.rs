@@ -201,7 +201,10 @@ impl Trainer<'_> {
         }
         self.consider(&fit::NearestStart(&principal), base)?;
         let Context { examples, rng, control, .. } = &mut self.context;
-        examples.add_blends(workload, &self.tried[base].model, rng, control)?;
+        // A large family gains most from its direction, and too few blends would fit the time to matter.
+        if directions.is_empty() || workload.signature().dim <= fit::LARGEST_DENSE {
+            examples.add_blends(workload, &self.tried[base].model, rng, control)?;
+        }
         examples.components = fit::encode(workload, &encoder, &examples.instances);
         self.consider(&fit::NetworkStart, base)?;
 

@@ -16,8 +16,8 @@ from time import perf_counter
 import kkt
 import numpy as np
 import scipy.sparse
-from solvers import Clarabel, Family, Highs, Km, Osqp, Piqp
 from peers import EPS, TRAINING_SHARE, stacked
+from solvers import Clarabel, Family, Highs, Km, Osqp, Piqp
 
 import km
 

@@ -5,8 +5,8 @@
 #![cfg(feature = "python")]
 
 mod error;
-mod fixed_point;
 mod model;
+mod operators;
 mod problem;
 mod solver;
 mod waiting;
@@ -14,9 +14,9 @@ mod waiting;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::fixed_point::fixed_point;
-    #[pymodule_export]
     use crate::model::{Model, train};
+    #[pymodule_export]
+    use crate::operators::{Described, solve::fixed_point, train::train_fixed_point};
     #[pymodule_export]
     use crate::problem::example;
     #[pymodule_export]

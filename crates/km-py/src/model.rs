@@ -3,6 +3,7 @@
 use crate::error::{failed, from_model_file, guarded, invalid};
 use crate::problem::{self, Matrices, Rows};
 use crate::waiting::Pending;
+use km_learn::{Progress, Training};
 use km_perturb::learned;
 use km_qp::QpWorkload;
 use pyo3::prelude::*;
@@ -40,6 +41,8 @@ impl Model {
 }
 
 /// The model, its summary as text and its report as HTML.
+pub type Trained = (Model, String, String);
+
 #[pyfunction]
 pub fn train(
     matrices: Matrices<'_>,
@@ -49,25 +52,44 @@ pub fn train(
     time_limit: Option<f64>,
     threads: usize,
     progress: Bound<'_, PyAny>,
-) -> PyResult<(Model, String, String)> {
+) -> PyResult<Trained> {
     let problem = problem::problem(&matrices)?;
     let instances = problem::instances(&problem, &rows)?;
     let mut settings = km_learn::Settings::default().with_seed(seed);
     settings.time_limit = problem::time_limit(time_limit)?;
 
+    train_on_threads(threads, progress, move |report| {
+        let workload =
+            QpWorkload::new(&problem, &instances, problem::settings(eps, None)).map_err(invalid)?;
+        km_learn::train(&workload, &settings, report).map_err(from_training)
+    })
+}
+
+pub fn from_training(error: km_learn::Error) -> PyErr {
+    use km_learn::Error::{Argument, Instance, Model};
+    if matches!(error, Argument(_) | Instance { .. } | Model(_)) {
+        invalid(error)
+    } else {
+        failed(error)
+    }
+}
+
+type Report<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
+
+/// Runs `train` on other threads, while this one shows its progress and hears Ctrl-C.
+pub fn train_on_threads(
+    threads: usize,
+    progress: Bound<'_, PyAny>,
+    train: impl FnOnce(Report<'_>) -> PyResult<Training> + Send + 'static,
+) -> PyResult<Trained> {
     let (sender, updates) = mpsc::channel();
     let pending = Pending::start(threads, move || {
-        let solving = problem::settings(eps, None);
-        let workload = QpWorkload::new(&problem, &instances, solving).map_err(invalid)?;
         // Once the caller has left with an exception, nobody receives, and training stops.
-        let report =
-            |update| sender.send(update).map_or(ControlFlow::Break(()), ControlFlow::Continue);
-        let training =
-            km_learn::train(&workload, &settings, report).map_err(|error| match error {
-                km_learn::Error::Argument(_) | km_learn::Error::Model(_) => invalid(error),
-                _ => failed(error),
-            })?;
-        let page = training.report(&format!("{} instances", instances.len())).map_err(failed)?;
+        let training = train(&|update| {
+            sender.send(update).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        })?;
+        let count: usize = training.split.iter().sum();
+        let page = training.report(&format!("{count} instances")).map_err(failed)?;
         let summary = training.to_string();
         Ok((Model(training.model), summary, page))
     })?;

@@ -9,7 +9,7 @@ use std::time::Duration;
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 /// The shape of a matrix, and the rows, columns and values of its entries.
-type Triplets<'py> = ((usize, usize), Array<'py, usize>, Array<'py, usize>, Array<'py>);
+pub type Triplets<'py> = ((usize, usize), Array<'py, usize>, Array<'py, usize>, Array<'py>);
 
 /// `P` and `A`.
 pub type Matrices<'py> = [Triplets<'py>; 2];
@@ -17,7 +17,7 @@ pub type Matrices<'py> = [Triplets<'py>; 2];
 /// `q`, `l`, `u` and `r`, each flat.
 pub type Rows<'py> = [Array<'py>; 4];
 
-fn matrix(name: &str, ((rows, cols), i, j, values): &Triplets<'_>) -> PyResult<Matrix> {
+pub fn matrix(name: &str, ((rows, cols), i, j, values): &Triplets<'_>) -> PyResult<Matrix> {
     let places = i.to_vec()?.into_iter().zip(j.to_vec()?);
     let entries: Vec<_> = places.zip(values.to_vec()?).map(|((i, j), v)| (i, j, v)).collect();
     Matrix::from_triplets(*rows, *cols, &entries)

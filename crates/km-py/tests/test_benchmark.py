@@ -7,8 +7,8 @@ import large
 import numpy as np
 import peers
 import pytest
-from solvers import Clarabel, Daqp, Family, Highs, Km, Osqp, Piqp
 from problems import random_qp
+from solvers import Clarabel, Daqp, Family, Highs, Km, Osqp, Piqp
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """A Python callable in the guaranteed loop."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -80,3 +82,59 @@ def test_other_endings_are_statuses():
 def test_bad_input_is_named(arguments, error, words):
     with pytest.raises(error, match=words):
         km.fixed_point(**{"T": rotate, "x0": [0, 0]} | arguments)
+
+
+@pytest.mark.parametrize("name", ["anderson", "broyden", "inertia", "fast_km", "halpern", "plain"])
+def test_each_classical_accelerator_converges_and_keeps_its_history(name):
+    result = km.fixed_point(np.cos, [0.0], perturbation=name, history=True)
+    assert result.x == pytest.approx([0.7390851])
+    assert len(result.history) == result.iterations
+    assert (result.history[0], result.history[-1]) == (1, result.residual)
+
+
+@pytest.mark.parametrize("safeguard", [False, True])
+@pytest.mark.parametrize("value", [1e3, 1e300, np.inf, np.nan])
+def test_the_budget_holds_whatever_a_perturbation_returns(value, safeguard):
+    def push(x, residual, t):
+        return np.full_like(x, value)
+
+    result = km.fixed_point(
+        lambda x: x / 2, np.ones((2, 2)), perturbation=push, safeguard=safeguard, budget=50
+    )
+    assert result.status == "converged"
+    assert result.x.shape == (2, 2)
+    assert result.spent <= result.budget == 50
+
+
+def test_a_good_perturbation_is_used_and_sees_the_iterate_and_the_residual():
+    seen = []
+
+    def newton(x, residual, t):
+        seen.append((x.item(), residual.item(), t))
+        return 1.5 * residual
+
+    result = km.fixed_point(lambda x: x / 2, [8.0], perturbation=newton)
+    assert (result.iterations, result.spent, seen) == (2, 6, [(8, -4, 0)])
+
+
+@pytest.mark.parametrize(
+    ("perturbation", "error", "words"),
+    [
+        ("newton", ValueError, "none of anderson"),
+        (3, TypeError, "name or callable"),
+        (lambda x, residual, t: x[:1], ValueError, r"perturbation returned shape \(1,\)"),
+        (lambda x, residual, t: 1 / 0, ZeroDivisionError, "division"),
+    ],
+)
+def test_a_bad_perturbation_is_named(perturbation, error, words):
+    with pytest.raises(error, match=words):
+        km.fixed_point(rotate, [0, 0], perturbation=perturbation)
+
+
+def test_a_pickled_result_with_no_iterate_or_history_opens():
+    stored = (
+        b"ckm._fixed_point\nFixedPointResult\n)\x81(N(dVx\nF1.0\nsVstatus\nVconverged\ns"
+        b"Viterations\nI2\nsVresidual\nF0.0\nsVbudget\nF1.0\nsVspent\nF0.0\nstb."
+    )
+    result = pickle.loads(stored)
+    assert (result.iterations, result.history) == (2, None)

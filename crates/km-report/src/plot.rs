@@ -235,7 +235,7 @@ impl Axis {
     fn labels(&self) -> usize {
         // A count such as of iterations has whole ends, and gets no tick at a half.
         let is_count = self.low.fract() == 0.0 && self.high.fract() == 0.0 && self.high > 1.0;
-        let whole = (self.high.floor() - self.low.ceil()) as usize + 1;
+        let whole = (self.high.floor() - self.low.ceil() + 1.0) as usize;
         if self.log {
             whole.clamp(2, 10)
         } else if is_count {

@@ -49,3 +49,17 @@ impl DifferentiableForward for Zero {
         out.fill(0.0);
     }
 }
+
+impl Forward for Box<dyn Forward + Send> {
+    fn dim(&self) -> usize {
+        (**self).dim()
+    }
+
+    fn apply(&mut self, x: &[f64], out: &mut [f64]) {
+        (**self).apply(x, out);
+    }
+
+    fn cocoercivity(&self) -> f64 {
+        (**self).cocoercivity()
+    }
+}

@@ -93,3 +93,21 @@ impl LinearMap for Differences {
         2.0
     }
 }
+
+impl LinearMap for Box<dyn LinearMap + Send> {
+    fn shape(&self) -> (usize, usize) {
+        (**self).shape()
+    }
+
+    fn apply(&mut self, x: &[f64], out: &mut [f64]) {
+        (**self).apply(x, out);
+    }
+
+    fn apply_transpose(&mut self, y: &[f64], out: &mut [f64]) {
+        (**self).apply_transpose(y, out);
+    }
+
+    fn norm_bound(&self) -> f64 {
+        (**self).norm_bound()
+    }
+}

@@ -3,6 +3,7 @@
 //! The kernels allocate nothing. Vectors of unequal length are cut to the shorter.
 
 mod aligned;
+mod basis;
 mod dispatch;
 mod linear_map;
 mod packed;
@@ -16,4 +17,7 @@ pub use vector::{add_scaled, axpy, distance, dot, max_norm, norm, scale};
 
 // The other crates of this workspace share these. They are not part of the stable API.
 #[doc(hidden)]
-pub use {dispatch::Arch, dispatch::mul_add, packed::Packed, reserved::Reserved, vector::multiply};
+pub use {
+    basis::Basis, dispatch::Arch, dispatch::mul_add, packed::Packed, reserved::Reserved,
+    vector::multiply,
+};

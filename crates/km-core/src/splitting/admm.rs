@@ -118,3 +118,17 @@ impl<F: DifferentiableBlock, G: DifferentiableBlock> Differentiable for Admm<F, 
         }
     }
 }
+
+impl Block for Box<dyn Block + Send> {
+    fn shape(&self) -> (usize, usize) {
+        (**self).shape()
+    }
+
+    fn minimize(&mut self, rho: f64, target: &[f64], x: &mut [f64], image: &mut [f64]) {
+        (**self).minimize(rho, target, x, image);
+    }
+
+    fn prepare(&mut self, rho: f64) -> Result<()> {
+        (**self).prepare(rho)
+    }
+}

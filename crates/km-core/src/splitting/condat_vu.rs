@@ -12,7 +12,8 @@ use crate::{Differentiable, Error, Operator, Result, check};
 ///
 /// The iterate is `x` followed by `y`, and the solution is `x⁺`. The steps must satisfy
 /// `1/τ − σ|L|² > 1/2β`. The map is not nonexpansive in the Euclidean norm, but in
-/// `|(x, y)|² = |x|² − 2τ yᵀLx + (τ/σ)|y|²`, so residuals and the budget use that one.
+/// `|(x, y)|² = |x|² − 2τ yᵀLx + (τ/σ)|y|²`, so residuals and the budget use that one. It takes a
+/// product with `L`: one a step for the residual, and one more if the step is perturbed.
 #[derive(Debug, Clone)]
 pub struct CondatVu<F, G, H, L> {
     f: F,
@@ -26,6 +27,8 @@ pub struct CondatVu<F, G, H, L> {
     primal: Vec<f64>,
     dual: Vec<f64>,
     scratch: Vec<f64>,
+    /// The vector last measured, and its norm. A direction, the safeguard and the budget each ask.
+    measured: (Vec<f64>, f64),
 }
 
 impl<F: Forward, G: Resolvent, H: Resolvent, L: LinearMap> CondatVu<F, G, H, L> {
@@ -54,7 +57,20 @@ impl<F: Forward, G: Resolvent, H: Resolvent, L: LinearMap> CondatVu<F, G, H, L> 
         h_conjugate.prepare(sigma);
         let averagedness = 1.0 / (2.0 - smooth / (1.0 / tau - coupling));
         let (primal, dual, scratch) = (vec![0.0; cols], vec![0.0; rows], vec![0.0; cols]);
-        Ok(Self { f, g, h_conjugate, map, tau, sigma, averagedness, primal, dual, scratch })
+        let measured = (vec![0.0; cols + rows], 0.0);
+        Ok(Self {
+            f,
+            g,
+            h_conjugate,
+            map,
+            tau,
+            sigma,
+            averagedness,
+            primal,
+            dual,
+            scratch,
+            measured,
+        })
     }
 }
 
@@ -86,10 +102,14 @@ impl<F: Forward, G: Resolvent, H: Resolvent, L: LinearMap> Operator for CondatVu
         if z.len() != self.dim() {
             return f64::NAN;
         }
-        let (x, y) = z.split_at(self.primal.len());
-        self.map.apply(x, &mut self.dual);
-        let diagonal = linalg::dot(x, x) + self.tau / self.sigma * linalg::dot(y, y);
-        (diagonal - 2.0 * self.tau * linalg::dot(y, &self.dual)).abs().sqrt()
+        if z != self.measured.0 {
+            let (x, y) = z.split_at(self.primal.len());
+            self.map.apply(x, &mut self.dual);
+            let diagonal = linalg::dot(x, x) + self.tau / self.sigma * linalg::dot(y, y);
+            self.measured.1 = (diagonal - 2.0 * self.tau * linalg::dot(y, &self.dual)).abs().sqrt();
+            self.measured.0.copy_from_slice(z);
+        }
+        self.measured.1
     }
 
     fn solution(&mut self, z: &[f64]) -> Vec<f64> {

@@ -9,6 +9,7 @@ mod iteration;
 mod kernels;
 mod laws;
 mod lengths;
+mod random_blocks;
 mod reductions;
 mod splittings;
 mod support;

@@ -6,7 +6,7 @@
 //! ```
 //! let dataset = km_datasets::examples::masses(100, 0)?;
 //! assert_eq!((dataset.problem.variables(), dataset.problem.constraints()), (45, 135));
-//! # Ok::<(), km_datasets::Error>(())
+//! # Ok::<(), km_problem::Error>(())
 //! ```
 
 mod chain;

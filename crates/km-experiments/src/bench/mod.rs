@@ -16,6 +16,8 @@ mod table;
 mod threads;
 mod timing;
 
+pub use memory::peak as peak_memory;
+
 use anyhow::Result;
 use clap::ValueEnum;
 use std::path::PathBuf;

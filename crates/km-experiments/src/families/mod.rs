@@ -42,7 +42,7 @@ fn step_size() -> Vec<Constant> {
 }
 
 /// A draw from `[low, high)`, moved by `drift` deviations.
-fn drifted(low: f64, high: f64, drift: f64, rng: &mut Rng) -> f64 {
+pub fn drifted(low: f64, high: f64, drift: f64, rng: &mut Rng) -> f64 {
     rng.uniform(low, high) + drift * (high - low) / 12f64.sqrt()
 }
 

@@ -1,6 +1,7 @@
 //! The studies of `cargo xtask reproduce`.
 
 mod accelerators;
+pub mod large;
 pub mod learning;
 mod paper;
 mod theory;
@@ -20,6 +21,8 @@ pub enum Study {
     Accelerators,
     /// Learned accelerators against the best classical ones.
     Learning,
+    /// Learned slow modes on families of 10,000 unknowns or more.
+    Large,
 }
 
 /// Runs one study or all of them, and writes the results into `folder`.
@@ -31,6 +34,7 @@ pub fn reproduce(only: Option<Study>, seed: u64, folder: &Path) -> Result<()> {
             Study::Theory => theory::run(seed, &mut output),
             Study::Accelerators => accelerators::run(seed, &mut output),
             Study::Learning => learning::run(seed, &mut output),
+            Study::Large => large::run(seed, &mut output),
         }?;
         output.save_page()?;
     }

@@ -2,7 +2,7 @@
 //!
 //! The count of evaluations is a step function of these, so it is searched and not differentiated.
 
-use super::{Context, Fit, spread};
+use super::{Context, Fit, LARGEST_DENSE, spread};
 use crate::Result;
 use crate::control::Control;
 use crate::measure::Score;
@@ -11,6 +11,8 @@ use km_perturb::learned::{Model, Workload};
 
 /// The instances that each trial is run on.
 const SAMPLE: usize = 96;
+/// Dear instances are fewer: enough for this many multiply–adds, but at least four.
+const SAMPLE_WORK: f64 = 3e9;
 const MEMORIES: [usize; 6] = [10, 7, 5, 3, 20, 40];
 const RELAXATIONS: [f64; 4] = [0.3, 0.5, 0.7, 0.9];
 /// Each sweep multiplies and divides each constant by one of these.
@@ -47,16 +49,14 @@ impl Fit for Constants {
                     }
                 }
             }
-            for share in RELAXATIONS {
-                search.try_out(search.best.clone().with_relaxation(share)?)?;
-            }
+            search.try_relaxations()?;
             search.try_memories()?;
         }
         Ok(search.moved.then_some(search.best))
     }
 }
 
-/// A direction, with the memory that suits it.
+/// A direction, with the memory that suits it, and for slow modes the relaxation of the other modes.
 pub struct WithMemory<'a>(pub &'a dyn Fit);
 
 impl Fit for WithMemory<'_> {
@@ -70,6 +70,9 @@ impl Fit for WithMemory<'_> {
         }
         let Some(model) = self.0.fit(base, context)? else { return Ok(None) };
         let Some(mut search) = Search::new(&model, context)? else { return Ok(Some(model)) };
+        if base.signature().dim > LARGEST_DENSE {
+            search.try_relaxations()?;
+        }
         search.try_memories()?;
         Ok(Some(search.best))
     }
@@ -89,10 +92,18 @@ impl<'a, 'c> Search<'a, 'c> {
     fn new(base: &Model, context: &'a mut Context<'c>) -> Result<Option<Self>> {
         let (workload, Context { examples, control, .. }) = (context.workload, context);
         control.begin("searching the constants");
+        let size = ((SAMPLE_WORK / examples.work) as usize).clamp(4, SAMPLE);
         let sample: Vec<_> =
-            spread(examples.len(), SAMPLE).map(|i| examples.instances[i].clone()).collect();
+            spread(examples.len(), size).map(|i| examples.instances[i].clone()).collect();
         let (score, best) = (Score::of(workload, base, &sample, control)?, base.clone());
         Ok(score.map(|score| Self { workload, sample, control, best, score, moved: false }))
+    }
+
+    fn try_relaxations(&mut self) -> Result<()> {
+        for share in RELAXATIONS {
+            self.try_out(self.best.clone().with_relaxation(share)?)?;
+        }
+        Ok(())
     }
 
     fn try_memories(&mut self) -> Result<()> {

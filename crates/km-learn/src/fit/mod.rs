@@ -1,16 +1,19 @@
 //! One file for each part of a model that can be learned.
 
 mod active_sets;
+mod blocks;
 mod constants;
 mod correction;
 mod encoder;
 mod examples;
 mod independence;
 mod jacobian;
-mod live_switches;
 mod nearest;
 mod network;
 mod perceptron;
+mod reduced;
+mod sketch;
+mod slow_modes;
 
 pub use active_sets::{ActiveSetsFit, Clusters};
 pub use constants::{Constants, WithMemory};
@@ -21,11 +24,15 @@ pub use independence::look_independent;
 pub use jacobian::SharedJacobian;
 pub use nearest::NearestStart;
 pub use network::NetworkStart;
+pub use slow_modes::Analysis;
 
 use crate::Result;
 use crate::control::Control;
 use km_core::Rng;
 use km_perturb::learned::{Model, Workload};
+
+/// Beyond this dimension dense matrices stop paying, and a start or a direction is learned in a basis.
+pub const LARGEST_DENSE: usize = 512;
 
 /// A candidate for the model that is kept.
 pub trait Fit {

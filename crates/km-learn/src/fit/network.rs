@@ -1,8 +1,8 @@
 //! The multilayer perceptron that predicts a start.
 
-use super::live_switches::LiveSwitches;
 use super::perceptron::{Dense, Perceptron};
-use super::{Context, Fit};
+use super::reduced::Reduced;
+use super::{Context, Fit, LARGEST_DENSE};
 use crate::adam::cosine_decay;
 use crate::{Error, Result};
 use km_core::faer::Mat;
@@ -35,8 +35,12 @@ impl Fit for NetworkStart {
         let kind = if kind == StartKind::Point { kind } else { StartKind::Switches };
         let spread = if kind == StartKind::Switches { Spread::Each } else { Spread::Common };
         let inputs = Scaling::of(&examples.components, spread);
-        let live = (kind == StartKind::Switches).then(|| LiveSwitches::of(&examples.starts));
-        let targets = live.as_ref().map_or(&examples.starts, |live| &live.targets);
+        let reduced = match kind {
+            StartKind::Point if base.signature().dim <= LARGEST_DENSE => None,
+            StartKind::Point => Reduced::to_leading_modes(&examples.starts)?,
+            _ => Some(Reduced::to_live_switches(&examples.starts)),
+        };
+        let targets = reduced.as_ref().map_or(&examples.starts, |reduced| &reduced.targets);
         let outputs = Scaling::of(targets, spread);
         let (components, dim) = (inputs.mean.len(), outputs.mean.len());
         // A switch needs fewer digits than a coordinate, and its solver has less time to spare.
@@ -74,8 +78,8 @@ impl Fit for NetworkStart {
         let layers =
             network.layers.iter().zip(scalings).map(|(layer, (from, to))| export(layer, from, to));
         let mut layers = layers.collect::<Result<Vec<_>>>()?;
-        if let (Some(live), Some(last)) = (&live, layers.last_mut()) {
-            *last = live.widen(last)?;
+        if let (Some(reduced), Some(last)) = (&reduced, layers.last_mut()) {
+            *last = reduced.widen(last)?;
         }
         Ok(Some(base.clone().with_start(Start::Mlp(layers))?))
     }

@@ -6,4 +6,5 @@ mod own_solver;
 mod paper;
 mod released;
 mod selection;
+mod slow_modes;
 mod stopping;

@@ -1,7 +1,8 @@
 //! Regularised Anderson acceleration with limited memory.
 
+use super::preconditioner::Preconditioner;
 use crate::zeroed;
-use km_core::linalg::{self, Packed, Reserved};
+use km_core::linalg::{self, Reserved};
 use km_core::{Operator, Perturbation, Result, Step, check};
 
 const MAX_MEMORY: usize = 256;
@@ -40,7 +41,7 @@ const LEAST_RADIUS: f64 = 10.0;
 pub struct Anderson {
     pub(crate) memory: usize,
     /// Replaces `s = λr` by `s = Mr`, for a learned estimate `M` of `(Id − T′)⁻¹`.
-    pub(crate) preconditioner: Option<Packed>,
+    pub(crate) preconditioner: Option<Preconditioner>,
     run: History,
 }
 
@@ -95,10 +96,15 @@ impl History {
         slot * self.dim..(slot + 1) * self.dim
     }
 
-    fn record(&mut self, step: &Step<'_>, preconditioner: Option<&Packed>) {
+    fn record(&mut self, step: &Step<'_>, preconditioner: Option<&mut Preconditioner>) {
         std::mem::swap(&mut self.step, &mut self.previous_step);
         match preconditioner {
-            Some(matrix) => matrix.apply(step.residual, self.step.sized(self.dim)),
+            Some(matrix) => matrix.apply(
+                step.relaxation,
+                step.residual,
+                step.residual_norm,
+                self.step.sized(self.dim),
+            ),
             None => scaled(step.relaxation, step.residual, self.step.sized(self.dim)),
         }
         let change = linalg::distance(&self.step, self.previous_step.sized(self.dim));
@@ -182,7 +188,7 @@ impl<O: Operator + ?Sized> Perturbation<O> for Anderson {
         if step.x.len() != run.dim || v.len() != run.dim {
             return false;
         }
-        run.record(step, self.preconditioner.as_ref());
+        run.record(step, self.preconditioner.as_mut());
         run.fit();
         run.damping *= DAMPING_DECAY;
         if self.preconditioner.is_some() {
@@ -223,7 +229,7 @@ impl<O: Operator + ?Sized> Perturbation<O> for Anderson {
 
     fn watch(&mut self, step: &Step<'_>, _: &mut O) {
         if step.x.len() == self.run.dim {
-            self.run.record(step, self.preconditioner.as_ref());
+            self.run.record(step, self.preconditioner.as_mut());
         }
     }
 

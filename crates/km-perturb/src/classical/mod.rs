@@ -4,4 +4,5 @@ pub mod anderson;
 pub mod broyden;
 pub mod momentum;
 pub mod newton;
+pub mod preconditioner;
 pub mod warm_start;

@@ -23,6 +23,8 @@ use km_core::{Perturbation, Result, Step};
 pub struct Fallback<A, B> {
     pub(crate) first: A,
     pub(crate) second: B,
+    /// Whether the second skips the first's steps, which are then cheaper.
+    pub(crate) second_sleeps: bool,
     first_proposed: bool,
     paused: usize,
     next_pause: usize,
@@ -31,7 +33,14 @@ pub struct Fallback<A, B> {
 impl<A, B> Fallback<A, B> {
     /// `first`, with `second` behind it.
     pub fn new(first: A, second: B) -> Self {
-        Self { first, second, first_proposed: false, paused: 0, next_pause: 0 }
+        Self {
+            first,
+            second,
+            second_sleeps: false,
+            first_proposed: false,
+            paused: 0,
+            next_pause: 0,
+        }
     }
 }
 
@@ -41,7 +50,9 @@ impl<O: ?Sized, A: Perturbation<O>, B: Perturbation<O>> Perturbation<O> for Fall
             self.paused -= 1;
             self.first.watch(step, operator);
         } else if self.first.propose(step, operator, v) {
-            self.second.watch(step, operator);
+            if !self.second_sleeps {
+                self.second.watch(step, operator);
+            }
             self.first_proposed = true;
             return true;
         }

@@ -22,7 +22,7 @@ pub fn paper_network(dim: usize) -> PaperNetwork {
 }
 
 /// Between them they hold every kind of part.
-fn models() -> Result<[Model; 2]> {
+fn models() -> Result<[Model; 3]> {
     let base = Model::unlearned(Signature::new("a test", 2))
         .with_constants(&[0.3, 7.0])?
         .with_relaxation(0.7)?
@@ -31,13 +31,18 @@ fn models() -> Result<[Model; 2]> {
     let table = Mat::from_fn(2, 2, |i, j| (i + 2 * j) as f64);
     let set = |switch: f64| ActiveSet { switches: vec![switch, 0.5], changes: vec![true, false] };
     let sets = ActiveSets { sets: vec![set(2.0), set(-2.0)], lookup: Some((keys()?, vec![1, 0])) };
+    let modes =
+        Corrections::new(keys()?, Mat::ones(4, 2))?.in_basis(Mat::ones(2, 1).as_ref(), &[1, 0])?;
     Ok([
         base.clone()
             .with_active_sets(sets)?
             .with_start(Start::Mlp(vec![layer(5, 3), layer(2, 5)]))?
             .with_direction(Direction::Jacobian(Jacobian::new(table.clone(), &[[0.0, 1.0]; 2])?))?,
-        base.with_start(Start::Nearest(keys()?, table.into()))?
+        base.clone()
+            .with_start(Start::Nearest(keys()?, table.into()))?
             .with_direction(Direction::Corrections(Corrections::new(keys()?, Mat::ones(4, 2))?))?,
+        base.with_start(Start::Mlp(vec![layer(2, 3)]))?
+            .with_direction(Direction::Corrections(modes))?,
     ])
 }
 
@@ -177,6 +182,22 @@ fn prediction_allocates_nothing() -> Result<()> {
             assert!(predictor.active_set().is_none_or(|set| set < 2));
         });
         assert_eq!(count.count_total, 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_basis_that_does_not_fit_its_corrections_is_refused() -> Result<()> {
+    let corrections = Corrections::new(Lookup::new(Mat::ones(1, 1).as_ref())?, Mat::ones(2, 2))?;
+    for (entry, blocks, words) in [
+        (1.0, &[0, 0][..], "a correction"),
+        (1.0, &[0, usize::MAX], "a correction"),
+        (1.0, &[1], "the list of blocks"),
+        (1e40, &[0, 1], "the largest entry"),
+    ] {
+        let refused = corrections.clone().in_basis(Mat::full(2, 1, entry).as_ref(), blocks);
+        let message = refused.unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
     }
     Ok(())
 }

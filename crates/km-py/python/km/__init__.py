@@ -12,9 +12,10 @@ The problem is ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u``. A fam
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from . import _native
+from . import _native, forward, functions, sets, splitting
 from ._example import example
-from ._fixed_point import FixedPointResult, fixed_point
+from ._fixed_point import FixedPointResult, fixed_point, train_fixed_point
+from ._linear import LinearMap
 from ._model import Model, train
 from ._results import BatchResult, Result
 from ._solver import Solver
@@ -23,12 +24,18 @@ __version__ = _native.VERSION
 __all__ = [
     "BatchResult",
     "FixedPointResult",
+    "LinearMap",
     "Model",
     "Result",
     "Solver",
     "example",
     "fixed_point",
+    "forward",
+    "functions",
+    "sets",
+    "splitting",
     "train",
+    "train_fixed_point",
 ]
 
 if TYPE_CHECKING:

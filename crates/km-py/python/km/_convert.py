@@ -38,7 +38,8 @@ def floats(name: str, value: Data) -> Floats:
     return np.require(array, np.float64, ["C", "A"])
 
 
-def _triplets(name: str, value: Data) -> Triplets:
+def triplets(name: str, value: Data) -> Triplets:
+    """The shape, and a copy of the entries."""
     matrix = value.tocoo() if hasattr(value, "tocoo") else floats(name, value)
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
@@ -51,17 +52,17 @@ def _triplets(name: str, value: Data) -> Triplets:
     return shape, rows.astype(np.uintp), columns.astype(np.uintp), values
 
 
-def aligned(triplets: Triplets) -> Triplets:
+def aligned(entries: Triplets) -> Triplets:
     """A pickle's out-of-band buffers, as Dask sends them, may lie at any address."""
-    shape, *arrays = triplets
+    shape, *arrays = entries
     rows, columns, values = (np.require(array, requirements=["C", "A"]) for array in arrays)
     return shape, rows, columns, values
 
 
 def matrices(P: Data, A: Data | None) -> tuple[Triplets, Triplets]:
     """Copies of the entries of both. Without ``A`` there are no rows."""
-    p = _triplets("P", P)
-    return p, _triplets("A", np.zeros((0, p[0][1])) if A is None else A)
+    p = triplets("P", P)
+    return p, triplets("A", np.zeros((0, p[0][1])) if A is None else A)
 
 
 def vector(name: str, value: Data, length: int) -> Floats:

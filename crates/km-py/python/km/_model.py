@@ -2,15 +2,19 @@
 
 import html
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from os import PathLike
+from typing import TypeAlias
 
 from . import _convert, _native
 from ._convert import Data
 
+Progress: TypeAlias = bool | Callable[[str, float], object]
+
 
 class Model:
-    """What was learned about one family. Get one from :func:`train` or :meth:`load`.
+    """What was learned about one family. Get one from a training function or :meth:`load`.
 
     It can be pickled. As the value of a notebook cell it shows its report.
 
@@ -80,6 +84,16 @@ class _ProgressLine:
         print(text, end="", file=sys.stderr, flush=True)
 
 
+@contextmanager
+def showing(progress: Progress) -> Iterator[Callable[[str, float], object]]:
+    """What to call with each stage and its fraction."""
+    line = _ProgressLine()
+    try:
+        yield progress if callable(progress) else line if progress else lambda stage, fraction: None
+    finally:
+        line.clear()
+
+
 def train(
     P: Data,
     A: Data | None,
@@ -91,7 +105,7 @@ def train(
     eps: float = 1e-6,
     time_limit: float | None = None,
     threads: int | None = None,
-    progress: bool | Callable[[str, float], object] = True,
+    progress: Progress = True,
 ) -> Model:
     """Learns to solve instances like these faster. It needs no solutions.
 
@@ -113,10 +127,6 @@ def train(
     count, rows = _convert.rows(matrices[1][0], q, l, u, 0.0)
     if count == 0:
         raise ValueError("there are no instances to train on")
-    line = _ProgressLine()
-    show = progress if callable(progress) else line if progress else lambda stage, fraction: None
     seed, threads = _convert.integer("seed", seed, 0), _convert.thread_count(threads)
-    try:
+    with showing(progress) as show:
         return Model(*_native.train(matrices, rows, eps, seed, time_limit, threads, show))
-    finally:
-        line.clear()

@@ -1,6 +1,6 @@
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import final
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,26 @@ from ._convert import Floats, Triplets
 from ._fixed_point import FixedPointStatus
 from ._results import Status
 
-__all__ = ["VERSION", "Model", "Solver", "example", "fixed_point", "train"]
+__all__ = [
+    "VERSION",
+    "Model",
+    "Operator",
+    "Solver",
+    "example",
+    "fixed_point",
+    "train",
+    "train_fixed_point",
+]
 
 VERSION: str
+
+_Options: TypeAlias = tuple[float, float, int, float | None, tuple[float, bool]]
+
+@final
+class Operator:
+    def __new__(cls, description: tuple[Any, ...]) -> Self: ...
+    @property
+    def dim(self) -> int: ...
 
 @final
 class Model:
@@ -48,13 +65,21 @@ class Solver:
 
 def example(name: str, count: int, seed: int) -> list[Floats]: ...
 def fixed_point(
-    map: Callable[[Floats], Floats],
+    operator: Operator,
     start: Floats,
-    tolerances: tuple[float, float],
-    max_iter: int,
-    relaxation: float,
-    budget: float | None,
-) -> tuple[Floats, FixedPointStatus, int, float, float, float]: ...
+    options: _Options,
+    perturbation: tuple[object, bool],
+    model: tuple[Model, Floats] | None,
+    keeps_history: bool,
+) -> tuple[Floats, Floats, FixedPointStatus, int, float, float, float, Floats]: ...
+def train_fixed_point(
+    make: Callable[[Floats], Operator],
+    rows: Sequence[Floats],
+    options: _Options,
+    call_seconds: float | None,
+    limits: tuple[int, float | None],
+    progress: Callable[[str, float], object],
+) -> tuple[Model, str, str]: ...
 def train(
     matrices: tuple[Triplets, Triplets],
     rows: Sequence[Floats],

@@ -36,15 +36,14 @@ impl<'a, F: Family> FamilySolver<'a, F> {
         model.check_signature(&Signature::of_family(model.signature().dim))?;
         let defaults = family.constants().iter().map(Constant::default_value).collect();
         let constants = model.constants_for(family)?;
+        let mut directions = Fallback::new(ModelPerturbation::new(&model), Anderson::default());
+        directions.second_sleeps = directions.first.has_slow_modes;
         Ok(Self {
             family,
             settings,
             defaults,
             constants,
-            accelerator: Safeguard::new(Fallback::new(
-                ModelPerturbation::new(&model),
-                Anderson::default(),
-            )),
+            accelerator: Safeguard::new(directions),
             predictor: Predictor::new(model),
             solver: Solver::new(0),
             origin: Vec::new(),
@@ -61,6 +60,17 @@ impl<'a, F: Family> FamilySolver<'a, F> {
     pub fn solve_observed(
         &mut self,
         parameters: &[f64],
+        observer: impl FnMut(&Step<'_>) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        self.solve_from(parameters, None, observer)
+    }
+
+    /// The same from a start of one's own, which the model's replaces only if that is better.
+    #[doc(hidden)]
+    pub fn solve_from(
+        &mut self,
+        parameters: &[f64],
+        start: Option<&[f64]>,
         mut observer: impl FnMut(&Step<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
         let trusted = self.predictor.recognizes(&self.family.features(parameters));
@@ -76,8 +86,8 @@ impl<'a, F: Family> FamilySolver<'a, F> {
         anderson.memory = if trusted { model.memory } else { Anderson::DEFAULT_MEMORY };
         learned.prepare(trusted.then_some(&mut self.predictor));
         self.origin.resize(operator.dim(), 0.0);
-        let run =
-            self.solver.start(&mut operator, &mut self.accelerator, &self.origin, settings)?;
+        let start = start.unwrap_or(&self.origin);
+        let run = self.solver.start(&mut operator, &mut self.accelerator, start, settings)?;
         let outcome = run.observe(|step, _| observer(step));
         self.work = self.overhead(outcome.evaluations);
         Ok(Solution::new(&mut operator, self.solver.point().to_vec(), outcome))
@@ -92,10 +102,12 @@ impl<'a, F: Family> FamilySolver<'a, F> {
     fn overhead(&mut self, evaluations: usize) -> f64 {
         // The loop's calls and short vectors take about as long as this many multiply–adds.
         const STEP: usize = 1000;
+        // With long vectors, its passes over them count instead.
+        const PASSES: usize = 16;
         let Fallback { first: learned, second: anderson, .. } = self.accelerator.direction_mut();
         let dim = self.origin.len();
         let memory = anderson.memory.min(dim).min(evaluations / 2);
-        let direction = learned.work(evaluations, dim, memory * (4 * dim + 200) + memory.pow(3));
-        (self.predictor.work() + evaluations * STEP + direction) as f64
+        let direction = learned.work(evaluations, memory * (4 * dim + 200) + memory.pow(3));
+        (self.predictor.work() + evaluations * STEP.max(PASSES * dim) + direction) as f64
     }
 }

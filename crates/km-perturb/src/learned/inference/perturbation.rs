@@ -2,6 +2,7 @@
 //!
 //! The safeguard undoes steps that raise the residual, but a wrong matrix can also lower it slowly
 //! for ever. So a direction is tested before it is used, and dropped when it stalls.
+//! Slow modes explain little of a single step. They are used at once, and rest when they stall.
 
 use super::jacobian_step::{JacobianStep, UNEXPLAINED};
 use crate::Anderson;
@@ -20,6 +21,8 @@ enum Trust {
     /// The start has just been proposed.
     Started,
     Trusted,
+    /// Slow modes may fit again nearer the solution, so they come back at this step.
+    Resting(usize),
     /// The model takes no further part in this run.
     Dropped,
 }
@@ -37,6 +40,7 @@ enum Stepper {
 pub struct ModelPerturbation {
     guess: Vec<f64>,
     stepper: Option<Stepper>,
+    pub(super) has_slow_modes: bool,
     trust: Trust,
     /// The last iterate and residual while it is untested, and work space.
     previous: [Vec<f64>; 2],
@@ -56,7 +60,19 @@ impl ModelPerturbation {
         });
         let (guess, previous, scratch, last_halved, stalled, reserve) = Default::default();
         let trust = Trust::Dropped;
-        Self { guess, stepper, trust, previous, scratch, last_halved, stalled, reserve }
+        let has_slow_modes =
+            matches!(&model.direction, Some(Direction::Corrections(c)) if c.basis.is_some());
+        Self {
+            guess,
+            stepper,
+            has_slow_modes,
+            trust,
+            previous,
+            scratch,
+            last_halved,
+            stalled,
+            reserve,
+        }
     }
 
     /// Prepares for the instance that `predictor` has recognised, or with none for a run without the model.
@@ -70,15 +86,21 @@ impl ModelPerturbation {
         if let Some(Direction::Corrections(corrections)) = &model.direction
             && let Some(Stepper::Corrected(corrected)) = &mut self.stepper
         {
-            corrected.preconditioner = Some(corrections.nearest(components, scratch).clone());
+            corrected.preconditioner = Some(corrections.nearest(components, scratch));
         }
     }
 
     /// The direction's multiply–adds in a run, given those of a step of Anderson acceleration.
-    pub fn work(&self, evaluations: usize, dim: usize, mixing: usize) -> usize {
-        match self.stepper.as_ref().filter(|_| self.trust == Trust::Trusted) {
+    pub fn work(&self, evaluations: usize, mixing: usize) -> usize {
+        match self
+            .stepper
+            .as_ref()
+            .filter(|_| matches!(self.trust, Trust::Trusted | Trust::Resting(_)))
+        {
             None => evaluations * mixing,
-            Some(Stepper::Corrected(_)) => evaluations * (mixing + dim * dim),
+            Some(Stepper::Corrected(Anderson { preconditioner, .. })) => {
+                evaluations * (mixing + preconditioner.as_ref().map_or(0, |matrix| matrix.work()))
+            }
             Some(Stepper::Newton(newton)) => newton.work,
         }
     }
@@ -90,7 +112,7 @@ impl ModelPerturbation {
     /// Whether the direction predicted how the residual changed on the way to `step`.
     fn explains(&mut self, step: &Step<'_>) -> bool {
         let [x, residual] = &mut self.previous;
-        let explained = match &self.stepper {
+        let explained = match &mut self.stepper {
             _ if step.index == 0 => false,
             Some(Stepper::Newton(newton)) => {
                 newton.explains([x, residual], step, &mut self.scratch)
@@ -101,7 +123,7 @@ impl ModelPerturbation {
                 linalg::axpy(-1.0, step.residual, residual);
                 linalg::add_scaled(x, step.relaxation, residual, &mut self.scratch);
                 let plain = linalg::norm(&self.scratch);
-                matrix.apply(residual, &mut self.scratch);
+                matrix.apply(step.relaxation, residual, linalg::norm(residual), &mut self.scratch);
                 linalg::axpy(1.0, x, &mut self.scratch);
                 linalg::norm(&self.scratch) < UNEXPLAINED * plain
             }
@@ -134,8 +156,14 @@ impl<O: Operator> Perturbation<O> for ModelPerturbation {
             self.reserve = 0.5 * step.budget_left;
         }
         self.trust = match trust {
-            _ if self.stepper.is_none() || self.stalled >= LONGEST_STALL => Trust::Dropped,
-            _ if step.budget_left < self.reserve => Trust::Dropped,
+            _ if self.stepper.is_none() || step.budget_left < self.reserve => Trust::Dropped,
+            Trust::Trusted if self.has_slow_modes && self.stalled >= LONGEST_STALL => {
+                self.stalled = 0;
+                Trust::Resting(2 * step.index)
+            }
+            _ if self.stalled >= LONGEST_STALL => Trust::Dropped,
+            Trust::Resting(until) if step.index >= until => Trust::Trusted,
+            Trust::Started | Trust::Untested if self.has_slow_modes => Trust::Trusted,
             Trust::Started if step.residual_norm <= GOOD_START * step.first_residual_norm => {
                 Trust::Trusted
             }
@@ -169,7 +197,10 @@ impl<O: Operator> Perturbation<O> for ModelPerturbation {
     }
 
     fn rejected(&mut self) {
+        // Slow modes do not depend on the start, so they outlive a bad one.
+        let is_spared = self.has_slow_modes && self.trust != Trust::Dropped;
         match self.trusted() {
+            None if is_spared => {}
             None => self.trust = Trust::Dropped,
             Some(Stepper::Corrected(corrected)) => Perturbation::<O>::rejected(corrected),
             Some(Stepper::Newton(newton)) => newton.rejected(),

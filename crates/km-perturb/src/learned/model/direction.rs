@@ -28,10 +28,7 @@ impl Direction {
 
     pub(crate) fn write(&self, file: &mut ModelFile) {
         match self {
-            Self::Corrections(corrections) => {
-                file.set("direction", "corrections");
-                corrections.write(file);
-            }
+            Self::Corrections(corrections) => corrections.write(file),
             Self::Jacobian(jacobian) => {
                 file.set("direction", "jacobian");
                 jacobian.write(file);
@@ -43,6 +40,12 @@ impl Direction {
         let Some(kind) = file.get_optional::<String>("direction")? else { return Ok(None) };
         Ok(Some(match kind.as_str() {
             "corrections" => Self::Corrections(Corrections::read(file)?),
+            "slow-modes" => {
+                let basis = file.matrix("corrections.basis")?;
+                let blocks = file.vector("corrections.blocks")?;
+                let blocks = Vec::from_iter(blocks.iter().map(|&block| block as usize));
+                Self::Corrections(Corrections::read(file)?.in_basis(basis.as_ref(), &blocks)?)
+            }
             "jacobian" => Self::Jacobian(Jacobian::read(file)?),
             other => return Err(file::damaged("direction", format!("is `{other}`"))),
         }))

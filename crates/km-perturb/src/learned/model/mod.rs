@@ -107,6 +107,11 @@ impl Model {
         Ok(Self { start: Some(start), ..self })
     }
 
+    /// The number of features that it reads, if it reads any.
+    pub fn features(&self) -> Option<usize> {
+        self.encoder.as_ref().map(|encoder| encoder.projection.inputs())
+    }
+
     /// Whether all that reads the encoder is a table of starts.
     pub fn is_lookup(&self) -> bool {
         matches!(self.start, Some(Start::Nearest(..))) && self.direction.is_none()

@@ -21,14 +21,15 @@ pub enum Study {
     Accelerators,
     /// Learned accelerators against the best classical ones.
     Learning,
-    /// Learned slow modes on families of 10,000 unknowns or more.
+    /// Learned slow modes on families of 10,000 unknowns or more. It is long, and runs only by name.
     Large,
 }
 
-/// Runs one study or all of them, and writes the results into `folder`.
+/// Runs one study or all the short ones, and writes the results into `folder`.
 pub fn reproduce(only: Option<Study>, seed: u64, folder: &Path) -> Result<()> {
     let mut output = Output::new(folder)?;
-    for study in Study::value_variants().iter().filter(|&&s| only.is_none_or(|only| only == s)) {
+    let is_chosen = |&&study: &&Study| only.map_or(study != Study::Large, |only| only == study);
+    for study in Study::value_variants().iter().filter(is_chosen) {
         match study {
             Study::Paper => paper::run(seed, &mut output),
             Study::Theory => theory::run(seed, &mut output),

@@ -14,8 +14,9 @@ use km_perturb::learned::{Corrections, Direction, FamilySolver, Lookup, Model};
 use std::cell::OnceCell;
 use std::ops::ControlFlow;
 
-/// The numbers of blocks, and of modes in each, that are tried.
-const SHAPES: [(usize, usize); 5] = [(1, 16), (1, 64), (20, 8), (80, 8), (80, 12)];
+/// The numbers of blocks, and of modes in each, that are tried. A tie goes to the first, whose fewer
+/// evaluations are the safer choice if one costs more than was thought.
+const SHAPES: [(usize, usize); 5] = [(80, 12), (80, 8), (20, 8), (1, 64), (1, 16)];
 /// The modes that are sketched, and the runs that they come from.
 const MODES: usize = 64;
 const RUNS: usize = 16;

@@ -18,8 +18,6 @@ const SLOPE: f64 = 4.0;
 /// An instance is `κ`, and the strength and the place of each source.
 pub struct Diffusion {
     pub side: usize,
-    /// The mean of `κ`.
-    pub reaction: f64,
 }
 
 pub struct GradientStep {
@@ -99,7 +97,7 @@ impl Large for Diffusion {
 
     fn sample(&self, drift: f64, rng: &mut Rng) -> Vec<f64> {
         let sources = [[(50.0, 150.0), (0.2, 0.8), (0.2, 0.8)]; SOURCES];
-        let ranges = [(0.0, 2.0 * self.reaction)].into_iter().chain(sources.into_iter().flatten());
+        let ranges = [(0.0, 40.0)].into_iter().chain(sources.into_iter().flatten());
         // The sources stay in the square, and only the strengths drift.
         ranges
             .map(|(low, high)| drifted(low, high, if high > 1.0 { drift } else { 0.0 }, rng))

@@ -58,11 +58,11 @@ fn sample(family: &impl Large, count: usize, drift: f64, rng: &mut Rng) -> Vec<V
     (0..count).map(|_| family.sample(drift, rng)).collect()
 }
 
-fn train<L: Large>(family: &L, count: usize, seed: u64) -> Result<Training> {
+fn train<L: Large>(family: &L, solving: Settings, count: usize, seed: u64) -> Result<Training> {
     let instances = sample(family, count, 0.0, &mut Rng::new(seed).fork());
     let cost = L::EVALUATION_COST * family.default_operator(&instances[0])?.dim() as f64;
     let learning = km_learn::Settings::default().with_seed(seed).with_evaluation_cost(cost);
-    Ok(km_learn::train_family(family, &instances, settings::<L>(), &learning, |_| {
+    Ok(km_learn::train_family(family, &instances, solving, &learning, |_| {
         ControlFlow::Continue(())
     })?)
 }
@@ -73,7 +73,7 @@ pub fn run(seed: u64, output: &mut Output) -> Result<()> {
         "Each method solves the same unseen instances from the origin, on one thread. The classical \
          ones are tuned on training instances. Times include building the operator and inference.",
     );
-    study(&diffusion::Diffusion { side: SIDE, reaction: 20.0 }, seed, output)?;
+    study(&diffusion::Diffusion { side: SIDE }, seed, output)?;
     study(&network::Network::new(SIDE), seed, output)?;
     study(&deblurring::Deblurring::new(SIDE), seed, output)?;
     scaling::run(output)
@@ -160,7 +160,7 @@ fn study<L: Large>(family: &L, first_seed: u64, output: &mut Output) -> Result<(
     for seed in (0..SEEDS).map(|k| first_seed.wrapping_add(k)) {
         output.step(format!("{name}: training and testing with seed {seed}"));
         let (began, mut rng) = (Instant::now(), Rng::new(!seed));
-        let training = train(family, TRAINING_INSTANCES, seed)?;
+        let training = train(family, settings::<L>(), TRAINING_INSTANCES, seed)?;
         let (trained, Training { model, candidates, .. }) = (began.elapsed().as_secs(), training);
         let near =
             compare(family, &baselines, &model, &sample(family, TEST_INSTANCES, 0.0, &mut rng))?;
@@ -233,7 +233,7 @@ mod tests {
                 assert_eq!(found.unwrap(), None, "{}", L::NAME);
             }
         }
-        check(&diffusion::Diffusion { side: 12, reaction: 20.0 });
+        check(&diffusion::Diffusion { side: 12 });
         check(&network::Network::new(12));
         check(&deblurring::Deblurring::new(12));
     }

@@ -1,6 +1,6 @@
 //! How the time of an iteration and the memory of training grow with the dimension.
 
-use super::diffusion::Diffusion;
+use super::network::Network;
 use super::{Large, settings, train};
 use crate::bench::peak_memory;
 use crate::output::Output;
@@ -12,13 +12,14 @@ use std::process::Command;
 
 /// About 10,000 and 100,000 unknowns.
 const SIDES: [usize; 2] = [100, 317];
-/// Few, since the larger size is dear to solve with no model.
-const INSTANCES: usize = 14;
+/// Few and loose, since the larger size is dear to solve with no model.
+const INSTANCES: usize = 12;
+const TOLERANCE: f64 = 1e-4;
 
 pub fn run(output: &mut Output) -> Result<()> {
     let mut rows = Vec::new();
     for side in SIDES {
-        output.step(format!("diffusion with {} unknowns", side * side));
+        output.step(format!("network with {} unknowns", side * side));
         // This process keeps memory that it has freed, which would hide what training needs.
         let arguments = ["reproduce", "--scaling-at-side", &side.to_string()];
         let child = Command::new(std::env::current_exe()?).args(arguments).output()?;
@@ -27,19 +28,19 @@ pub fn run(output: &mut Output) -> Result<()> {
             String::from_utf8_lossy(&child.stdout).trim().split('|').map(Into::into).collect(),
         );
     }
-    output.finding("Diffusion at two sizes, each trained in a process of its own:");
+    output.finding("The network at two sizes, each trained in a process of its own:");
     output.table("unknowns,kept,evaluations,µs an evaluation,peak MiB", rows);
     Ok(())
 }
 
 /// Prints the row for one size.
 pub fn print_row(side: usize) -> Result<()> {
-    let family = Diffusion { side, reaction: 20.0 };
-    let training = train(&family, INSTANCES, 0)?;
+    let (family, solving) = (Network::new(side), settings::<Network>().with_tolerance(TOLERANCE));
+    let training = train(&family, solving, INSTANCES, 0)?;
     let memory = peak_memory().map_or("–".into(), |bytes| (bytes >> 20).to_string());
     let kept: String =
         training.candidates.into_iter().filter(|c| c.chosen).map(|c| c.name).collect();
-    let mut solver = FamilySolver::new(&family, training.model, settings::<Diffusion>())?;
+    let mut solver = FamilySolver::new(&family, training.model, solving)?;
     let parameters = family.sample(0.0, &mut Rng::new(1));
     let evaluations = solver.solve(&parameters)?.outcome.evaluations;
     let seconds = fastest(|| Ok(solver.solve(&parameters).map(drop)?))?;

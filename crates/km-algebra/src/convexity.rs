@@ -5,6 +5,8 @@ use km_problem::{Error, Matrix, Result};
 
 /// The share of its diagonal by which `P` may fall short. It admits data stored in `f32`.
 const TOLERANCE: f64 = 1e-6;
+/// Cancellation leaves this share of the largest entry even where the diagonal is zero.
+const NOISE: f64 = 1e-11;
 
 /// Fails unless `P` is positive semidefinite up to rounding.
 pub fn check_convex(p: &Matrix) -> Result<()> {
@@ -27,7 +29,7 @@ pub fn check_convex(p: &Matrix) -> Result<()> {
         }
         ldlt.factorize([1e-3 * TOLERANCE * TOLERANCE; 2], &mut factors) == Some(0)
     };
-    let allowed = |j: usize| TOLERANCE * diagonal[j].max(TOLERANCE);
+    let allowed = |j: usize| (TOLERANCE * diagonal[j]).max(NOISE);
     if is_definite(&allowed) {
         return Ok(());
     }

@@ -5,6 +5,7 @@ mod destination;
 mod example;
 mod solve;
 mod summary;
+mod tally;
 mod terminal;
 mod train;
 
@@ -12,6 +13,9 @@ use clap::Parser;
 use std::process::ExitCode;
 
 const BAD_INPUT: u8 = 2;
+
+/// What shells report for a program that Ctrl-C ended.
+const ABORTED: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,7 +2,7 @@
 
 use crate::arguments::{self, Input};
 use crate::summary::Summary;
-use crate::{destination, terminal};
+use crate::{ABORTED, destination, terminal};
 use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 use km_perturb::learned::Model;
@@ -55,11 +55,15 @@ pub struct Arguments {
     /// Save the solutions: .npz, .csv or .json.
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Use the names of an MPS or LP file in the summary and the header of a .csv.
+    #[arg(long)]
+    names: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let Arguments { input, model, output, .. } = arguments;
     let results = output.as_ref().map(ResultFile::new).transpose()?;
+    let results = results.map(|file| file.with_names(arguments.names));
     output
         .iter()
         .try_for_each(|path| destination::check(path, model.iter().chain([&input.file])))?;
@@ -70,21 +74,28 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let bar = terminal::progress_bar(dataset.instances.len(), "{elapsed:>4} {bar:30} {pos}/{len}")?;
     let began = Instant::now();
     let mut solver = set_up(arguments, &dataset)?;
-    let mut summary = Summary::new(&dataset, began.elapsed());
-    let mut kept = Vec::new();
+    let mut summary = Summary::new(&dataset, began.elapsed(), arguments.names);
+    let mut writer =
+        results.as_ref().map(|file| file.begin(&dataset, dataset.instances.len())).transpose()?;
+    if let Some(partial) = writer.as_ref().and_then(|writer| writer.partial.clone()) {
+        ctrlc::set_handler(move || {
+            let _ = std::fs::remove_file(&partial);
+            std::process::exit(ABORTED);
+        })?;
+    }
     solve_in_batches(&mut solver, &dataset.instances, |first, solutions| {
         solutions.iter().for_each(|solution| summary.add(solution));
         bar.inc(solutions.len() as u64);
         let listening =
             !arguments.json || bar.suspend(|| print_json(&dataset, first, &solutions))?;
-        if results.is_some() {
-            kept.extend(solutions);
+        if let Some(writer) = &mut writer {
+            solutions.iter().try_for_each(|solution| writer.push(solution))?;
         }
         Ok(listening || results.is_some())
     })?;
     drop(bar);
 
-    results.map(|file| file.save(&dataset, &kept)).transpose()?;
+    writer.map(|writer| writer.finish()).transpose()?;
     if !arguments.json {
         terminal::print(|out| {
             write!(out, "{}: {summary}", input.file.display())?;

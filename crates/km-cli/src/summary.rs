@@ -1,7 +1,8 @@
 //! What `km solve` tells a person.
 
+use crate::tally::Tally;
 use km_qp::{Dataset, Solution, Status};
-use km_report::figures::{duration, percentile};
+use km_report::figures::duration;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
@@ -24,26 +25,30 @@ pub fn size(Dataset { problem, instances, .. }: &Dataset) -> String {
 pub struct Summary<'a> {
     dataset: &'a Dataset,
     set_up: Duration,
-    /// The instances with each status, by its name.
-    statuses: BTreeMap<&'static str, (Status, Vec<usize>)>,
-    iterations: Vec<f64>,
-    seconds: Vec<f64>,
-    /// Of the solved instances alone.
-    objectives: Vec<f64>,
+    has_names: bool,
+    /// For each status by its name, the number of instances and the first few.
+    statuses: BTreeMap<&'static str, (Status, usize, Vec<usize>)>,
+    iterations: Tally,
+    seconds: Tally,
+    solved: usize,
+    /// The least and the largest, of the solved instances alone.
+    objectives: [f64; 2],
     worst_residuals: [f64; 3],
     /// The start of `x`, if the file has one instance and it is solved.
     only_x: Option<String>,
 }
 
 impl<'a> Summary<'a> {
-    pub fn new(dataset: &'a Dataset, set_up: Duration) -> Self {
+    pub fn new(dataset: &'a Dataset, set_up: Duration, has_names: bool) -> Self {
         Self {
             dataset,
             set_up,
             statuses: BTreeMap::new(),
-            iterations: Vec::new(),
-            seconds: Vec::new(),
-            objectives: Vec::new(),
+            has_names,
+            iterations: Tally::default(),
+            seconds: Tally::default(),
+            solved: 0,
+            objectives: [f64::INFINITY, f64::NEG_INFINITY],
             worst_residuals: [0.0; 3],
             only_x: None,
         }
@@ -52,27 +57,35 @@ impl<'a> Summary<'a> {
     /// Takes the solution of the next instance.
     pub fn add(&mut self, solution: &Solution) {
         let Solution { status, accuracy, .. } = *solution;
-        let group = self.statuses.entry(status.as_str()).or_insert((status, Vec::new()));
-        group.1.push(self.iterations.len());
-        self.iterations.push(solution.iterations as f64);
-        self.seconds.push(solution.solve_seconds);
+        let (_, count, first) =
+            self.statuses.entry(status.as_str()).or_insert((status, 0, Vec::new()));
+        first.extend((*count <= LISTED).then_some(self.iterations.count()));
+        *count += 1;
+        self.iterations.add(solution.iterations as f64);
+        self.seconds.add(solution.solve_seconds);
         if status == Status::Solved {
-            self.objectives.push(self.dataset.objective(solution));
+            let ([low, high], objective) = (self.objectives, self.dataset.objective(solution));
+            (self.solved, self.objectives) =
+                (self.solved + 1, [low.min(objective), high.max(objective)]);
             let residuals = [accuracy.primal, accuracy.dual, accuracy.gap];
             self.worst_residuals = [0, 1, 2].map(|k| self.worst_residuals[k].max(residuals[k]));
             if self.dataset.instances.len() == 1 {
-                self.only_x = Some(first_few(solution.x.iter().map(|&x| number(x, 6))));
+                let name = |j: usize| self.dataset.names.columns.get(j).filter(|_| self.has_names);
+                let label =
+                    |j| name(j).map_or(String::new(), |name| format!("{} = ", name.escape_debug()));
+                let entries = solution.x.iter().enumerate().map(|(j, &x)| label(j) + &number(x, 6));
+                self.only_x = Some(first_few(entries));
             }
         }
     }
 
     pub fn all_solved(&self) -> bool {
-        self.objectives.len() == self.iterations.len()
+        self.solved == self.iterations.count()
     }
 
     fn write_statuses(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        row(f, "solved", format_args!("{} of {}", self.objectives.len(), self.iterations.len()))?;
-        for (name, (status, instances)) in &self.statuses {
+        row(f, "solved", format_args!("{} of {}", self.solved, self.iterations.count()))?;
+        for (name, (status, count, instances)) in &self.statuses {
             let meaning = match status {
                 Status::Solved => continue,
                 Status::PrimalInfeasible => "no x meets the constraints",
@@ -80,8 +93,7 @@ impl<'a> Summary<'a> {
                 Status::IterationLimit => "raise --max-iter or --eps",
                 _ => "raise --time-limit or --eps",
             };
-            let (count, listed) =
-                (instances.len(), first_few(instances.iter().map(usize::to_string)));
+            let listed = first_few(instances.iter().map(usize::to_string));
             row(f, name, format_args!("{count} (instance {listed}): {meaning}"))?;
         }
         Ok(())
@@ -92,14 +104,14 @@ impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\n", size(self.dataset))?;
         self.write_statuses(f)?;
-        let [low, high] = [0, 100].map(|end| percentile(self.objectives.iter().copied(), end));
-        match self.objectives.len() {
+        let [low, high] = self.objectives;
+        match self.solved {
             0 => {}
             1 => row(f, "objective", number(low, 10))?,
             _ => row(f, "objective", format!("from {} to {}", number(low, 7), number(high, 7)))?,
         }
         self.only_x.iter().try_for_each(|x| row(f, "x", x))?;
-        if !self.objectives.is_empty() {
+        if self.solved > 0 {
             let [primal, dual, gap] = self.worst_residuals;
             let residuals = format!("primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}");
             row(f, "worst residuals", residuals)?;
@@ -128,12 +140,11 @@ fn number(value: f64, digits: usize) -> String {
     format!("{rounded:?}").trim_end_matches(".0").into()
 }
 
-fn spread(values: &[f64], show: impl Fn(f64) -> String) -> String {
-    let count = values.len();
-    if count <= 1 {
-        return values.iter().copied().map(show).collect();
+fn spread(values: &Tally, show: impl Fn(f64) -> String) -> String {
+    let mean = show(values.mean());
+    if values.count() == 1 {
+        return mean;
     }
-    let mean = show(values.iter().sum::<f64>() / count as f64);
-    let [median, tail, worst] = [50, 99, 100].map(|p| show(percentile(values.iter().copied(), p)));
+    let [median, tail, worst] = [50, 99, 100].map(|percent| show(values.percentile(percent)));
     format!("mean {mean}, median {median}, 99% {tail}, worst {worst}")
 }

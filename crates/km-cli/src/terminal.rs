@@ -4,11 +4,22 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+
+static HAS_LEFT: AtomicBool = AtomicBool::new(false);
+
+/// A file goes to standard output, so from now on results go to standard error.
+pub fn leave_standard_output() {
+    HAS_LEFT.store(true, Ordering::Relaxed);
+}
 
 /// Writes results, and returns whether anyone is still reading them.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<bool> {
-    let mut output = BufWriter::new(io::stdout().lock());
+    let has_left = HAS_LEFT.load(Ordering::Relaxed);
+    let stream: Box<dyn Write> =
+        if has_left { Box::new(io::stderr()) } else { Box::new(io::stdout().lock()) };
+    let mut output = BufWriter::new(stream);
     match write(&mut output).and_then(|()| output.flush()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
         result => result.map(|()| true).context("cannot write to standard output"),

@@ -1,7 +1,7 @@
 //! `km train`.
 
 use crate::arguments::{self, Input};
-use crate::{destination, summary, terminal};
+use crate::{ABORTED, destination, summary, terminal};
 use anyhow::{Context, Result};
 use km_learn::{Progress, Training};
 use km_perturb::learned::write_atomically;
@@ -11,9 +11,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-
-/// What shells report for a program that Ctrl-C ended.
-const ABORTED: i32 = 130;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

@@ -4,7 +4,7 @@
 pub mod examples;
 mod formats;
 
-pub use formats::ResultFile;
+pub use formats::{ResultFile, ResultWriter};
 
 use km_problem::{Error, Instance, Instances, Matrix, Problem, Result, Solution, limits};
 
@@ -27,11 +27,28 @@ pub struct Dataset {
     pub maximize: bool,
     /// What the file held that its author may expect to be read otherwise, a sentence each.
     pub warnings: Vec<String>,
+    #[doc(hidden)]
+    pub names: Names,
+}
+
+/// What an MPS or LP file calls each entry of `x` and of `y`. Other files have no names.
+#[doc(hidden)]
+#[derive(Debug, Clone, Default)]
+pub struct Names {
+    pub columns: Vec<String>,
+    pub rows: Vec<String>,
+}
+
+/// Names do not make two datasets differ.
+impl PartialEq for Names {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Dataset {
     /// A minimisation.
     pub fn new(problem: Problem, instances: Instances) -> Self {
-        Self { problem, instances, maximize: false, warnings: Vec::new() }
+        Self { problem, instances, maximize: false, warnings: Vec::new(), names: Names::default() }
     }
 }

@@ -196,6 +196,12 @@ impl Instances {
         Self { parts: self.parts.each_ref().map(part), len: range.len() }
     }
 
+    /// `q`, `l`, `u` and `r`, as [`new`](Self::new) takes them.
+    #[doc(hidden)]
+    pub fn into_parts(self) -> [Vec<f64>; 4] {
+        self.parts.map(|rows| rows.values)
+    }
+
     fn at(&self, index: usize) -> Instance<'_> {
         let [q, l, u, r] = self.parts.each_ref().map(|rows| rows.rows(index..index + 1));
         Instance { q, l, u, r: r[0] }

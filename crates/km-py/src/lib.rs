@@ -8,6 +8,7 @@ mod error;
 mod model;
 mod operators;
 mod problem;
+mod read;
 mod solver;
 mod waiting;
 
@@ -19,6 +20,8 @@ mod _native {
     use crate::operators::{Described, solve::fixed_point, train::train_fixed_point};
     #[pymodule_export]
     use crate::problem::example;
+    #[pymodule_export]
+    use crate::read::read;
     #[pymodule_export]
     use crate::solver::Solver;
 

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.tests import solver_test_helpers as standard
 from numpy.testing import assert_allclose
 
 import km
@@ -67,3 +68,81 @@ def test_what_is_not_a_qp_is_refused():
     for cost in (cp.norm2(x - 1), cp.square(whole - 0.4)):
         with pytest.raises(cp.SolverError):
             cp.Problem(cp.Minimize(cost)).solve(solver=km.cvxpy.KM())
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        *(getattr(standard.StandardTestLPs, f"test_lp_{k}") for k in range(7)),
+        standard.StandardTestQPs.test_qp_0,
+        standard.StandardTestQPs.test_qp_parameter_update,
+        standard.StandardTestInfeasibleProblems.test_lp_eq_constraints,
+        standard.StandardTestInfeasibleProblems.test_lp_ineq_constraints,
+    ],
+)
+def test_cvxpys_own_standard_problems(check):
+    check(km.cvxpy.KM())
+
+
+def test_a_new_solver_object_keeps_the_compiled_problem_and_the_set_up(monkeypatch):
+    x, level, made = cp.Variable(), cp.Parameter(), []
+    monkeypatch.setattr(km.cvxpy, "Solver", lambda *a, **k: made.append(k) or km.Solver(*a, **k))
+    problem = cp.Problem(cp.Minimize(x**2), [x >= level])
+    for level.value, options in [(1, {}), (2, {}), (3, {"eps": 1e-8}), (4, {"eps": 1e-8})]:
+        assert problem.solve(solver=km.cvxpy.KM(**options)) == pytest.approx(level.value**2)
+    assert made == [{}, {"eps": 1e-8}]
+
+
+@pytest.mark.parametrize("noise", [-1e-12, -9e-11])
+def test_what_cvxpy_calls_convex_is_solved(noise):
+    x = cp.Variable(3)
+    cost = cp.quad_form(x, np.diag([1, 1, noise])) + cp.sum(x)
+    value = cp.Problem(cp.Minimize(cost), [x >= -1]).solve(solver=km.cvxpy.KM())
+    assert value == pytest.approx(-1.5)
+
+
+def test_crossed_bounds_are_infeasible_and_a_failure_is_a_solver_error():
+    x, low = cp.Variable(2), cp.Parameter(value=2.0)
+    for constraints in ([x >= np.inf], [x <= [-np.inf, 1]], [x == cp.Variable(bounds=[low, 1])]):
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), constraints)
+        problem.solve(solver=km.cvxpy.KM())
+        assert problem.status == cp.INFEASIBLE
+    saddle = cp.quad_form(x, np.diag([1.0, -1.0]), assume_PSD=True)
+    with pytest.raises(cp.SolverError, match="not convex"):
+        cp.Problem(cp.Minimize(saddle)).solve(solver=km.cvxpy.KM())
+
+
+def portfolio():
+    P, _, q, _, _ = km.example("portfolio", count=201)
+    x, gain = cp.Variable(60), cp.Parameter(60, name="gain")
+    cost = cp.quad_form(x, P, assume_PSD=True) / 2 + gain @ x
+    return cp.Problem(cp.Minimize(cost), [cp.sum(x) == 1, x >= 0]), gain, q
+
+
+def test_a_model_is_trained_from_values_of_the_parameters(tmp_path):
+    problem, gain, q = portfolio()
+    forms = [{gain: q[:200]}, [{"gain": row} for row in q[:200]], q[:200]]
+    for index, samples in enumerate(forms):
+        model = km.cvxpy.train(problem, samples, progress=False)
+        model.save(tmp_path / str(index))
+    assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
+    assert gain.value is None
+    gain.value = q[200]
+    expected = problem.solve(solver=cp.CLARABEL)
+    assert problem.solve(solver=km.cvxpy.KM(model=model)) == pytest.approx(expected, abs=1e-6)
+    with pytest.raises(cp.SolverError, match="model"):
+        cp.Problem(problem.objective, problem.constraints[:1]).solve(km.cvxpy.KM(model=model))
+
+
+def test_bad_samples_are_named():
+    x, slope, level = cp.Variable(), cp.Parameter(name="slope"), cp.Parameter(name="level")
+    problem = cp.Problem(cp.Minimize(x**2), [slope * x >= level])
+    for samples, words in [
+        ([], "no samples"),
+        ({slope: [1]}, "no value for level"),
+        ({"other": [1]}, "other is not a parameter"),
+        ({slope: [1], level: [1, 2]}, "different numbers"),
+        ({slope: [1, 2], level: [1, 2]}, "sample 1 changes a parameter that multiplies"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            km.cvxpy.train(problem, samples)

@@ -21,7 +21,7 @@ def test_the_manual_runs_from_top_to_bottom(tmp_path, monkeypatch):
         exec(block, {})
 
 
-@pytest.mark.parametrize("module", [km, km._solver, km._fixed_point, km.splitting])
+@pytest.mark.parametrize("module", [km, km._solver, km._solve_qp, km._fixed_point, km.splitting])
 def test_the_docstrings_run(module):
     failed, attempted = doctest.testmod(module)
     assert failed == 0 < attempted

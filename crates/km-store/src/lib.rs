@@ -2,11 +2,11 @@
 //!
 //! The other `km` crates share this one. Only [`ModelError`] is a stable API.
 
-mod atomic;
 mod error;
 #[doc(hidden)]
 pub mod model_file;
+mod output;
 
-#[doc(hidden)]
-pub use atomic::write_atomically;
 pub use error::ModelError;
+#[doc(hidden)]
+pub use output::{Output, write_atomically};

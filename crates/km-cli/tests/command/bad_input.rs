@@ -52,9 +52,9 @@ fn a_bad_destination_is_refused_before_the_input_is_read() {
 }
 
 #[test]
-fn ignored_bounds_get_a_warning_beside_the_answers() {
-    let folder = Folder::with("p.json", &PAIR.replace('}', r#", "ub": [0, 0]}"#));
+fn an_ignored_key_gets_a_warning_beside_the_answers() {
+    let folder = Folder::with("p.json", &PAIR.replace('}', r#", "top": [0, 0]}"#));
     let run = folder.succeed("solve p.json --json");
-    assert!(run.stderr.starts_with("warning: p.json: key `ub` is ignored"), "{}", run.stderr);
+    assert!(run.stderr.starts_with("warning: p.json: key `top` is ignored"), "{}", run.stderr);
     assert_eq!(run.records().len(), 2);
 }

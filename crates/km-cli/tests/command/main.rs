@@ -1,6 +1,7 @@
 //! The `km` binary, run as a user runs it.
 
 mod bad_input;
+mod output;
 mod solve;
 mod train;
 

@@ -9,8 +9,10 @@ use std::io::{Cursor, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-const KEYS: [&str; 10] =
-    ["P", "A", "q", "l", "u", "r", "A_data", "A_indices", "A_indptr", "A_shape"];
+const KEYS: [&str; 16] = [
+    "P", "A", "q", "l", "u", "r", "A_data", "A_indices", "A_indptr", "A_shape", "G", "h", "b",
+    "lb", "bounds", "sense",
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));

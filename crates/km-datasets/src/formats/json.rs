@@ -1,10 +1,11 @@
 //! A JSON object of nested lists, read without building a tree of it.
 
-use super::array::{Array, Arrays, Column};
-use super::unread::Unread;
-use super::{Dataset, at_key, keys, malformed, quoted};
+use super::array::{Array, Column, Loaded, Value};
+use super::keys::{self, Plan, Role};
+use super::{Dataset, at_key, malformed, quoted};
 use crate::{Error, Result, limits};
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{self, Write};
 
@@ -12,13 +13,9 @@ use std::io::{self, Write};
 const AXES: usize = 3;
 
 pub(super) fn read(text: &str) -> Result<Dataset> {
-    let (mut object, mut outcome) = parse(text);
-    if outcome.as_ref().is_err_and(serde_json::Error::is_syntax)
-        && let Some(text) = quote_loose_numbers(text)
-    {
-        drop(object);
-        (object, outcome) = parse(&text);
-    }
+    // What a key means depends on the others, so a first pass lists them. Its fault is met again.
+    let plan = Plan::new(parse(text, None).0.keys);
+    let (mut object, outcome) = parse(text, Some(&plan));
     if let Err(error) = outcome {
         let prefix = if error.is_eof() { "the file is truncated: " } else { "" };
         let error = malformed(format!("{prefix}{error}"));
@@ -27,15 +24,25 @@ pub(super) fn read(text: &str) -> Result<Dataset> {
             None => error,
         });
     }
-    keys::check_format(&object.format)?;
-    keys::dataset(object.arrays, &object.unread)
+    keys::dataset(&plan, &mut object.values)
 }
 
 /// As much as could be read, and whether that is all.
-fn parse(text: &str) -> (Object, serde_json::Result<()>) {
-    let (mut parser, mut object) = (serde_json::Deserializer::from_str(text), Object::default());
-    let outcome = parser.deserialize_map(&mut object).and_then(|()| parser.end());
-    (object, outcome)
+fn parse<'a>(text: &str, plan: Option<&'a Plan>) -> (Object<'a>, serde_json::Result<()>) {
+    let attempt = |text: &str| {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let mut object = Object { plan, ..Object::default() };
+        let outcome = parser.deserialize_map(&mut object).and_then(|()| parser.end());
+        (object, outcome)
+    };
+    let strict = attempt(text);
+    if strict.1.as_ref().is_err_and(serde_json::Error::is_syntax)
+        && let Some(text) = quote_loose_numbers(text)
+    {
+        drop(strict);
+        return attempt(&text);
+    }
+    strict
 }
 
 /// Makes strings of the numbers that JSON does not allow, if there are any: Python's `Infinity`
@@ -62,15 +69,15 @@ fn quote_loose_numbers(text: &str) -> Option<String> {
 }
 
 #[derive(Default)]
-struct Object {
-    arrays: Arrays,
-    unread: Unread,
-    format: String,
+struct Object<'a> {
+    plan: Option<&'a Plan>,
+    keys: BTreeSet<String>,
+    values: Loaded,
     /// The key that an error belongs to.
     reading: Option<String>,
 }
 
-impl<'de> Visitor<'de> for &mut Object {
+impl<'de> Visitor<'de> for &mut Object<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -80,30 +87,26 @@ impl<'de> Visitor<'de> for &mut Object {
     fn visit_map<M: MapAccess<'de>>(self, mut map: M) -> Result<(), M::Error> {
         let mut numbers = 0;
         while let Some(key) = map.next_key::<String>()? {
-            if key == keys::FORMAT_OF_A {
-                self.format = map.next_value()?;
-                continue;
-            }
-            if !keys::is_known(&key) {
+            let is_new = self.keys.insert(key.clone());
+            let Some(role) = self.plan.and_then(|plan| plan.role(&key)) else {
                 map.next_value::<IgnoredAny>()?;
-                self.unread.add(&key);
                 continue;
-            }
+            };
             self.reading = Some(key.clone());
-            if self.arrays.contains_key(&key) {
+            if !is_new {
                 return Err(de::Error::custom("the key is given twice"));
             }
-            let null = match key.as_str() {
-                "l" => Some(f64::NEG_INFINITY),
-                "u" => Some(f64::INFINITY),
-                _ => None,
-            };
-            let mut lists = Lists { key: key.clone(), null, numbers, ..Lists::default() };
-            map.next_value_seed(&mut lists)?;
-            numbers = lists.numbers;
-            if let Some(axes) = lists.axes {
-                let shape = lists.sizes[..axes].iter().flatten().copied().collect();
-                self.arrays.insert(key, Array { shape, values: lists.values });
+            if let Role::Numbers(null) = role {
+                let mut lists = Lists { key: key.clone(), null, numbers, ..Lists::default() };
+                map.next_value_seed(&mut lists)?;
+                numbers = lists.numbers;
+                if let Some(axes) = lists.axes {
+                    let shape = lists.sizes[..axes].iter().flatten().copied().collect();
+                    self.values.insert(key, Value::Dense(Array { shape, values: lists.values }));
+                }
+            } else {
+                self.values
+                    .insert(key, Value::Text(map.next_value::<serde_json::Value>()?.to_string()));
             }
             self.reading = None;
         }
@@ -177,7 +180,7 @@ impl<'de> Visitor<'de> for &mut Lists {
         match self.null {
             Some(bound) => self.visit_f64(bound),
             None if self.depth == 0 => Ok(()),
-            None => Err(E::custom("null is allowed only as a bound in l or u")),
+            None => Err(E::custom("null is allowed only as a bound")),
         }
     }
 
@@ -210,7 +213,6 @@ pub(super) fn write(columns: &[(String, Column)]) -> Result<Vec<u8>> {
         write!(output, "{}\n  \"{key}\": ", if k == 0 { '{' } else { ',' })?;
         match column {
             Column::Reals(Array { shape, values }) => write_lists(shape, values, &mut output),
-            Column::Words(words) => Ok(serde_json::to_writer(&mut output, words)?),
             Column::Integers(values) => Ok(serde_json::to_writer(&mut output, values)?),
         }
     });

@@ -4,14 +4,16 @@ mod array;
 mod gzip;
 mod json;
 mod keys;
+mod lp;
+mod mat;
 mod mps;
+mod named;
 mod npy;
 mod npz;
 mod results;
 mod text;
-mod unread;
 
-pub use results::ResultFile;
+pub use results::{ResultFile, ResultWriter};
 
 use crate::{Dataset, Error, Result, limits};
 use km_store::write_atomically;
@@ -20,8 +22,8 @@ use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
 impl Dataset {
-    /// Reads a `.npz`, `.json`, `.qps` or `.mps` file, which may be gzipped. Under any other name,
-    /// the content decides.
+    /// Reads a `.npz`, `.json`, `.mat`, `.qps`, `.mps` or `.lp` file, which may be gzipped. Under any
+    /// other name, the content decides.
     ///
     /// The limits are 10⁷ rows, columns or instances, 2²⁷ numbers in all the arrays together, and
     /// 512 MiB of unpacked text. A declared size is checked before memory is reserved for it.
@@ -41,8 +43,14 @@ impl Dataset {
                 "this is one .npy array; save P, A, q, l and u with numpy.savez",
             ));
         }
-        let text = text::decode(bytes)?;
-        if text.trim_start().starts_with(['{', '[']) { json::read(&text) } else { mps::read(&text) }
+        if mat::is_one(bytes) {
+            return mat::read(bytes);
+        }
+        match text::decode(bytes)? {
+            text if text.trim_start().starts_with(['{', '[']) => json::read(&text),
+            text if lp::is_one(&text) => lp::read(&text),
+            text => mps::read(&text),
+        }
     }
 
     /// Writes the minimisation to a `.npz` or `.json` file. A failure leaves what was there.
@@ -53,7 +61,9 @@ impl Dataset {
             "json" => json::write(&keys::arrays(self)),
             _ => Err(malformed("problems are saved as .npz or .json; end the name with one")),
         };
-        write(path, bytes)
+        bytes
+            .and_then(|bytes| write_atomically(path, &bytes).map_err(Error::Io))
+            .map_err(in_file(path))
     }
 }
 
@@ -70,12 +80,10 @@ fn read(path: &Path) -> Result<Dataset> {
     file.take(limits::TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Io)?;
     match extension.as_str() {
         "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
+        "lp" => lp::read(&text::decode(&gzip::unpack(&bytes)?)?),
+        "mat" => mat::read(&gzip::unpack(&bytes)?),
         _ => Dataset::from_bytes(&bytes),
     }
-}
-
-fn write(path: &Path, bytes: Result<Vec<u8>>) -> Result<()> {
-    bytes.and_then(|bytes| write_atomically(path, &bytes).map_err(Error::Io)).map_err(in_file(path))
 }
 
 fn extension(path: &Path) -> String {

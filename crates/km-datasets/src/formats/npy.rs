@@ -2,11 +2,10 @@
 //!
 //! `npyz` is not used because it allocates whatever length a header declares, up to 4 GB.
 
-use super::array::{Array, Column, tuple};
+use super::array::{Array, Value, tuple};
 use super::{malformed, quoted};
 use crate::{Error, Result, limits};
 use std::io::{self, Read, Write};
-use std::iter::repeat;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -22,18 +21,21 @@ const ALIGNMENT: usize = 64;
 /// What an array declares about itself.
 pub(super) struct Header {
     element: Element,
+    /// For an array of strings, the characters in each.
+    characters: Option<usize>,
     fortran_order: bool,
     pub shape: Vec<usize>,
 }
 
-struct Element {
-    bytes: usize,
+pub(super) struct Element {
+    pub bytes: usize,
     big_endian: bool,
     from_bits: fn(u64) -> f64,
 }
 
 impl Header {
-    pub fn read(input: &mut impl Read) -> Result<Self> {
+    /// `None` for an array that holds Python's `None`, as qpsolvers saves a part that a problem lacks.
+    pub fn read(input: &mut impl Read, may_be_text: bool) -> Result<Option<Self>> {
         let mut start = [0; 8];
         input.read_exact(&mut start).map_err(damaged)?;
         let length_bytes = match start.strip_prefix(MAGIC) {
@@ -48,11 +50,15 @@ impl Header {
         limits::check("the length of the array's header", length, HEADER_BYTES)?;
         let mut text = vec![0; length as usize];
         input.read_exact(&mut text).map_err(damaged)?;
-        Self::parse(&String::from_utf8_lossy(&text))
+        let text =
+            String::from_utf8_lossy(&text).replace('"', "'").replace(char::is_whitespace, "");
+        if text.contains("'|O'") && text.contains("'shape':()") && is_pickled_none(input) {
+            return Ok(None);
+        }
+        Self::parse(&text, may_be_text).map(Some)
     }
 
-    fn parse(text: &str) -> Result<Self> {
-        let text = text.replace('"', "'").replace(char::is_whitespace, "");
+    fn parse(text: &str, may_be_text: bool) -> Result<Self> {
         let unreadable = |key: &str| malformed(format!("the array's header has no valid `{key}`"));
         let after = |key: &str| text.split_once(&format!("'{key}':")).map(|halves| halves.1);
         let between = |key: &str, open: char, close: char| {
@@ -61,7 +67,17 @@ impl Header {
         if between("descr", '[', ']').is_some() {
             return Err(malformed("the array has named fields, but plain numbers are needed"));
         }
-        let element = Element::of(between("descr", '\'', '\'').ok_or(unreadable("descr"))?)?;
+        let descr = between("descr", '\'', '\'').ok_or(unreadable("descr"))?;
+        let (element, characters) = match descr.split_once(['U', 'S']).filter(|_| may_be_text) {
+            Some((order, count)) => {
+                let bytes = if descr.contains('U') { 4 } else { 1 };
+                (
+                    Element::of(&format!("{order}u{bytes}"))?,
+                    Some(count.parse().map_err(|_| unreadable("descr"))?),
+                )
+            }
+            None => (Element::of(descr)?, None),
+        };
         let fortran_order = match after("fortran_order") {
             Some(rest) if rest.starts_with("True") => true,
             Some(rest) if rest.starts_with("False") => false,
@@ -72,16 +88,19 @@ impl Header {
         let shape = between("shape", '(', ')')
             .and_then(|sizes| sizes.split_terminator(',').map(size).collect())
             .ok_or(unreadable("shape"))?;
-        Ok(Self { element, fortran_order, shape })
+        Ok(Self { element, characters, fortran_order, shape })
     }
 
     /// The declared number of values, or `u64::MAX` if it is more.
     pub fn count(&self) -> u64 {
-        self.shape.iter().fold(1, |count, &size| count.saturating_mul(size as u64))
+        self.shape
+            .iter()
+            .chain(&self.characters)
+            .fold(1, |count, &size| count.saturating_mul(size as u64))
     }
 
     /// Reads the numbers that follow the header. The caller has checked [`count`](Self::count).
-    pub fn read_array(self, input: &mut impl Read) -> Result<Array> {
+    pub fn read_value(self, input: &mut impl Read) -> Result<Value> {
         let count = self.count() as usize;
         let mut values = Vec::new();
         let mut buffer = vec![0; CHUNK * self.element.bytes];
@@ -97,15 +116,34 @@ impl Header {
             let shape = tuple(&self.shape);
             return Err(malformed(format!("the array has more data than its shape {shape} holds")));
         }
-        if self.fortran_order {
-            values = to_row_major(&values, &self.shape);
-        }
-        Ok(Array { shape: self.shape, values })
+        let word = |codes: &[f64]| {
+            String::from_iter(codes.iter().filter_map(|&code| char::from_u32(code as u32)))
+        };
+        Ok(match self.characters {
+            Some(width) => {
+                Value::Text(values.chunks(width.max(1)).map(|codes| word(codes) + " ").collect())
+            }
+            None if self.fortran_order => {
+                Value::Dense(Array::from_column_major(self.shape, values))
+            }
+            None => Value::Dense(Array { shape: self.shape, values }),
+        })
     }
 }
 
+/// Nothing is unpickled. Such a pickle is short, and ends by appending `None` to a new list.
+fn is_pickled_none(input: &mut impl Read) -> bool {
+    let mut bytes = Vec::new();
+    input.take(256).read_to_end(&mut bytes).is_ok()
+        && matches!(
+            bytes[..],
+            [.., b']', b'q', _, b'N', b'a', b't', b'q', _, b'b', b'.']
+                | [.., b']', 0x94, b'N', b'a', b't', 0x94, b'b', b'.']
+        )
+}
+
 impl Element {
-    fn of(descr: &str) -> Result<Self> {
+    pub fn of(descr: &str) -> Result<Self> {
         let code = descr.trim_start_matches(['<', '>', '|', '=']);
         let (bytes, from_bits): (usize, fn(u64) -> f64) = match code {
             "f8" => (8, f64::from_bits),
@@ -135,7 +173,7 @@ impl Element {
         Ok(Self { bytes, big_endian: descr.starts_with('>'), from_bits })
     }
 
-    fn value(&self, bytes: &[u8]) -> f64 {
+    pub fn value(&self, bytes: &[u8]) -> f64 {
         let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         let bytes = bytes.iter();
         (self.from_bits)(if self.big_endian { bytes.fold(0, push) } else { bytes.rfold(0, push) })
@@ -154,16 +192,6 @@ fn half(bits: u64) -> f64 {
     if bits >> 15 == 0 { magnitude } else { -magnitude }
 }
 
-fn to_row_major(column_major: &[f64], shape: &[usize]) -> Vec<f64> {
-    // Axes of length one change nothing, and a header can list thousands.
-    let sizes: Vec<usize> = shape.iter().rev().copied().filter(|&size| size != 1).collect();
-    let source = |position: usize| {
-        let step = |(rest, index), size: &usize| (rest / size, index * size + rest % size);
-        sizes.iter().fold((position, 0), step).1
-    };
-    (0..column_major.len()).map(|position| column_major[source(position)]).collect()
-}
-
 fn damaged(error: io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::UnexpectedEof => malformed("the array is truncated"),
@@ -171,28 +199,15 @@ fn damaged(error: io::Error) -> Error {
     }
 }
 
-pub(super) fn write(column: &Column, output: &mut impl Write) -> io::Result<()> {
-    match column {
-        Column::Reals(Array { shape, values }) => {
-            write_header("<f8", shape, output)?;
-            values.iter().try_for_each(|value| output.write_all(&value.to_le_bytes()))
-        }
-        Column::Words(words) => {
-            // NumPy's strings are UTF-32, padded with zeros to one width.
-            let width = words.iter().map(|word| word.len()).max().unwrap_or(1);
-            write_header(&format!("<U{width}"), &[words.len()], output)?;
-            let padded = |word: &&'static str| word.chars().chain(repeat('\0')).take(width);
-            let mut characters = words.iter().flat_map(padded);
-            characters.try_for_each(|c| output.write_all(&u32::from(c).to_le_bytes()))
-        }
-        Column::Integers(values) => {
-            write_header("<i8", &[values.len()], output)?;
-            values.iter().try_for_each(|&value| output.write_all(&(value as i64).to_le_bytes()))
-        }
-    }
+pub(super) fn write_reals(values: &[f64], output: &mut impl Write) -> io::Result<()> {
+    values.iter().try_for_each(|value| output.write_all(&value.to_le_bytes()))
 }
 
-fn write_header(descr: &str, shape: &[usize], output: &mut impl Write) -> io::Result<()> {
+pub(super) fn write_header(
+    descr: &str,
+    shape: &[usize],
+    output: &mut impl Write,
+) -> io::Result<()> {
     let text = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {}}}", tuple(shape));
     let before = MAGIC.len() + 4;
     let length = (before + text.len() + 1).next_multiple_of(ALIGNMENT) - before;

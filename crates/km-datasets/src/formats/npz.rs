@@ -1,51 +1,60 @@
 //! NumPy's `.npz`: a zip archive of `.npy` arrays.
 
-use super::array::{Arrays, Column};
+use super::array::{Array, Column, Source, Value};
+use super::keys::{self, Plan, Role};
 use super::npy::{self, Header};
-use super::unread::Unread;
-use super::{Dataset, at_key, keys, malformed};
+use super::{Dataset, at_key, malformed};
 use crate::{Error, Result, limits};
+use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Cursor, Read, Seek, Write};
 use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+struct Archive<R> {
+    zip: ZipArchive<R>,
+    /// The place and the shape of each array that is read.
+    arrays: BTreeMap<String, (usize, Vec<usize>)>,
+}
+
 pub(super) fn read(input: impl Read + Seek) -> Result<Dataset> {
-    let mut archive = ZipArchive::new(input).map_err(unreadable)?;
-    let (mut known, mut unread) = (Vec::new(), Unread::default());
-    for (index, name) in archive.file_names_raw().enumerate() {
-        let name = String::from_utf8_lossy(name);
-        let key = name.strip_suffix(".npy").unwrap_or(&name);
-        if keys::is_known(key) {
-            known.push((index, key.to_owned()));
-        } else {
-            unread.add(key);
-        }
-    }
-    if let Ok(entry) = archive.by_name(&format!("{}.npy", keys::FORMAT_OF_A)) {
-        // It is one short word after a short header, in bytes or in UTF-32.
-        let mut bytes = Vec::new();
-        entry.take(1024).read_to_end(&mut bytes).map_err(Error::Io)?;
-        keys::check_format(&String::from_utf8_lossy(&bytes).replace('\0', ""))?;
-    }
+    let mut zip = ZipArchive::new(input).map_err(unreadable)?;
+    let key = |name: &[u8]| {
+        String::from_utf8_lossy(name.strip_suffix(b".npy").unwrap_or(name)).into_owned()
+    };
+    let places: BTreeMap<_, _> = zip.file_names_raw().map(key).zip(0..).collect();
+    let plan = Plan::new(places.keys().cloned().collect());
     // Every header is looked at first, so that a small archive of huge arrays is never inflated.
-    let mut numbers = 0u64;
-    for (index, key) in &known {
+    let (mut numbers, mut arrays) = (0u64, BTreeMap::new());
+    for (key, index) in places {
+        let Some(role) = plan.role(&key) else { continue };
         let mut check = || {
-            let header = Header::read(&mut archive.by_index(*index).map_err(unreadable)?)?;
+            let mut entry = zip.by_index(index).map_err(unreadable)?;
+            let Some(header) = Header::read(&mut entry, role == Role::Words)? else {
+                return Ok(None);
+            };
             numbers = numbers.saturating_add(header.count());
             limits::check("the count of numbers declared", numbers, limits::NUMBERS)?;
-            header.shape.iter().try_for_each(|&length| keys::check_axis(key, length))
+            header.shape.iter().try_for_each(|&length| keys::check_axis(&key, length))?;
+            Ok(Some(header.shape))
         };
-        check().map_err(at_key(key))?;
+        if let Some(shape) = check().map_err(at_key(&key))? {
+            arrays.insert(key, (index, shape));
+        }
     }
-    let mut arrays = Arrays::new();
-    for (index, key) in known {
-        let mut entry = archive.by_index(index).map_err(unreadable)?;
-        let array = Header::read(&mut entry).and_then(|header| header.read_array(&mut entry));
-        arrays.insert(key.clone(), array.map_err(at_key(&key))?);
+    keys::dataset(&plan, &mut Archive { zip, arrays })
+}
+
+impl<R: Read + Seek> Source for Archive<R> {
+    fn shape(&self, key: &str) -> Option<&[usize]> {
+        self.arrays.get(key).map(|array| &array.1[..])
     }
-    keys::dataset(arrays, &unread)
+
+    fn take(&mut self, key: &str) -> Result<Option<Value>> {
+        let Some(&(index, _)) = self.arrays.get(key) else { return Ok(None) };
+        let mut entry = self.zip.by_index(index).map_err(unreadable)?;
+        Header::read(&mut entry, true)?.map(|header| header.read_value(&mut entry)).transpose()
+    }
 }
 
 fn unreadable(error: ZipError) -> Error {
@@ -55,19 +64,38 @@ fn unreadable(error: ZipError) -> Error {
     }
 }
 
-/// The archive that `numpy.savez` would write: doubles hardly compress.
-pub(super) fn write(columns: &[(String, Column)]) -> Result<Vec<u8>> {
+/// Starts an entry as `numpy.savez` would: doubles hardly compress.
+pub(super) fn begin_array(
+    archive: &mut BufWriter<ZipWriter<impl Write + Seek>>,
+    key: &str,
+    descr: &str,
+    shape: &[usize],
+) -> io::Result<()> {
     let options =
         SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(true);
+    archive.flush()?;
+    archive.get_mut().start_file(format!("{key}.npy"), options)?;
+    npy::write_header(descr, shape, archive)
+}
+
+pub(super) fn write(columns: &[(String, Column)]) -> Result<Vec<u8>> {
     let write = || -> io::Result<Vec<u8>> {
-        let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+        let mut archive = BufWriter::new(ZipWriter::new(Cursor::new(Vec::new())));
         for (key, column) in columns {
-            archive.start_file(format!("{key}.npy"), options)?;
-            let mut entry = BufWriter::new(&mut archive);
-            npy::write(column, &mut entry)?;
-            entry.flush()?;
+            match column {
+                Column::Reals(Array { shape, values }) => {
+                    begin_array(&mut archive, key, "<f8", shape)?;
+                    npy::write_reals(values, &mut archive)?;
+                }
+                Column::Integers(values) => {
+                    begin_array(&mut archive, key, "<i8", &[values.len()])?;
+                    values
+                        .iter()
+                        .try_for_each(|&value| archive.write_all(&(value as i64).to_le_bytes()))?;
+                }
+            }
         }
-        Ok(archive.finish()?.into_inner())
+        Ok(archive.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?.into_inner())
     };
     write().map_err(Error::Io)
 }

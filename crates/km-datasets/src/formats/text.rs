@@ -25,7 +25,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     // A byte-order mark overrides the guess.
     let (mut text, _, _) = guess.decode(bytes);
     if text.contains('\0') {
-        return Err(malformed("the file is neither text nor a .npz archive"));
+        return Err(malformed("the file is neither text nor a .npz or .mat file"));
     }
     if text.contains(['\r', '\u{feff}', END_OF_FILE]) {
         let lines = text.replace("\r\n", "\n").replace('\r', "\n");

@@ -99,6 +99,6 @@ fn other_kinds_of_file_are_told_apart() {
     crate::assert_refused("", "empty");
     crate::assert_refused(b"\x1f\x8b\x08", "gzip");
     crate::assert_refused(b"\x93NUMPY\x01\x00", "numpy.savez");
-    crate::assert_refused(b"MATLAB 5.0\0\0\x01", "neither text nor");
+    crate::assert_refused(b"ELF\0\0\x01", "neither text nor");
     crate::assert_refused("a,b\n1,2\n", "line 1: expected NAME or ROWS");
 }

@@ -39,19 +39,6 @@ fn constraints_may_be_empty_or_absent() {
 }
 
 #[test]
-fn constraints_under_other_names_are_not_dropped_in_silence() {
-    assert_refused(r#"{"P": [[1]], "q": [1], "G": [[1]], "name": 1}"#, "`G`, `name` are not read");
-    assert_refused(
-        r#"{"H": [[1]], "q": [1]}"#,
-        "`P` is missing: a problem has P, A, q, l and u, and `H`",
-    );
-    let warnings = read(FAMILY.replace("note", "lb")).warnings;
-    assert_eq!(warnings, ["key `lb` is ignored: only l ≤ Ax ≤ u constrains x"]);
-    assert_eq!(read(FAMILY.replace("note", "c")).warnings, [""; 0]);
-    assert_refused(r#"{"P": [[1]], "q": [1], "l": [0], "u": [1]}"#, "key `A` is missing");
-}
-
-#[test]
 fn faults_name_their_key() {
     for (from, to, words) in [
         ("[1, 2.5]", "[1]", "key `P`: a row has 1 entries, but the first has 2 at line 3"),
@@ -66,7 +53,6 @@ fn faults_name_their_key() {
         ("[[1, 1], [-1, 2]]", "[1, 1, -1, 2]", "key `q`: the shape is (4,)"),
         ("\"r\": 3", "\"q\": [0, 0]", "key `q`: the key is given twice"),
         ("\"r\": 3", "\"r\": [1, 2, 3]", "q holds 2 instances, but r holds 3"),
-        ("\"u\"", "\"upper\"", "key `u` is missing"),
         ("3\n}", "3", "truncated"),
         ("3\n}", "3}{}", "trailing characters"),
     ] {

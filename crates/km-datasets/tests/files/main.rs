@@ -4,7 +4,11 @@ mod data;
 mod examples;
 mod gzip;
 mod json;
+mod keys;
+mod lp;
+mod mat;
 mod mps;
+mod mutations;
 mod npz;
 
 use km_datasets::Dataset;

@@ -196,3 +196,59 @@ fn a_column_with_no_linear_term_may_first_appear_after_columns() {
     assert_eq!((late.problem, late.instances), (declared.problem, declared.instances));
     assert!(late.warnings[0].contains("COLUMNS lacks, such as `z`"));
 }
+
+const SMALL: &str = "NAME t
+ROWS
+ N cost
+ N other
+ L cap
+COLUMNS
+ x cost -1 cap 1
+ y cost -2 cap 1
+RHS
+ rhs cap 4
+RANGES
+ range cap 2
+BOUNDS
+ UP b x 3
+ENDATA";
+
+#[test]
+fn pulps_comment_asks_for_a_maximum_unless_objsense_is_given() {
+    let marked = read(format!("*SENSE:Maximize\n{SMALL}"));
+    assert!(marked.maximize && marked.warnings[0].contains("*SENSE:Maximize"));
+    assert_eq!(marked.instances.get(0).unwrap().q, [1.0, 2.0]);
+    assert_eq!(read(format!("*SENSE:Minimize\n{SMALL}")), read(SMALL));
+    assert_eq!(read(format!("*SENSE:Maximize\nOBJSENSE MIN\n{SMALL}")), read(SMALL));
+}
+
+#[test]
+fn the_quadratic_terms_of_a_dropped_row_are_dropped_with_it() {
+    let dataset =
+        read(SMALL.replace("ENDATA", "QSECTION other\n x x 2\nQSECTION cost\n y y 4\nENDATA"));
+    assert_eq!(dense(dataset.problem.p()), [[0.0, 0.0], [0.0, 4.0]]);
+    assert!(dataset.warnings[0].starts_with("line 15: row `other` is not the objective"));
+    let uneven = SMALL.replace("ENDATA", "QMATRIX\n x y 2\n y x 3\nENDATA");
+    assert_refused(uneven, "columns `y` and `x`: P is neither symmetric");
+}
+
+#[test]
+fn a_repeated_entry_gets_a_warning_with_its_line() {
+    for (before, line, warning) in [
+        (
+            "RHS",
+            " x cap 5",
+            "line 9: the entry of column `x` in row `cap` is repeated, and the entries are summed",
+        ),
+        ("RANGES", " rhs cap 8", "line 11: the RHS of row `cap` is repeated, and the last is used"),
+        (
+            "BOUNDS",
+            " range cap 1",
+            "line 13: the range of row `cap` is repeated, and the last is used",
+        ),
+        ("ENDATA", " FX b x 1", "line 15: a bound of column `x` is repeated, and the last is used"),
+    ] {
+        assert_eq!(read(SMALL.replace(before, &format!("{line}\n{before}"))).warnings, [warning]);
+    }
+    assert!(read(SMALL.replace("ENDATA", " LO b x 1\nENDATA")).warnings.is_empty());
+}

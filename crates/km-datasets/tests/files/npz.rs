@@ -59,10 +59,11 @@ fn every_real_type_order_and_vector_shape_reads_alike() {
         ("q", doubles("(1, 2)", &[1.0, -2.0])),
         ("q", doubles("(1, 2, 1)", &[1.0, -2.0])),
         ("r", doubles("()", &[0.0])),
-        ("notes", npy("|O", "False", "()", b"never opened")),
     ] {
         assert_eq!(read(archive(&[change])), read(archive(&[])));
     }
+    let noted = archive(&[("notes", npy("|O", "False", "()", b"never opened"))]);
+    assert_eq!(read(noted).warnings, ["key `notes` is ignored"]);
 }
 
 fn csc(indices: &[u8], shape: &[f64]) -> Vec<u8> {
@@ -89,7 +90,7 @@ fn faults_name_their_key() {
     for (key, array, words) in [
         ("P", npy("|O", "False", "()", b"."), "key `P`: the array holds pickled"),
         ("P", npy("<c16", "False", "()", &[0; 16]), "key `P`: the array's type is `<c16`"),
-        ("P", Vec::new(), "key `P` is missing"),
+        ("q", Vec::new(), "key `q` is missing"),
         ("P", doubles("(1, 2, 2)", &[0.0; 4]), "must share one matrix"),
         ("A", doubles("(2, 3)", &[0.0; 6]), "A is 2×3, but P has 2 columns"),
         ("A_data", doubles("(1,)", &[0.0]), "keep one form"),
@@ -135,4 +136,14 @@ fn a_matrix_that_says_it_is_csr_is_not_read_as_its_transpose() {
     assert_refused(format("|S3", b"csr"), "key `A_format`: the matrix is in CSR");
     assert_refused(format("<U3", b"c\0\0\0s\0\0\0r\0\0\0"), "in CSR");
     assert_refused(r#"{"A_format": "csr"}"#, "in CSR");
+}
+
+#[test]
+fn shapes_are_compared_before_any_array_is_unpacked() {
+    // None of these has its data, so unpacking one would say that it is truncated.
+    let hollow = |shape| doubles(shape, &[]);
+    assert_refused(archive(&[("P", hollow("(11000, 11000)"))]), "one value for each column of P");
+    assert_refused(archive(&[("A", hollow("(9000000, 2)"))]), "one value for each row of A");
+    let counts = [("q", hollow("(9000000, 2)")), ("r", hollow("(8000000,)"))];
+    assert_refused(archive(&counts), "q holds 9000000 instances, but r holds 8000000");
 }

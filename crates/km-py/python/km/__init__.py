@@ -17,12 +17,15 @@ from ._example import example
 from ._fixed_point import FixedPointResult, fixed_point, train_fixed_point
 from ._linear import LinearMap
 from ._model import Model, train
+from ._read import Dataset, read
 from ._results import BatchResult, Result
+from ._solve_qp import solve_qp
 from ._solver import Solver
 
 __version__ = _native.VERSION
 __all__ = [
     "BatchResult",
+    "Dataset",
     "FixedPointResult",
     "LinearMap",
     "Model",
@@ -32,7 +35,9 @@ __all__ = [
     "fixed_point",
     "forward",
     "functions",
+    "read",
     "sets",
+    "solve_qp",
     "splitting",
     "train",
     "train_fixed_point",

@@ -39,8 +39,11 @@ def floats(name: str, value: Data) -> Floats:
 
 
 def triplets(name: str, value: Data) -> Triplets:
-    """The shape, and a copy of the entries."""
+    """The shape, and a copy of the entries. A number or a vector is one row."""
     matrix = value.tocoo() if hasattr(value, "tocoo") else floats(name, value)
+    if matrix.ndim < 2:
+        row = floats(name, value)
+        matrix = row.reshape(min(row.size, 1), row.size)
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
     if isinstance(matrix, np.ndarray):
@@ -59,10 +62,14 @@ def aligned(entries: Triplets) -> Triplets:
     return shape, rows, columns, values
 
 
-def matrices(P: Data, A: Data | None) -> tuple[Triplets, Triplets]:
-    """Copies of the entries of both. Without ``A`` there are no rows."""
-    p = triplets("P", P)
-    return p, triplets("A", np.zeros((0, p[0][1])) if A is None else A)
+def matrices(P: Data | None, A: Data | None) -> tuple[Triplets, Triplets]:
+    """Copies of the entries of both. Without ``P`` the cost is linear."""
+    p, a = (triplets(name, [] if value is None else value) for name, value in (("P", P), ("A", A)))
+    if P is None:
+        p = ((a[0][1], a[0][1]), *p[1:])
+    if a[0][1] == 0 and a[0][0] <= 1:
+        a = ((0, p[0][1]), *a[1:])
+    return p, a
 
 
 def vector(name: str, value: Data, length: int) -> Floats:
@@ -70,7 +77,7 @@ def vector(name: str, value: Data, length: int) -> Floats:
     array = floats(name, value)
     if array.ndim == 0:
         return np.full(length, array)
-    if array.shape not in ((length,), (1, length), (length, 1)):
+    if array.shape not in ((length,), (1, length), (length, 1), (1, length, 1), (1, 1, length)):
         raise ValueError(f"{name} has shape {array.shape}, but must be a vector of length {length}")
     return array.ravel()
 
@@ -92,18 +99,18 @@ def rows(
     """The number of instances, and each part flat, for an ``A`` of this shape."""
     m, n = shape
     constants = floats("r", r)
-    if constants.ndim == 1:
-        constants = constants[:, None]
+    if constants.ndim and constants.size == max(constants.shape) or constants.ndim == 1:
+        constants = constants.reshape(-1, 1)
     parts = []
     for name, value, width in zip("qlur", (q, *bounds(l, u), constants), (n, m, m, 1), strict=True):
         array = floats(name, value)
-        if array.ndim < 2:
+        if array.ndim < 2 or (array.shape == (width, 1) and width != 1):
             array = vector(name, array, width)[None]
-        elif array.shape[1:] != (width,):
+        elif array.shape[1:] not in ((width,), (width, 1), (1, width)):
             raise ValueError(
                 f"{name} has shape {array.shape}, but needs a row of {width} for each instance"
             )
-        parts.append(array)
+        parts.append(array.reshape(len(array), width))
     counts = {name: len(part) for name, part in zip("qlur", parts, strict=True) if len(part) != 1}
     if len(set(counts.values())) > 1:
         found = ", ".join(f"{name} holds {count}" for name, count in counts.items())

@@ -95,7 +95,7 @@ def showing(progress: Progress) -> Iterator[Callable[[str, float], object]]:
 
 
 def train(
-    P: Data,
+    P: Data | None,
     A: Data | None,
     q: Data,
     l: Data | None = None,

@@ -17,6 +17,7 @@ __all__ = [
     "Solver",
     "example",
     "fixed_point",
+    "read",
     "train",
     "train_fixed_point",
 ]
@@ -89,3 +90,6 @@ def train(
     threads: int,
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
+def read(
+    path: str | PathLike[str],
+) -> tuple[list[Triplets], int, list[Floats], bool, list[list[str]], list[str]]: ...

@@ -17,7 +17,7 @@ class Solver:
     are copied. A solver can be pickled. Threads that share one take turns.
 
     Args:
-        P: Positive semidefinite: either symmetric or one triangle.
+        P: Positive semidefinite: either symmetric or one triangle. ``None`` gives an LP.
         A: One row for each constraint, or ``None`` for no constraints.
         model: From :func:`train` or :meth:`Model.load`, for the same ``P`` and ``A``.
         eps: The relative residuals and duality gap that count as solved.
@@ -36,7 +36,7 @@ class Solver:
 
     def __init__(
         self,
-        P: Data,
+        P: Data | None,
         A: Data | None = None,
         *,
         model: Model | None = None,

@@ -1,22 +1,26 @@
 """The solver for CVXPY: ``problem.solve(solver=km.cvxpy.KM())``."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from . import _model
+from ._convert import Floats
 from ._results import Result
 from ._solver import Solver
 
 try:
     import scipy.sparse
     from cvxpy import settings
+    from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 except ImportError as error:
     raise ImportError("km.cvxpy needs CVXPY: install km-solver with its [cvxpy] extra") from error
 
-__all__ = ["KM"]
+__all__ = ["KM", "train"]
 
 _STATUS = {
     "solved": settings.OPTIMAL,
@@ -26,22 +30,59 @@ _STATUS = {
     "time_limit": settings.USER_LIMIT,
 }
 
+# CVXPY calls a matrix convex down to an eigenvalue of -1e-10. This share of P covers that.
+_ROUNDING = 1e-9
 
-def _same(old: Any, new: Any) -> bool:
-    return bool(old.shape == new.shape and (old != new).nnz == 0)
+
+class _FailureError(SolverError, ValueError):
+    """A ``ValueError`` too, as :class:`km.Solver` raises."""
+
+
+def _same_matrices(old: Any, new: Any) -> bool:
+    return all(
+        np.array_equal(getattr(old[key], part), getattr(new[key], part))
+        for key in (settings.P, settings.A, settings.F)
+        for part in ("shape", "indptr", "indices", "data")
+    )
+
+
+def _set_up(data: Any, options: dict[str, Any]) -> tuple[Any, Any, Solver]:
+    """``P``, ``A`` and a solver for them."""
+    P, A = data[settings.P], scipy.sparse.vstack([data[settings.A], data[settings.F]], format="csc")
+    try:
+        return P, A, Solver(P, A, **options)
+    except ValueError as error:
+        if "not convex" not in str(error):
+            raise
+    P = P + _ROUNDING * abs(P).max() * scipy.sparse.eye_array(P.shape[0])
+    return P, A, Solver(P, A, **options)
+
+
+def _vectors(data: Any) -> tuple[Floats, Floats, Floats]:
+    """``q``, ``l`` and ``u``."""
+    equal, below = data[settings.B], data[settings.G]
+    lower = np.concatenate([equal, np.full(len(below), -np.inf)])
+    return data[settings.Q], lower, np.concatenate([equal, below])
 
 
 class KM(QpSolver):
     """Solves what CVXPY can reduce to a linear or quadratic program, and returns the duals.
 
-    ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or to
-    ``problem.solve``. While parameters change only the linear cost and the right-hand sides, the
-    set-up is reused, and so is the last answer unless ``warm_start=False``.
+    ``model``, ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or
+    to ``problem.solve``. While parameters change only the linear cost and the right-hand sides, the
+    set-up is reused. So is the last answer, unless there is a model or ``warm_start=False``.
     """
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
         self._options = options
+
+    # CVXPY keeps a compiled problem for as long as the solver is an equal one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
         return "KM"
@@ -63,23 +104,28 @@ class KM(QpSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
-        P, equal, below = data[settings.P], data[settings.B], data[settings.G]
-        A = scipy.sparse.vstack([data[settings.A], data[settings.F]], format="csc")
-        options = self._options | solver_opts
+        options, (q, l, u) = self._options | solver_opts, _vectors(data)
         # CVXPY passes on this option of its own.
         options.pop("use_quad_obj", None)
+        # A bound that nothing can meet is its own certificate.
+        certificate = np.isneginf(u).astype(float) - np.isposinf(l)
+        if certificate.any():
+            return Result(np.zeros(len(q)), certificate, "primal_infeasible", np.inf, 0, 0, 0.0)
 
         cache = {} if solver_cache is None else solver_cache
         last = cache.get(self.name())
-        if last and last["options"] == options and _same(last["P"], P) and _same(last["A"], A):
-            solver: Solver = last["solver"]
-            if warm_start and last["result"].status == "solved":
-                solver.start_from(last["result"].x, last["result"].y)
-        else:
-            solver = Solver(P, A, **options)
-        lower = np.concatenate([equal, np.full(len(below), -np.inf)])
-        result = solver.solve(data[settings.Q], lower, np.concatenate([equal, below]))
-        cache[self.name()] = dict(P=P, A=A, options=options, solver=solver, result=result)
+        try:
+            if last and last["options"] == options and _same_matrices(last["data"], data):
+                solver: Solver = last["solver"]
+                if warm_start and last["result"].status == "solved" and not options.get("model"):
+                    solver.start_from(last["result"].x, last["result"].y)
+            else:
+                solver = _set_up(data, options)[2]
+            result = solver.solve(q, l, u)
+        except (ValueError, RuntimeError) as error:
+            raise _FailureError(f"KM failed: {error}") from error
+        matrices = {key: data[key] for key in (settings.P, settings.A, settings.F)}
+        cache[self.name()] = dict(data=matrices, options=options, solver=solver, result=result)
         return result
 
     def invert(self, solution: Any, inverse_data: Any) -> Any:
@@ -89,10 +135,70 @@ class KM(QpSolver):
             settings.NUM_ITERS: solution.iterations,
             settings.EXTRA_STATS: solution,
         }
-        if status not in settings.SOLUTION_PRESENT:
+        if status == settings.UNBOUNDED:
             return failure_solution(status, attributes)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(solution.y.copy(), extract_dual_value, constraints)
+        if status == settings.INFEASIBLE:
+            return failure_solution(status, attributes, duals)
         value = solution.objective + inverse_data[settings.OFFSET]
         primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
         return Solution(status, value, primal, duals, attributes)
+
+
+def _assignments(problem: Any, samples: Any) -> Iterator[list[tuple[Any, Any]]]:
+    """For each sample, the parameters that it sets and their values."""
+    parameters = problem.parameters()
+    known = {key: parameter for parameter in parameters for key in (parameter.id, parameter.name())}
+    if isinstance(samples, Mapping):
+        if len({len(values) for values in samples.values()}) > 1:
+            raise ValueError("the parameters have different numbers of samples")
+        rows = zip(*samples.values(), strict=True)
+        samples = [dict(zip(samples, row, strict=True)) for row in rows]
+    for given in samples:
+        if not isinstance(given, Mapping) and len(parameters) != 1:
+            raise TypeError("a sample must map parameters, or their names, to values")
+        sample = given if isinstance(given, Mapping) else {parameters[0]: given}
+        for key in sample:
+            if getattr(key, "id", key) not in known:
+                raise ValueError(f"{key} is not a parameter of the problem")
+        yield [(known[getattr(key, "id", key)], value) for key, value in sample.items()]
+
+
+def train(
+    problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: Any
+) -> _model.Model:
+    """Learns to solve ``problem`` faster, for ``KM(model=…)``. The parameters keep their values.
+
+    Args:
+        problem: A CVXPY problem whose parameters change only the linear cost and the right sides.
+        samples: A list of dictionaries from parameters, or their names, to values, or one such
+            dictionary with a list of values for each. With one parameter, a list of its values
+            will do. A few hundred samples work well.
+        options: ``seed``, ``eps``, ``time_limit``, ``threads`` and ``progress`` of ``km.train``.
+    """
+    before = [(parameter, parameter.value) for parameter in problem.parameters()]
+    first, vectors = None, []
+    try:
+        for index, assignments in enumerate(_assignments(problem, samples)):
+            for parameter, value in [*before, *assignments]:
+                parameter.value = value
+            for parameter in problem.parameters():
+                if parameter.value is None:
+                    raise ValueError(f"sample {index} gives no value for {parameter.name()}")
+            data = problem.get_problem_data(KM())[0]
+            first = first or data
+            if not _same_matrices(first, data):
+                raise ValueError(
+                    f"sample {index} changes a parameter that multiplies a variable in a "
+                    "constraint or a quadratic term, but a model needs those to stay"
+                )
+            vectors.append(_vectors(data))
+    finally:
+        for parameter, value in before:
+            parameter.value = value
+    if not vectors:
+        raise ValueError("there are no samples to train on")
+    P, A, _ = _set_up(first, {})
+    q, l, u = (np.array(part) for part in zip(*vectors, strict=True))
+    return _model.train(P, A, q, l, u, **options)

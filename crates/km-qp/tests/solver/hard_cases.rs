@@ -74,6 +74,7 @@ fn negative_curvature_is_refused_at_any_scale_and_rounding_is_not() {
         assert!(!is_convex(&[1e6, 0.0, 0.0, -1e-3], factor));
         assert!(!is_convex(&[0.0, 1.0, 1.0, 0.0], factor));
         assert!(!is_convex(&[1.0, 1.0001, 1.0001, 1.0], factor));
+        assert!(is_convex(&[1.0, 0.0, 0.0, -1e-12], factor));
         assert!(is_convex(&[1.0, 1.0 + 1e-9, 1.0 + 1e-9, 1.0], factor));
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn read(text: &str) -> Result<Dataset> {
 fn parse(text: &str, layout: Layout) -> Result<Program, (usize, Error)> {
     let (mut program, mut section, mut last) = (Program::default(), Section::Start, 0);
     for (number, line) in (1..).zip(text.lines()) {
-        last = number;
+        (last, program.repeats.line) = (number, number);
         read_line(line, layout, &mut section, &mut program).map_err(|error| (number, error))?;
     }
     if section != Section::End {
@@ -43,6 +43,9 @@ fn read_line(
     section: &mut Section,
     program: &mut Program,
 ) -> Result<()> {
+    if matches!(section, Section::Start | Section::Name) {
+        program.comment(line);
+    }
     // An indented `*` can start a name, unless it stands alone.
     if line.starts_with('*') || matches!(line.split_whitespace().next(), None | Some("*")) {
         return Ok(());

@@ -1,6 +1,8 @@
-//! Rows, variables and sets, with the conventions that turn them into bounds.
+//! Rows and sets, with the conventions that turn them into bounds.
 
+use super::section::Section;
 use crate::formats::quoted;
+use std::collections::HashSet;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Row {
@@ -18,6 +20,7 @@ pub(super) enum Relation {
 }
 
 pub(super) struct Constraint {
+    pub name: String,
     pub relation: Relation,
     pub side: f64,
     pub range: Option<f64>,
@@ -34,21 +37,6 @@ impl Constraint {
             (Relation::Greater, Some(range)) => (side, side + range.abs()),
             (Relation::Equal, Some(range)) => (side + range.min(0.0), side + range.max(0.0)),
         }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Variable {
-    pub cost: f64,
-    pub lower: Option<f64>,
-    pub upper: Option<f64>,
-}
-
-impl Variable {
-    /// The lower bound is 0 by default, but by convention a negative upper bound removes that.
-    pub fn bounds(&self) -> (f64, f64) {
-        let upper = self.upper.unwrap_or(f64::INFINITY);
-        (self.lower.unwrap_or(if upper < 0.0 { f64::NEG_INFINITY } else { 0.0 }), upper)
     }
 }
 
@@ -71,5 +59,46 @@ impl FirstSet {
     pub fn warning(&self, section: &str) -> Option<String> {
         let (first, second) = (quoted(self.name.as_ref()?), quoted(self.second.as_ref()?));
         Some(format!("{section} has several sets: only {first} is used, and not {second}"))
+    }
+}
+
+/// A message is kept for this many repeated entries.
+const LISTED: usize = 10;
+
+/// Entries that are given again. Readers differ: some add them, and some keep the first or the last.
+#[derive(Default)]
+pub(super) struct Repeats {
+    /// The number of the line that is being read.
+    pub line: usize,
+    seen: HashSet<(Section, u32, u32)>,
+    count: usize,
+    first: Vec<String>,
+}
+
+impl Repeats {
+    /// `place` is a row and a column, or a column and a side. `what` describes the entry.
+    pub fn add(&mut self, section: Section, place: (usize, usize), what: impl Fn() -> String) {
+        if !self.seen.insert((section, place.0 as u32, place.1 as u32)) {
+            let outcome = if section == Section::Columns {
+                "the entries are summed"
+            } else {
+                "the last is used"
+            };
+            self.count += 1;
+            if self.count <= LISTED {
+                self.first.push(format!(
+                    "line {}: {} is repeated, and {outcome}",
+                    self.line,
+                    what()
+                ));
+                self.first.dedup();
+            }
+        }
+    }
+
+    pub fn warnings(self) -> impl Iterator<Item = String> {
+        let more = (self.count > LISTED)
+            .then(|| format!("{} more entries are repeated", self.count - LISTED));
+        self.first.into_iter().chain(more)
     }
 }

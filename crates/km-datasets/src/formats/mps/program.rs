@@ -1,46 +1,74 @@
 //! What the lines of an MPS file mean.
 
 use super::card::{self, Card, Layout, expected, finite, number};
-use super::parts::{Constraint, FirstSet, Relation, Row, Variable};
+use super::parts::{Constraint, FirstSet, Relation, Repeats, Row};
 use super::section::Section;
-use crate::Dataset;
+use crate::formats::named::{self, Named, integers};
 use crate::formats::{malformed, quoted};
-use crate::{Error, Instances, Matrix, Problem, Result, limits};
-use km_problem::instance::{INFINITE, bound_fault};
+use crate::{Dataset, Result, limits};
 use std::collections::HashMap;
 
 #[derive(Default)]
 pub(super) struct Program {
-    maximize: bool,
+    named: Named,
+    /// Whether `OBJSENSE` asks for a maximum, and whether PuLP's comment does.
+    sense: Option<bool>,
+    comment_maximizes: bool,
     objective: Option<String>,
-    constant: f64,
     rows: HashMap<String, Row>,
-    columns: HashMap<String, usize>,
     constraints: Vec<Constraint>,
-    variables: Vec<Variable>,
     current_column: Option<usize>,
     /// The first column that `COLUMNS` did not have.
     undeclared: Option<String>,
-    a: Vec<(usize, usize, f64)>,
-    p: Vec<(usize, usize, f64)>,
+    /// Whether the current quadratic section belongs to a row that is dropped.
+    is_dropped: bool,
     /// The side of the diagonal on which `QUADOBJ` gave each pair of columns.
     pairs: HashMap<(usize, usize), bool>,
     sides: FirstSet,
     ranges: FirstSet,
     bounds: FirstSet,
+    pub repeats: Repeats,
 }
 
+/// Stands for the objective among the indices of the constraints.
+const OBJECTIVE: usize = u32::MAX as usize;
+
 impl Program {
+    /// PuLP marks a maximisation only with `*SENSE:Maximize`, at the top.
+    pub fn comment(&mut self, line: &str) {
+        let words = line.replace(char::is_whitespace, "").to_ascii_lowercase();
+        self.comment_maximizes |= words.starts_with("*sense:max");
+    }
+
     /// Takes what follows the keyword on a header's line.
     pub fn begin(&mut self, section: Section, argument: &str) -> Result<()> {
-        match section {
-            _ if argument.is_empty() => Ok(()),
-            Section::Sense | Section::ObjectiveName => self.read(section, argument, Layout::Free),
-            Section::Matrix if matches!(self.rows.get(argument), Some(Row::Constraint(_))) => {
-                Err(malformed("quadratic constraints are not supported"))
+        self.is_dropped = false;
+        let warning = match (section, self.rows.get(argument)) {
+            _ if argument.is_empty() => return Ok(()),
+            (Section::Sense | Section::ObjectiveName, _) => {
+                return self.read(section, argument, Layout::Free);
             }
-            _ => Ok(()),
-        }
+            (Section::Matrix | Section::Triangle, Some(Row::Constraint(_))) => {
+                return Err(malformed(format!(
+                    "row {}: quadratic constraints are not supported",
+                    quoted(argument)
+                )));
+            }
+            (Section::Matrix | Section::Triangle, Some(Row::Unused)) => {
+                self.is_dropped = true;
+                "is not the objective, so its quadratic terms are dropped with it"
+            }
+            (Section::Matrix, None) => {
+                "is not declared, so its quadratic terms go to the objective"
+            }
+            _ => return Ok(()),
+        };
+        self.named.warnings.push(format!(
+            "line {}: row {} {warning}",
+            self.repeats.line,
+            quoted(argument)
+        ));
+        Ok(())
     }
 
     pub fn read(&mut self, section: Section, line: &str, layout: Layout) -> Result<()> {
@@ -69,16 +97,16 @@ impl Program {
             return take(self, card::fixed(section, &card::expand_tabs(line))?);
         }
         let is_row = |name: &str| self.rows.contains_key(name);
-        let card = card::free(section, line, is_row, |name| self.columns.contains_key(name))?;
+        let card = card::free(section, line, is_row, |name| self.named.has_column(name))?;
         take(self, card)
     }
 
     fn sense(&mut self, line: &str) -> Result<()> {
-        self.maximize = match line.trim().to_ascii_uppercase().as_str() {
+        self.sense = Some(match line.trim().to_ascii_uppercase().as_str() {
             "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
             "MIN" | "MINIMIZE" | "MINIMISE" => false,
             _ => return Err(expected("MIN or MAX", line)),
-        };
+        });
         Ok(())
     }
 
@@ -95,7 +123,12 @@ impl Program {
         };
         let row = match relation {
             Some(relation) => {
-                self.constraints.push(Constraint { relation, side: 0.0, range: None });
+                self.constraints.push(Constraint {
+                    name: name.into(),
+                    relation,
+                    side: 0.0,
+                    range: None,
+                });
                 Row::Constraint(self.constraints.len() - 1)
             }
             None if self.objective.get_or_insert_with(|| name.into()) == name => Row::Objective,
@@ -110,15 +143,25 @@ impl Program {
     fn coefficients(&mut self, card: Card) -> Result<()> {
         let name = card[1];
         if !name.is_empty() {
-            self.current_column = Some(self.declare_column(name)?);
+            self.current_column = Some(self.named.column(name)?);
         }
         let j = self.current_column.ok_or_else(|| malformed("the column has no name"))?;
         for (row, value) in pairs(card) {
-            match (self.row(row)?, finite(value)?) {
-                (Row::Objective, value) => self.variables[j].cost += value,
-                (Row::Constraint(i), value) => self.a.push((i, j, value)),
-                (Row::Unused, _) => {}
-            }
+            let (kind, value) = (self.row(row)?, finite(value)?);
+            let i = match kind {
+                Row::Objective => {
+                    self.named.columns[j].cost += value;
+                    OBJECTIVE
+                }
+                Row::Constraint(i) => {
+                    self.named.a.push((i, j, value));
+                    i
+                }
+                Row::Unused => continue,
+            };
+            let column = &self.named.columns[j].name;
+            let what = || format!("the entry of column {} in row {}", quoted(column), quoted(row));
+            self.repeats.add(Section::Columns, (i, j), what);
         }
         Ok(())
     }
@@ -126,11 +169,19 @@ impl Program {
     fn right_sides(&mut self, card: Card) -> Result<()> {
         let used = self.sides.is(card[1]);
         for (row, field) in pairs(card) {
-            match (self.row(row)?, number(field)?) {
-                (Row::Objective, _) if used => self.constant = -finite(field)?,
-                (Row::Constraint(i), value) if used => self.constraints[i].side = value,
-                _ => {}
-            }
+            let i = match (self.row(row)?, number(field)?) {
+                (Row::Objective, _) if used => {
+                    self.named.constant = -finite(field)?;
+                    OBJECTIVE
+                }
+                (Row::Constraint(i), value) if used => {
+                    self.constraints[i].side = value;
+                    i
+                }
+                _ => continue,
+            };
+            self.repeats
+                .add(Section::RightSides, (i, 0), || format!("the RHS of row {}", quoted(row)));
         }
         Ok(())
     }
@@ -140,6 +191,8 @@ impl Program {
         for (row, value) in pairs(card) {
             if let (Row::Constraint(i), value, true) = (self.row(row)?, number(value)?, used) {
                 self.constraints[i].range = Some(value);
+                self.repeats
+                    .add(Section::Ranges, (i, 0), || format!("the range of row {}", quoted(row)));
             }
         }
         Ok(())
@@ -154,7 +207,10 @@ impl Program {
             "MI" => (Some(f64::NEG_INFINITY), None),
             "PL" => (None, Some(f64::INFINITY)),
             kind @ ("BV" | "LI" | "UI" | "SC" | "SI") => {
-                return Err(integers(&format!("the bound type {kind}")));
+                return Err(integers(&format!(
+                    "the bound type {kind} of column {}",
+                    quoted(column)
+                )));
             }
             _ => return Err(expected("the bound type LO, UP, FX, FR, MI or PL", kind)),
         };
@@ -164,19 +220,27 @@ impl Program {
         }
         let j = self.column(column)?;
         if self.bounds.is(set) {
-            let variable = &mut self.variables[j];
+            let variable = &mut self.named.columns[j];
             (variable.lower, variable.upper) = (lower.or(variable.lower), upper.or(variable.upper));
+            for (side, _) in [lower, upper].iter().enumerate().filter(|side| side.1.is_some()) {
+                self.repeats.add(Section::Bounds, (j, side), || {
+                    format!("a bound of column {}", quoted(column))
+                });
+            }
         }
         Ok(())
     }
 
     fn quadratic(&mut self, card: Card, mirrored: bool) -> Result<()> {
+        if self.is_dropped {
+            return Ok(());
+        }
         let j = self.column(card[1])?;
         for (other, value) in pairs(card) {
             let (i, value) = (self.column(other)?, finite(value)?);
-            self.p.push((i, j, value));
+            self.named.p.push((i, j, value));
             if mirrored && i != j {
-                self.p.push((j, i, value));
+                self.named.p.push((j, i, value));
                 if *self.pairs.entry((i.min(j), i.max(j))).or_insert(i < j) != (i < j) {
                     let (first, second) = (quoted(card[1]), quoted(other));
                     return Err(malformed(format!(
@@ -194,89 +258,56 @@ impl Program {
         self.rows.get(name).copied().ok_or_else(unknown)
     }
 
-    fn declare_column(&mut self, name: &str) -> Result<usize> {
-        if let Some(&j) = self.columns.get(name) {
-            return Ok(j);
-        }
-        let j = self.variables.len();
-        limits::check("the number of columns", j as u64 + 1, limits::DIMENSION)?;
-        self.columns.insert(name.into(), j);
-        self.variables.push(Variable::default());
-        Ok(j)
-    }
-
     /// A column after `COLUMNS`, where HiGHS leaves out those that have no linear term.
     fn column(&mut self, name: &str) -> Result<usize> {
         if name.is_empty() {
             return Err(malformed("the column has no name"));
         }
-        if self.undeclared.is_none() && !self.columns.contains_key(name) {
+        if self.undeclared.is_none() && !self.named.has_column(name) {
             self.undeclared = Some(name.into());
         }
-        self.declare_column(name)
+        self.named.column(name)
     }
 
-    /// The minimisation. Each variable with a finite bound gets a row after the constraints.
-    pub fn finish(mut self) -> Result<Dataset> {
-        self.check()?;
-        let mut bounds: Vec<_> = self.constraints.iter().map(Constraint::bounds).collect();
-        for (j, (lower, upper)) in self.variables.iter().map(Variable::bounds).enumerate() {
-            if lower > -INFINITE || upper < INFINITE {
-                self.a.push((bounds.len(), j, 1.0));
-                bounds.push((lower, upper));
-            }
-        }
-        let (n, sign) = (self.variables.len(), if self.maximize { -1.0 } else { 1.0 });
-        self.p.iter_mut().for_each(|entry| entry.2 *= sign);
-        let a = Matrix::from_triplets(bounds.len(), n, &self.a)?;
-        let problem = Problem::new(Matrix::from_triplets(n, n, &self.p)?, a)?;
-        let q = self.variables.iter().map(|variable| sign * variable.cost).collect();
-        let (l, u) = bounds.into_iter().unzip();
-        let instances = Instances::new(&problem, q, l, u, vec![sign * self.constant])?;
-        Ok(Dataset { problem, instances, maximize: self.maximize, warnings: self.warnings() })
-    }
-
-    /// The points on which readers of the format disagree.
-    fn warnings(&self) -> Vec<String> {
-        let sets = [(&self.sides, "RHS"), (&self.ranges, "RANGES"), (&self.bounds, "BOUNDS")];
-        let is_opened = |variable: &Variable| variable.lower.is_none() && variable.bounds().0 < 0.0;
-        let opened = self.columns.iter().filter(|&(_, &j)| is_opened(&self.variables[j]));
-        let opened = opened.min_by_key(|&(_, &j)| j).map(|(name, _)| {
-            let name = quoted(name);
-            format!("a negative upper bound, as of column {name}, removes the lower bound of 0")
-        });
-        let undeclared = self.undeclared.as_ref().map(|name| {
-            format!(
-                "a column that COLUMNS lacks, such as {}, is added after the rest",
-                quoted(name)
-            )
-        });
-        let sets = sets.iter().filter_map(|(set, section)| set.warning(section));
-        sets.chain(opened).chain(undeclared).collect()
-    }
-
-    /// Finds what only the whole file shows, while rows and columns still have their names.
-    fn check(&self) -> Result<()> {
-        if self.variables.is_empty() {
-            return Err(malformed("the file declares no columns"));
-        }
+    /// Settles the points on which readers of the format disagree, each with a warning.
+    pub fn finish(self) -> Result<Dataset> {
         if let Some(name) = &self.objective
             && self.rows.get(name) != Some(&Row::Objective)
         {
             return Err(malformed(format!("OBJNAME {} is not an N row", quoted(name))));
         }
-        let rows = self.rows.iter().filter_map(|(name, row)| match *row {
-            Row::Constraint(i) => Some(("row", i, name, self.constraints[i].bounds())),
-            _ => None,
-        });
-        let columns =
-            self.columns.iter().map(|(name, &j)| ("column", j, name, self.variables[j].bounds()));
-        let faults = rows.chain(columns).filter_map(|(kind, index, name, (lower, upper))| {
-            Some((kind, index, name, bound_fault(lower, upper)?))
-        });
-        faults.min().map_or(Ok(()), |(kind, _, name, fault)| {
-            Err(Error::value(format!("{kind} {}", quoted(name)), fault))
-        })
+        let mut named = self.named;
+        let warnings = &mut named.warnings;
+        named.maximize = self.sense.unwrap_or(self.comment_maximizes);
+        if self.sense.is_none() && self.comment_maximizes {
+            warnings.push(
+                "the comment `*SENSE:Maximize` asks for a maximum, so the cost is maximised".into(),
+            );
+        }
+        let sets = [(&self.sides, "RHS"), (&self.ranges, "RANGES"), (&self.bounds, "BOUNDS")];
+        warnings.extend(sets.iter().filter_map(|(set, section)| set.warning(section)));
+        let is_negative =
+            |c: &&mut named::Column| c.lower.is_none() && c.upper.is_some_and(|upper| upper < 0.0);
+        for (index, column) in named.columns.iter_mut().filter(is_negative).enumerate() {
+            column.lower = Some(f64::NEG_INFINITY);
+            warnings.extend((index == 0).then(|| {
+                let name = quoted(&column.name);
+                format!("a negative upper bound, as of column {name}, removes the lower bound of 0")
+            }));
+        }
+        warnings.extend(self.undeclared.map(|name| {
+            format!(
+                "a column that COLUMNS lacks, such as {}, is added after the rest",
+                quoted(&name)
+            )
+        }));
+        warnings.extend(self.repeats.warnings());
+        let row = |constraint: Constraint| named::Row {
+            bounds: constraint.bounds(),
+            name: constraint.name,
+        };
+        named.rows = self.constraints.into_iter().map(row).collect();
+        named.finish()
     }
 }
 
@@ -288,10 +319,4 @@ fn pairs(card: Card<'_>) -> impl Iterator<Item = (&str, &str)> {
 
 fn is_integer_marker(word: &str) -> bool {
     word.trim_matches(['\'', '"']).eq_ignore_ascii_case("INTORG")
-}
-
-fn integers(sign: &str) -> Error {
-    malformed(format!(
-        "{sign} declares integer or semi-continuous variables, but only continuous ones are supported"
-    ))
 }

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::formats::{malformed, quoted};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Section {
     Start,
     Name,

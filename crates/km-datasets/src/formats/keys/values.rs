@@ -1,0 +1,89 @@
+//! Matrices and vectors from the arrays of a file, whose shapes have been checked.
+
+use crate::formats::array::{Source, Value, tuple};
+use crate::formats::at_key;
+use crate::{Error, Matrix, Result};
+
+pub(super) fn csr(sign: &str) -> Error {
+    Error::Shape(format!("{sign} in CSR, but CSC is needed: convert with .tocsc()"))
+}
+
+fn numbers(source: &mut dyn Source, key: &str) -> Result<Vec<f64>> {
+    let array = source.take(key).and_then(|value| value.map(Value::into_array).transpose());
+    Ok(array.map_err(at_key(key))?.map_or(Vec::new(), |array| array.values))
+}
+
+fn integers(source: &mut dyn Source, key: &str) -> Result<Vec<usize>> {
+    let convert = |(k, value): (usize, f64)| {
+        if value >= 0.0 && value.fract() == 0.0 {
+            return Ok(value as usize);
+        }
+        let fault = format!("{value} is not a whole number from 0 up");
+        Err(at_key(key)(Error::value(format!("entry {k}"), fault)))
+    };
+    numbers(source, key)?.into_iter().enumerate().map(convert).collect()
+}
+
+pub(super) fn csc_shape(source: &mut dyn Source, name: &str) -> Result<[usize; 2]> {
+    let shape = integers(source, &format!("{name}_shape"))?;
+    Ok([0, 1].map(|axis| shape.get(axis).copied().unwrap_or(0)))
+}
+
+/// The dense or sparse matrix called `name`. An absent one has no rows.
+pub(super) fn matrix(source: &mut dyn Source, name: &str, cols: usize) -> Result<Matrix> {
+    let key = |part: &str| format!("{name}_{part}");
+    if source.shape(&key("data")).is_some() {
+        let ([rows, cols], data) = (csc_shape(source, name)?, numbers(source, &key("data"))?);
+        let (indices, indptr) =
+            (integers(source, &key("indices"))?, integers(source, &key("indptr"))?);
+        return Matrix::from_csc(rows, cols, &indptr, &indices, &data).map_err(at_key(&key("*")));
+    }
+    let matrix = source.take(name).and_then(|value| match value {
+        Some(Value::Sparse(matrix)) => Ok(matrix),
+        Some(dense) => {
+            let values = dense.into_array()?.values;
+            Matrix::from_rows(values.len() / cols, cols, &values)
+        }
+        None => Matrix::from_rows(0, cols, &[]),
+    });
+    matrix.map_err(at_key(name))
+}
+
+/// One vector of length `width`, or one for each instance. One number stands for a vector of it.
+pub(super) fn vectors(
+    source: &mut dyn Source,
+    key: Option<&str>,
+    width: usize,
+    absent: f64,
+) -> Result<Vec<f64>> {
+    let values = key.map_or(Ok(Vec::new()), |key| numbers(source, key))?;
+    Ok(match values[..] {
+        [] => vec![absent; width],
+        [value] => vec![value; width],
+        _ => values,
+    })
+}
+
+/// SciPy's `bounds`: a lower and an upper bound for all `n` variables or for each, where NaN is none.
+pub(super) fn pairs(source: &mut dyn Source, key: &str, n: usize) -> Result<Option<[Vec<f64>; 2]>> {
+    let is_by_row = match source.shape(key) {
+        None | Some([] | [0] | [0, 0]) => return Ok(None),
+        Some(&[2] | &[1, 2] | &[2, 1]) => true,
+        Some(&[rows, 2]) if rows == n => true,
+        Some(&[2, cols]) if cols == n => false,
+        Some(shape) => {
+            let fault = format!("the shape is {}, but (2,) or ({n}, 2) is needed", tuple(shape));
+            return Err(at_key(key)(Error::Shape(fault)));
+        }
+    };
+    let values = numbers(source, key)?;
+    let bound = |side: usize, j: usize| {
+        values[if is_by_row { (2 * j + side) % values.len() } else { side * n + j }]
+    };
+    Ok(Some([(0, f64::NEG_INFINITY), (1, f64::INFINITY)].map(|(side, absent)| {
+        (0..n)
+            .map(|j| bound(side, j))
+            .map(|value| if value.is_nan() { absent } else { value })
+            .collect()
+    })))
+}

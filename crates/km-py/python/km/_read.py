@@ -1,0 +1,68 @@
+"""Problems from files."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._convert import Floats, Triplets
+
+
+@dataclass(slots=True, eq=False)
+class Dataset:
+    """The minimisation that a file states. It unpacks as ``P, A, q, l, u``.
+
+    Attributes:
+        P, A: SciPy CSC arrays, or dense ones if SciPy is not installed.
+        q, l, u, r: One row, or for ``r`` one number, for each instance. They are read-only.
+        maximize: Whether the file asked for a maximum. ``P``, ``q`` and ``r`` are then negated, and
+            so is the objective that a solver reports.
+        column_names, row_names: What an MPS or LP file calls each entry of ``x`` and of ``y``.
+    """
+
+    P: Any
+    A: Any
+    q: Floats
+    l: Floats
+    u: Floats
+    r: Floats
+    maximize: bool
+    column_names: list[str]
+    row_names: list[str]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.P, self.A, self.q, self.l, self.u))
+
+
+def _matrix(entries: Triplets) -> Any:
+    shape, rows, columns, values = entries
+    try:
+        from scipy.sparse import csc_array  # noqa: PLC0415
+    except ImportError:
+        dense = np.zeros(shape)
+        dense[rows, columns] = values
+        return dense
+    return csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def read(path: str | PathLike[str]) -> Dataset:
+    """Reads any file that ``km solve`` does. Each of its warnings is a ``UserWarning``.
+
+    Raises:
+        OSError: The file cannot be read.
+        ValueError: It does not state a continuous quadratic program.
+    """
+    (P, A), count, vectors, maximize, names, messages = _native.read(path)
+    for message in messages:
+        warnings.warn(f"{path}: {message}", stacklevel=2)
+    m, n = A[0]
+    # A vector that all instances share is held once.
+    q, l, u, r = (
+        np.broadcast_to(flat.reshape(1 if flat.size == width else count, width), (count, width))
+        for flat, width in zip(vectors, (n, m, m, 1), strict=True)
+    )
+    return Dataset(_matrix(P), _matrix(A), q, l, u, r[:, 0], maximize, *names)

@@ -32,7 +32,9 @@ def test_matlab_files(tmp_path, form, options):
 
 
 def test_a_struct_holds_the_problem_and_its_other_fields_are_named(tmp_path):
-    io.savemat(tmp_path / "p.mat", {"problem": MATLAB | {"solver": "quadprog", "options": {"a": 1}}})
+    io.savemat(
+        tmp_path / "p.mat", {"problem": MATLAB | {"solver": "quadprog", "options": {"a": 1}}}
+    )
     with pytest.warns(UserWarning, match="is ignored") as caught:
         assert_allclose(solution(tmp_path / "p.mat"), ANSWER, atol=1e-6)
     assert [str(warning.message).split("`")[1] for warning in caught] == ["options", "solver"]

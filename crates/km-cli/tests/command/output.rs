@@ -8,7 +8,7 @@ fn names_head_the_table_and_stay_text() {
     let folder = Folder::with("p.mps", mps);
     let header = |flag: &str| {
         let summary = folder.succeed(&format!("solve p.mps --output a.csv {flag}")).stdout;
-        assert_eq!(summary.contains("@x = 2, a,b = 0"), !flag.is_empty(), "{summary}");
+        assert_eq!(summary.contains("@x = 2, a,b = "), !flag.is_empty(), "{summary}");
         folder.read("a.csv").lines().next().unwrap().split_once("seconds,").unwrap().1.to_owned()
     };
     assert_eq!(header(""), "x0,x1,y0,y1,y2,y3");

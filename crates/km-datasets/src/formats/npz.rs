@@ -18,7 +18,7 @@ struct Archive<R> {
 }
 
 pub(super) fn read(input: impl Read + Seek) -> Result<Dataset> {
-    let mut zip = ZipArchive::new(input).map_err(unreadable)?;
+    let mut zip = open(input).map_err(unreadable)?;
     let key = |name: &[u8]| {
         String::from_utf8_lossy(name.strip_suffix(b".npy").unwrap_or(name)).into_owned()
     };
@@ -57,9 +57,33 @@ impl<R: Read + Seek> Source for Archive<R> {
     }
 }
 
+/// No checksum covers a key, and one that is damaged would drop a part of the problem. But each is
+/// stored twice.
+fn open<R: Read + Seek>(input: R) -> Result<ZipArchive<R>, ZipError> {
+    const BEFORE_NAME: u64 = 30;
+    let mut zip = ZipArchive::new(input)?;
+    let count = zip.len();
+    let entry = |index| {
+        zip.by_index_raw(index).map(|entry| (entry.header_start(), entry.name_raw().to_vec()))
+    };
+    let names = (0..count).map(entry).collect::<Result<Vec<_>, _>>()?;
+    let mut input = zip.into_inner();
+    for (start, name) in names {
+        let mut own = vec![0; name.len()];
+        input.seek(io::SeekFrom::Start(start.saturating_add(BEFORE_NAME)))?;
+        input.read_exact(&mut own)?;
+        if own != name {
+            return Err(ZipError::InvalidArchive("a name is damaged".into()));
+        }
+    }
+    ZipArchive::new(input)
+}
+
 fn unreadable(error: ZipError) -> Error {
     match error {
-        ZipError::InvalidArchive(_) => malformed("this is not a .npz archive, or it is truncated"),
+        ZipError::InvalidArchive(_) => {
+            malformed("this is not a .npz archive, or it is truncated or damaged")
+        }
         _ => malformed(format!("the archive cannot be read: {error}")),
     }
 }

@@ -42,11 +42,13 @@ fn every_spelling_and_encoding_reads_alike() {
         ("z free", "z >= -1e30"),
         ("-inf <= y[1,-2] <= 4", "4 >= y[1,-2]\n y[1,-2] >= - Infinity"),
         ("End", "bin\ngen\nSemi-Continuous\nsos\nend\nanything"),
-        ("z", "gen"),
     ] {
         assert_eq!(read(PLAN.replace(from, to)), read(PLAN), "{to}");
     }
-    for bytes in encodings(PLAN).into_iter().chain([PLAN.to_uppercase().into()]) {
+    let with_keyword = PLAN.replace("Maximize", "max").replace('z', "gen");
+    for bytes in
+        encodings(PLAN).into_iter().chain([PLAN.to_uppercase().into(), with_keyword.into()])
+    {
         assert_eq!(read(bytes), read(PLAN));
     }
 }

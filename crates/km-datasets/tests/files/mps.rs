@@ -146,7 +146,7 @@ fn a_maximum_becomes_the_minimum_of_the_negated_cost() {
 fn faults_name_their_line() {
     for (from, to, words) in [
         (" x spare 9", " M 'MARKER' 'INTORG'", "line 10: an INTORG marker declares integer"),
-        ("FR bnd", "BV bnd", "line 17: the bound type BV declares integer"),
+        ("FR bnd", "BV bnd", "line 17: the bound type BV of column `y` declares integer"),
         ("UP bnd", "ui bnd", "integer"),
         ("FR bnd", "XX bnd", "line 17: expected the bound type"),
         ("x spare", "x other", "line 10: row `other` is not declared"),

@@ -99,7 +99,7 @@ def rows(
     """The number of instances, and each part flat, for an ``A`` of this shape."""
     m, n = shape
     constants = floats("r", r)
-    if constants.ndim and constants.size == max(constants.shape) or constants.ndim == 1:
+    if (constants.ndim and constants.size == max(constants.shape)) or constants.ndim == 1:
         constants = constants.reshape(-1, 1)
     parts = []
     for name, value, width in zip("qlur", (q, *bounds(l, u), constants), (n, m, m, 1), strict=True):

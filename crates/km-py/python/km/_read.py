@@ -41,7 +41,7 @@ class Dataset:
 def _matrix(entries: Triplets) -> Any:
     shape, rows, columns, values = entries
     try:
-        from scipy.sparse import csc_array  # noqa: PLC0415
+        from scipy.sparse import csc_array
     except ImportError:
         dense = np.zeros(shape)
         dense[rows, columns] = values

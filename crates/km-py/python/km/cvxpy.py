@@ -165,9 +165,7 @@ def _assignments(problem: Any, samples: Any) -> Iterator[list[tuple[Any, Any]]]:
         yield [(known[getattr(key, "id", key)], value) for key, value in sample.items()]
 
 
-def train(
-    problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: Any
-) -> _model.Model:
+def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: Any) -> _model.Model:
     """Learns to solve ``problem`` faster, for ``KM(model=…)``. The parameters keep their values.
 
     Args:

@@ -64,7 +64,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Variables> {
 
 /// Columns of rows, columns and values, counted from 1. The last of each is the shape.
 fn sparse(values: &[f64], shape: [usize; 2]) -> Result<Matrix> {
-    let [length @ 1.., 3] = shape else { return Err(damaged()) };
+    let [length @ (1..), 3] = shape else { return Err(damaged()) };
     let entry =
         |k: usize| (values[k] as usize, values[length + k] as usize, values[2 * length + k]);
     let entries = (0..length - 1)

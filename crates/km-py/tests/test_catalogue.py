@@ -143,7 +143,7 @@ def test_a_part_that_fails_gives_its_exception_or_a_status():
         (lambda: splitting.ForwardBackward(np.cos, L1, shape=4), ValueError, "positive step"),
         (lambda: splitting.ForwardBackward(FIT, 3), TypeError, "a function, a set"),
         (lambda: splitting.ForwardBackward(FIT, sets.Bounds([0, 0])), ValueError, r"shape \(2,\)"),
-        (lambda: splitting.ForwardBackward(FIT, sets.Bounds(1, 0)), ValueError, "bound"),
+        (lambda: splitting.ForwardBackward(FIT, sets.Bounds(1, 0)), ValueError, "box is empty"),
         (lambda: splitting.ForwardBackward(FIT, functions.L1Norm(np.nan)), ValueError, "NaN"),
         (lambda: splitting.DouglasRachford(L1, L1), ValueError, "shape="),
         (lambda: splitting.CondatVu(FIT, L1, L1, np.eye(3)), ValueError, "3"),

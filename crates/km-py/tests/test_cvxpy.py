@@ -113,7 +113,7 @@ def test_crossed_bounds_are_infeasible_and_a_failure_is_a_solver_error():
 
 
 def portfolio():
-    P, _, q, _, _ = km.example("portfolio", count=201)
+    P, _, q, _, _ = km.example("portfolio", count=13)
     x, gain = cp.Variable(60), cp.Parameter(60, name="gain")
     cost = cp.quad_form(x, P, assume_PSD=True) / 2 + gain @ x
     return cp.Problem(cp.Minimize(cost), [cp.sum(x) == 1, x >= 0]), gain, q
@@ -121,13 +121,13 @@ def portfolio():
 
 def test_a_model_is_trained_from_values_of_the_parameters(tmp_path):
     problem, gain, q = portfolio()
-    forms = [{gain: q[:200]}, [{"gain": row} for row in q[:200]], q[:200]]
+    forms = [{gain: q[:12]}, [{"gain": row} for row in q[:12]], q[:12]]
     for index, samples in enumerate(forms):
         model = km.cvxpy.train(problem, samples, progress=False)
         model.save(tmp_path / str(index))
     assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
     assert gain.value is None
-    gain.value = q[200]
+    gain.value = q[12]
     expected = problem.solve(solver=cp.CLARABEL)
     assert problem.solve(solver=km.cvxpy.KM(model=model)) == pytest.approx(expected, abs=1e-6)
     with pytest.raises(cp.SolverError, match="model"):

@@ -72,12 +72,12 @@ def test_a_column_is_a_vector():
     ("arguments", "error", "words"),
     [
         ({"P": P[:2]}, ValueError, "2.3"),
-        ({"P": q}, ValueError, r"P must be a matrix, but has shape \(3,\)"),
+        ({"P": q}, ValueError, "P is 1×3, but must be square"),
         ({"P": -P}, ValueError, "semidefinite|convex"),
         ({"P": P + np.triu(P)}, ValueError, "symmetric"),
         ({"P": P * np.nan}, ValueError, "P.*NaN"),
         ({"P": P + 0j}, TypeError, "P must hold real numbers"),
-        ({"P": None}, TypeError, "P must hold real numbers"),
+        ({"P": None, "A": None}, ValueError, "empty"),
         ({"P": [[1, 2], [3]]}, ValueError, "P is not an array"),
         ({"P": np.zeros((0, 0)), "A": None}, ValueError, "variable|empty"),
         ({"A": A[:, :2]}, ValueError, "A is 3×2, but P has 3 columns"),
@@ -126,5 +126,5 @@ def test_a_bad_batch_or_start_is_named():
         solver.solve_batch(q, l, u, threads=0)
     with pytest.raises(ValueError, match="x has NaN at index 0"):
         solver.start_from(q * np.nan)
-    with pytest.raises(ValueError, match="masses, portfolio and lasso"):
+    with pytest.raises(ValueError, match="masses, portfolio, lasso and dispatch"):
         km.example("springs")

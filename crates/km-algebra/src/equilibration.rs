@@ -1,5 +1,6 @@
 //! A scaling of `[P, Aᵀ; A, 0]` that does not depend on the units of rows, columns or cost.
 
+use km_core::linalg::Reserved;
 use km_problem::{Matrix, Problem};
 
 /// Passes that bring the geometric mean of each row's and column's entries to 1. They end once no
@@ -10,7 +11,7 @@ const SETTLED: f32 = 0.5;
 const RUIZ_PASSES: usize = 2;
 
 /// `DPD` and `EAD`. Every factor is a power of two, so scaling rounds nothing.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Equilibrated {
     pub p: Matrix,
     pub a: Matrix,
@@ -26,6 +27,7 @@ pub struct Equilibrated {
     pub linear: usize,
     /// Whether `P` is plainly definite, by the dominance of its diagonal.
     pub is_definite: bool,
+    logs: Logs,
 }
 
 /// `log₂|value|` to within 0.05, read from the bits.
@@ -46,58 +48,104 @@ impl Equilibrated {
         let mut row_lengths = vec![0; a.rows()];
         a.entries().for_each(|(i, _, _)| row_lengths[i] += 1);
         let (block, blocks) = independent_blocks(problem);
+        let (dim, curvature) = (block.len(), vec![0.0; blocks]);
+        let (entries, diagonal) = (Reserved::new(a.nnz()), Reserved::new(n));
+        let logs = Logs {
+            entries,
+            diagonal,
+            factors: vec![0.0; dim],
+            sums: vec![0.0; dim],
+            counts: vec![0.0; dim],
+            in_block: curvature.clone(),
+        };
+        let (p, a, scale) = (p.clone(), a.clone(), vec![0.0; dim]);
+        let mut matrices = Self {
+            p,
+            a,
+            scale,
+            block,
+            curvature,
+            row_lengths,
+            linear: 0,
+            is_definite: false,
+            logs,
+        };
+        matrices.update(problem);
+        matrices
+    }
+
+    /// Takes other values on the same pattern.
+    pub fn update(&mut self, problem: &Problem) {
+        let (p, a, n) = (problem.p(), problem.a(), problem.variables());
+        let Self { scale, row_lengths, logs, .. } = self;
         // A row with one entry is a bound, and says nothing about the units of its variable.
-        let mut entries = Vec::with_capacity(a.nnz());
-        a.entries().filter(|entry| row_lengths[entry.0] > 1).for_each(|(i, j, value)| {
-            entries.push(((n + i) as u32, j as u32, log2(value)));
+        let entries = || a.entries().filter(|entry| entry.2 != 0.0);
+        logs.entries.clear();
+        entries().filter(|entry| row_lengths[entry.0] > 1).for_each(|(i, j, value)| {
+            logs.entries.push(((n + i) as u32, j as u32, log2(value)));
         });
         let diagonal = (0..n).map(|j| (j, p.get(j, j))).filter(|entry| entry.1 > 0.0);
-        let diagonal = diagonal.map(|(j, value)| (j, log2(value))).collect();
-        let mut logs = Logs { entries, diagonal, block: &block, curvature: vec![0.0; blocks] };
-        let mut scale: Vec<f64> = logs.balance(n).into_iter().map(exp2).collect();
-        a.entries().filter(|entry| row_lengths[entry.0] == 1).for_each(|(i, j, value)| {
+        logs.diagonal.clear();
+        logs.diagonal.extend(diagonal.map(|(j, value)| (j, log2(value))));
+        logs.balance(n, &self.block, &mut self.curvature);
+        scale.iter_mut().zip(&logs.factors).for_each(|(scale, log)| *scale = exp2(*log));
+        entries().filter(|entry| row_lengths[entry.0] == 1).for_each(|(i, j, value)| {
             scale[n + i] = exp2(-log2(value * scale[j]));
         });
         let (d, e) = scale.split_at(n);
-        let is_definite = (0..n).all(|j| p.dominance(j) > 0.0);
-        let (curvature, linear) = (logs.curvature, n - logs.diagonal.len());
-        let (p, a) = (p.scaled(d, d), a.scaled(e, d));
-        Self { p, a, scale, block, curvature, row_lengths, linear, is_definite }
+        (self.is_definite, self.linear) =
+            ((0..n).all(|j| p.dominance(j) > 0.0), n - logs.diagonal.len());
+        self.p.set_scaled(p, d, d);
+        self.a.set_scaled(a, e, d);
     }
 }
 
-/// The logarithms of the entries of `A`, as `(n + row, column, log)`, and of the diagonal of `P`.
-struct Logs<'a> {
-    entries: Vec<(u32, u32, f32)>,
-    diagonal: Vec<(usize, f32)>,
-    block: &'a [u32],
-    curvature: Vec<f32>,
+/// The logarithms of the entries of `A`, as `(n + row, column, log)`, of the diagonal of `P`, and of
+/// the factors, with room to compute those.
+#[derive(Debug, Clone)]
+struct Logs {
+    entries: Reserved<(u32, u32, f32)>,
+    diagonal: Reserved<(usize, f32)>,
+    factors: Vec<f32>,
+    sums: Vec<f32>,
+    counts: Vec<f32>,
+    in_block: Vec<f32>,
 }
 
-impl Logs<'_> {
-    /// The logarithms of the factors.
-    fn balance(&mut self, n: usize) -> Vec<f32> {
-        let dim = self.block.len();
-        let (mut logs, mut sums, mut counts) = (vec![0.0; dim], vec![0.0; dim], vec![0.0f32; dim]);
-        for &(i, j, _) in &self.entries {
+impl Logs {
+    fn balance(&mut self, n: usize, block: &[u32], curvature: &mut [f32]) {
+        let (dim, entries, diagonal) = (block.len(), &self.entries[..], &self.diagonal[..]);
+        let [logs, sums, counts, in_block] =
+            [&mut self.factors, &mut self.sums, &mut self.counts, &mut self.in_block].map(
+                |values| {
+                    values.fill(0.0);
+                    &mut values[..]
+                },
+            );
+        for &(i, j, _) in entries {
             counts[i as usize] += 1.0;
             counts[j as usize] += 1.0;
         }
-        self.diagonal.iter().for_each(|&(j, _)| counts[j] += 2.0);
-        let mut in_block = vec![0.0; self.curvature.len()];
-        self.diagonal.iter().for_each(|&(j, _)| in_block[self.block[j] as usize] += 1.0);
+        diagonal.iter().for_each(|&(j, _)| counts[j] += 2.0);
+        diagonal.iter().for_each(|&(j, _)| in_block[block[j] as usize] += 1.0);
+        let measure = |logs: &[f32], curvature: &mut [f32]| {
+            curvature.fill(0.0);
+            for &(j, log) in diagonal {
+                curvature[block[j] as usize] += (log + 2.0 * logs[j]) / in_block[block[j] as usize];
+            }
+        };
         for _ in 0..GEOMETRIC_PASSES {
             sums.fill(0.0);
-            for &(i, j, log) in &self.entries {
+            for &(i, j, log) in entries {
                 sums[i as usize] += log + logs[j as usize];
             }
             (n..dim).for_each(|i| logs[i] = -sums[i] / counts[i].max(1.0));
-            for &(i, j, log) in &self.entries {
+            for &(i, j, log) in entries {
                 sums[j as usize] += log + logs[i as usize];
             }
-            self.measure_curvature(&logs, &in_block);
-            for &(j, log) in &self.diagonal {
-                sums[j] += log - self.curvature[self.block[j] as usize];
+            measure(logs, curvature);
+            for &(j, log) in diagonal {
+                sums[j] += log - curvature[block[j] as usize];
             }
             let mut moved = 0.0f32;
             for j in 0..n {
@@ -108,34 +156,25 @@ impl Logs<'_> {
                 break;
             }
         }
-        let largest = &mut sums;
+        let largest = sums;
         for _ in 0..RUIZ_PASSES {
             largest.fill(f32::NEG_INFINITY);
             let mut raise =
                 |at: usize, size| largest[at] = if size > largest[at] { size } else { largest[at] };
-            for &(i, j, log) in &self.entries {
+            for &(i, j, log) in entries {
                 let size = log + logs[i as usize] + logs[j as usize];
                 raise(i as usize, size);
                 raise(j as usize, size);
             }
-            for &(j, log) in &self.diagonal {
-                raise(j, log + 2.0 * logs[j] - self.curvature[self.block[j] as usize]);
+            for &(j, log) in diagonal {
+                raise(j, log + 2.0 * logs[j] - curvature[block[j] as usize]);
             }
             let moves = logs.iter_mut().zip(&*largest).filter(|(_, size)| size.is_finite());
             moves.for_each(|(log, size)| *log -= 0.5 * size);
         }
-        self.measure_curvature(&logs, &in_block);
-        let flat = self.curvature.iter_mut().zip(in_block).filter(|(_, count)| *count == 0.0);
+        measure(logs, curvature);
+        let flat = curvature.iter_mut().zip(&*in_block).filter(|(_, count)| **count == 0.0);
         flat.for_each(|(curvature, _)| *curvature = f32::NEG_INFINITY);
-        logs
-    }
-
-    fn measure_curvature(&mut self, logs: &[f32], in_block: &[f32]) {
-        self.curvature.fill(0.0);
-        for &(j, log) in &self.diagonal {
-            let block = self.block[j] as usize;
-            self.curvature[block] += (log + 2.0 * logs[j]) / in_block[block];
-        }
     }
 }
 

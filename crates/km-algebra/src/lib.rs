@@ -2,6 +2,7 @@
 
 #![doc(hidden)]
 
+pub mod cholesky;
 pub mod convexity;
 pub mod equilibration;
 pub mod ldlt;

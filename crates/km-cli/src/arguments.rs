@@ -30,7 +30,8 @@ impl Input {
 
     /// Names the file in an error that setting up the solver found.
     pub fn blame(&self, dataset: &Dataset, error: km_qp::Error) -> anyhow::Error {
-        let negated = dataset.maximize && matches!(error, km_qp::Error::NotConvex { .. });
+        let negated =
+            dataset.maximize && matches!(error.innermost(), km_qp::Error::NotConvex { .. });
         let hint = if negated { ": the cost is maximised, so P is negated, and" } else { ":" };
         anyhow::anyhow!("{}{hint} {error}", self.file.display())
     }

@@ -28,7 +28,8 @@ Exit code: 0 if all went well, 1 if some instance was not solved, 2 for bad inpu
 
 /// Solves families of convex quadratic programs, and learns to solve them faster.
 ///
-/// The problem is  min ½xᵀPx + qᵀx + r  subject to  l ≤ Ax ≤ u.  A family shares P and A.
+/// The problem is  min ½xᵀPx + qᵀx + r  subject to  l ≤ Ax ≤ u.  A family shares P and A,
+/// or their pattern.
 #[derive(Debug, Parser)]
 #[command(name = "km", version, after_help = EXAMPLES)]
 enum Command {

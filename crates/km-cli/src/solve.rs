@@ -32,7 +32,7 @@ Exit code: 0 if every instance is solved, 1 if some are not, 2 for bad input.";
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// A model from `km train`, made for the same P and A.
+    /// A model from `km train`, made for the same P and A, or for their pattern if they change.
     #[arg(long, value_name = "M")]
     model: Option<PathBuf>,
     /// The most iterations for one instance.
@@ -83,7 +83,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
             std::process::exit(ABORTED);
         })?;
     }
-    solve_in_batches(&mut solver, &dataset.instances, |first, solutions| {
+    let blame = |error| input.blame(&dataset, error);
+    solve_in_batches(&mut solver, &dataset.instances, blame, |first, solutions| {
         solutions.iter().for_each(|solution| summary.add(solution));
         bar.inc(solutions.len() as u64);
         let listening =
@@ -120,12 +121,14 @@ fn set_up(arguments: &Arguments, dataset: &Dataset) -> Result<Solver> {
 fn solve_in_batches(
     solver: &mut Solver,
     instances: &Instances,
+    blame: impl Fn(km_qp::Error) -> anyhow::Error,
     mut take: impl FnMut(usize, Vec<Solution>) -> Result<bool>,
 ) -> Result<()> {
     let (mut first, mut size) = (0, rayon::current_num_threads());
     while first < instances.len() {
         let began = Instant::now();
-        if !take(first, solver.solve_batch(&instances.slice(first..first + size))?)? {
+        if !take(first, solver.solve_batch(&instances.slice(first..first + size)).map_err(&blame)?)?
+        {
             break;
         }
         first += size;

@@ -37,6 +37,10 @@ impl Accuracy {
         instance.check(problem.variables(), problem.constraints())?;
         check::dimension("x", problem.variables(), x.len())?;
         check::dimension("y", problem.constraints(), y.len())?;
+        if instance.p.or(instance.a).is_some() {
+            let own = problem.updated(instance.p, instance.a)?;
+            return Self::of(&own, Instance { p: None, a: None, ..instance }, x, y);
+        }
         let mut pair = Pair::new(problem);
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
@@ -90,7 +94,7 @@ impl Pair {
         problem.a().apply_both(&self.x, &self.y, &mut self.ax, &mut self.aty);
     }
 
-    pub fn residuals(&self, Instance { q, l, u, r }: Instance<'_>) -> Residuals {
+    pub fn residuals(&self, Instance { q, l, u, r, .. }: Instance<'_>) -> Residuals {
         let (quadratic, linear) = (dot(&self.x, &self.px), dot(&self.x, q));
         let support = support(&self.y, l, u);
         Residuals {

@@ -1,7 +1,8 @@
 //! The vectors that change from one solve to the next.
 
-use crate::{Error, Problem, Result, limits};
+use crate::{Error, Matrix, Problem, Result, limits};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A bound of this magnitude or more is no bound.
 pub const INFINITE: f64 = 1e19;
@@ -23,12 +24,16 @@ pub struct Instance<'a> {
     pub u: &'a [f64],
     /// The constant of the cost.
     pub r: f64,
+    /// Its own `P`, if that changes from one instance to the next.
+    pub p: Option<&'a Matrix>,
+    /// Its own `A`, likewise.
+    pub a: Option<&'a Matrix>,
 }
 
 impl<'a> Instance<'a> {
     /// An instance with `r = 0`. It is checked when it is used.
     pub fn new(q: &'a [f64], l: &'a [f64], u: &'a [f64]) -> Self {
-        Self { q, l, u, r: 0.0 }
+        Self { q, l, u, r: 0.0, p: None, a: None }
     }
 
     /// Sets `r`.
@@ -130,6 +135,9 @@ impl Rows {
 pub struct Instances {
     /// `q`, `l`, `u` and `r`.
     parts: [Rows; 4],
+    /// `P` and `A` of each instance, or none. Slices share them, and begin at `first`.
+    matrices: [Arc<[Matrix]>; 2],
+    first: usize,
     len: usize,
 }
 
@@ -154,7 +162,7 @@ impl Instances {
             return Err(Error::Shape(fault));
         }
         limits::check("the number of instances", len as u64, limits::DIMENSION)?;
-        let instances = Self { parts, len };
+        let instances = Self { parts, matrices: Default::default(), first: 0, len };
         for index in 0..len {
             instances.check(index).map_err(|error| match error {
                 Error::Value { place, fault } => {
@@ -164,6 +172,43 @@ impl Instances {
             })?;
         }
         Ok(instances)
+    }
+
+    /// Gives each instance its own `P`, its own `A`, or both. An empty list leaves that matrix to the
+    /// problem, whose [pattern](Problem::with_pattern) must hold the entries of all the others.
+    pub fn with_matrices(self, p: Vec<Matrix>, a: Vec<Matrix>) -> Result<Self> {
+        let len = if self.len == 1 { p.len().max(a.len()).max(1) } else { self.len };
+        for (name, count) in [("P", p.len()), ("A", a.len())] {
+            if count != 0 && count != len {
+                return Err(Error::Shape(format!(
+                    "there are {len} instances, but {name} holds {count}"
+                )));
+            }
+        }
+        Ok(Self { matrices: [p.into(), a.into()], first: 0, len, ..self })
+    }
+
+    /// The same, where a list of one is the problem's own matrix.
+    #[doc(hidden)]
+    pub fn with_stacks(self, stacks: [Vec<Matrix>; 2]) -> Result<Self> {
+        let [p, a] = stacks.map(|stack| if stack.len() > 1 { stack } else { Vec::new() });
+        self.with_matrices(p, a)
+    }
+
+    /// Whether each has its own `P`, and its own `A`.
+    #[doc(hidden)]
+    pub fn changes(&self) -> [bool; 2] {
+        self.matrices.each_ref().map(|stack| !stack.is_empty())
+    }
+
+    /// Names the instance in an error of its own matrices.
+    #[doc(hidden)]
+    pub fn blame(&self, index: usize, error: Error) -> Error {
+        if self.changes() == [false; 2] {
+            error
+        } else {
+            error.at(format!("instance {}", self.first + index))
+        }
     }
 
     /// The number of instances.
@@ -193,7 +238,13 @@ impl Instances {
         let range = range.start.min(end)..end;
         let part =
             |rows: &Rows| Rows { values: rows.rows(range.clone()).to_vec(), width: rows.width };
-        Self { parts: self.parts.each_ref().map(part), len: range.len() }
+        let first = if self.changes() == [false; 2] { 0 } else { self.first + range.start };
+        Self {
+            parts: self.parts.each_ref().map(part),
+            matrices: self.matrices.clone(),
+            first,
+            len: range.len(),
+        }
     }
 
     /// `q`, `l`, `u` and `r`, as [`new`](Self::new) takes them.
@@ -204,13 +255,14 @@ impl Instances {
 
     fn at(&self, index: usize) -> Instance<'_> {
         let [q, l, u, r] = self.parts.each_ref().map(|rows| rows.rows(index..index + 1));
-        Instance { q, l, u, r: r[0] }
+        let [p, a] = self.matrices.each_ref().map(|stack| stack.get(self.first + index));
+        Instance { q, l, u, r: r[0], p, a }
     }
 
     /// Shared vectors are checked only with the first instance, so the work is linear in the data.
     fn check(&self, index: usize) -> Result<()> {
         let [new_q, new_l, new_u, _] = self.parts.each_ref().map(|rows| index < rows.count());
-        let Instance { q, l, u, r } = self.at(index);
+        let Instance { q, l, u, r, .. } = self.at(index);
         if new_q {
             check_cost(q)?;
         }

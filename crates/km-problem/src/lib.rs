@@ -11,6 +11,8 @@ pub mod limits;
 mod matrix;
 mod problem;
 mod solution;
+#[doc(hidden)]
+pub mod update;
 
 pub use accuracy::Accuracy;
 pub use error::{Error, Result};

@@ -19,9 +19,9 @@ use crate::{Error, Result, limits};
 #[derive(Debug, Clone, PartialEq)]
 pub struct Matrix {
     rows: usize,
-    indptr: Vec<usize>,
-    indices: Vec<u32>,
-    data: Vec<f64>,
+    pub(crate) indptr: Vec<usize>,
+    pub(crate) indices: Vec<u32>,
+    pub(crate) data: Vec<f64>,
 }
 
 impl Matrix {
@@ -90,7 +90,8 @@ impl Matrix {
         self.indptr.len() - 1
     }
 
-    /// Each `(row, column, value)` that is not zero, column by column.
+    /// Each `(row, column, value)` that is not zero, column by column. The matrices of a problem
+    /// whose values change have zeros among them too.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
         (0..self.cols()).flat_map(|j| {
             let (rows, values) = self.column(j);
@@ -172,9 +173,43 @@ impl Matrix {
 
     /// With each row and each column times its factor.
     pub fn scaled(&self, rows: &[f64], columns: &[f64]) -> Self {
-        let mut data = Vec::with_capacity(self.nnz());
-        self.entries().for_each(|(i, j, value)| data.push(value * rows[i] * columns[j]));
-        Self { rows: self.rows, indptr: self.indptr.clone(), indices: self.indices.clone(), data }
+        let mut scaled = self.clone();
+        scaled.set_scaled(self, rows, columns);
+        scaled
+    }
+
+    /// The values of its entries, in their order.
+    pub fn values(&self) -> &[f64] {
+        &self.data
+    }
+
+    /// Returns whether `values` are as many as its entries and finite, and takes them if so.
+    pub fn set_values(&mut self, values: &[f64]) -> bool {
+        let fits = values.len() == self.nnz() && km_core::linalg::max_norm(values).is_finite();
+        if fits {
+            self.data.copy_from_slice(values);
+        }
+        fits
+    }
+
+    /// Becomes [`scaled`](Self::scaled) of `other`, which has the same pattern.
+    pub fn set_scaled(&mut self, other: &Self, rows: &[f64], columns: &[f64]) {
+        for (ends, column) in other.indptr.windows(2).zip(columns) {
+            (ends[0]..ends[1]).for_each(|k| {
+                self.data[k] = other.data[k] * rows[other.indices[k] as usize] * column
+            });
+        }
+    }
+
+    /// With a zero entry at each of these places that has none. They are inside its shape.
+    pub fn widened(&self, places: impl Iterator<Item = (usize, usize)>) -> Self {
+        let mut entries = Vec::from_iter(self.entries().chain(places.map(|(i, j)| (i, j, 0.0))));
+        entries.sort_by_key(|&(i, j, _)| (j, i));
+        entries.dedup_by_key(|&mut (i, j, _)| (j, i));
+        let indptr =
+            (0..=self.cols()).map(|j| entries.partition_point(|entry| entry.1 < j)).collect();
+        let (indices, data) = entries.iter().map(|&(i, _, value)| (i as u32, value)).unzip();
+        Self { rows: self.rows, indptr, indices, data }
     }
 
     /// All the entries, row by row.

@@ -22,10 +22,12 @@ const NOISE: f64 = 1e-14;
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem {
-    p: Arc<Matrix>,
-    a: Arc<Matrix>,
+    pub(crate) p: Arc<Matrix>,
+    pub(crate) a: Arc<Matrix>,
+    /// Where each entry above the diagonal of `P` is among its values, and where its mirror image is.
+    pub(crate) mirrors: Arc<[[u32; 2]]>,
     /// The largest entry of each column of `P` and `A`, and then of each row of `A`, capped at 1.
-    sizes: Arc<Vec<f64>>,
+    pub(crate) sizes: Arc<Vec<f64>>,
     pub(crate) least_size: f64,
 }
 
@@ -42,14 +44,49 @@ impl Problem {
             let (m, cols) = (a.rows(), a.cols());
             return Err(Error::Shape(format!("A is {m}×{cols}, but P has {n} columns")));
         }
-        let p = symmetric(p)?;
-        let mut sizes = vec![0.0f64; n + a.rows()];
-        let in_columns = p.entries().chain(a.entries()).map(|(_, j, value)| (j, value));
-        let entries = in_columns.chain(a.entries().map(|(i, _, value)| (n + i, value)));
-        entries.for_each(|(at, value)| sizes[at] = sizes[at].max(value.abs()));
-        sizes.iter_mut().filter(|size| **size == 0.0 || **size > 1.0).for_each(|size| *size = 1.0);
-        let least_size = sizes.iter().copied().fold(1.0, f64::min);
-        Ok(Self { least_size, p: p.into(), a: a.into(), sizes: sizes.into() })
+        Ok(Self::from_parts(symmetric(p)?, a))
+    }
+
+    /// `p` is symmetric, and so is its pattern.
+    pub(crate) fn from_parts(p: Matrix, a: Matrix) -> Self {
+        // Column by column, the mirror images in each row come in their order.
+        let below_diagonal =
+            |j: usize| p.indptr[j] + p.column(j).0.partition_point(|&i| i as usize <= j);
+        let (mut next, mut mirrors) =
+            (Vec::from_iter((0..p.cols()).map(below_diagonal)), Vec::with_capacity(p.nnz() / 2));
+        p.entries().enumerate().filter(|(_, (i, j, _))| i < j).for_each(|(slot, (i, _, _))| {
+            mirrors.push([slot as u32, next[i] as u32]);
+            next[i] += 1;
+        });
+        let sizes = Arc::new(vec![0.0; p.cols() + a.rows()]);
+        let mut problem =
+            Self { least_size: 1.0, p: p.into(), a: a.into(), mirrors: mirrors.into(), sizes };
+        problem.measure();
+        problem
+    }
+
+    pub(crate) fn measure(&mut self) {
+        let (p, a, sizes) = (&*self.p, &*self.a, &mut Arc::make_mut(&mut self.sizes)[..]);
+        let (columns, rows) = sizes.split_at_mut(p.cols());
+        let larger = |size: f64, value: &f64| if value.abs() > size { value.abs() } else { size };
+        rows.fill(0.0);
+        for (j, size) in columns.iter_mut().enumerate() {
+            let (indices, values) = a.column(j);
+            indices
+                .iter()
+                .zip(values)
+                .for_each(|(&i, value)| rows[i as usize] = larger(rows[i as usize], value));
+            *size = values.iter().fold(0.0, larger);
+            if *size < 1.0 {
+                *size = p.column(j).1.iter().fold(*size, larger);
+            }
+        }
+        sizes
+            .iter_mut()
+            .for_each(|size| *size = if *size == 0.0 || *size > 1.0 { 1.0 } else { *size });
+        self.least_size = f64::from_bits(
+            sizes.iter().fold(1f64.to_bits(), |least, size| least.min(size.to_bits())),
+        );
     }
 
     /// `P`, with both triangles.
@@ -80,10 +117,10 @@ impl Problem {
 }
 
 fn symmetric(p: Matrix) -> Result<Matrix> {
-    if p.entries().all(|(i, j, value)| value == p.get(j, i)) {
+    if p.entries().all(|(i, j, value)| value != 0.0 && value == p.get(j, i)) {
         return Ok(p);
     }
-    let triangular = p.entries().all(|(i, j, _)| i <= j) || p.entries().all(|(i, j, _)| i >= j);
+    let triangular = is_triangular(&p);
     if !triangular {
         check_symmetry(&p)?;
     }
@@ -96,15 +133,24 @@ fn symmetric(p: Matrix) -> Result<Matrix> {
             entries.extend([(i, j, share * value), (j, i, share * value)]);
         }
     }
-    Matrix::from_triplets(p.rows(), p.cols(), &entries)
+    let places = entries.iter().map(|&(i, j, _)| (i, j));
+    let summed = Matrix::from_triplets(p.rows(), p.cols(), &entries)?;
+    // The zeros of another problem's pattern stay in it.
+    Ok(if p.values().contains(&0.0) { summed.widened(places) } else { summed })
 }
 
-fn check_symmetry(p: &Matrix) -> Result<()> {
+pub(crate) fn is_triangular(p: &Matrix) -> bool {
+    let entries = || p.entries().filter(|entry| entry.2 != 0.0);
+    entries().all(|(i, j, _)| i <= j) || entries().all(|(i, j, _)| i >= j)
+}
+
+pub(crate) fn check_symmetry(p: &Matrix) -> Result<()> {
     let noise = NOISE * p.entries().fold(0.0, |largest, entry| entry.2.abs().max(largest));
-    let roots: Vec<f64> = (0..p.cols()).map(|j| p.get(j, j).abs().sqrt()).collect();
+    let root = |j: usize| p.get(j, j).abs().sqrt();
     for (row, column, value) in p.entries() {
         let mirror = p.get(column, row);
-        if (value - mirror).abs() > noise + ASYMMETRY * roots[row] * roots[column] {
+        let excess = (value - mirror).abs() - noise;
+        if excess > 0.0 && excess > ASYMMETRY * root(row) * root(column) {
             return Err(Error::NotSymmetric { row, column, value, mirror });
         }
     }

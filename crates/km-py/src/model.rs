@@ -1,11 +1,11 @@
 //! Training, and the model file.
 
 use crate::error::{failed, from_model_file, guarded, invalid};
-use crate::problem::{self, Matrices, Rows};
+use crate::problem::{self, Rows, Stacks};
 use crate::waiting::Pending;
 use km_learn::{Progress, Training};
 use km_perturb::learned;
-use km_qp::QpWorkload;
+use km_qp::{Problem, QpWorkload};
 use pyo3::prelude::*;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -45,7 +45,7 @@ pub type Trained = (Model, String, String);
 
 #[pyfunction]
 pub fn train(
-    matrices: Matrices<'_>,
+    stacks: Stacks<'_>,
     rows: Rows<'_>,
     eps: f64,
     seed: u64,
@@ -53,8 +53,9 @@ pub fn train(
     threads: usize,
     progress: Bound<'_, PyAny>,
 ) -> PyResult<Trained> {
-    let problem = problem::problem(&matrices)?;
-    let instances = problem::instances(&problem, &rows)?;
+    let [p, a] = problem::stacks(&stacks)?;
+    let problem = Problem::of_stacks(&p, &a).map_err(invalid)?;
+    let instances = problem::instances(&problem, &rows)?.with_stacks([p, a]).map_err(invalid)?;
     let mut settings = km_learn::Settings::default().with_seed(seed);
     settings.time_limit = problem::time_limit(time_limit)?;
 

@@ -28,6 +28,29 @@ pub fn problem([p, a]: &Matrices<'_>) -> PyResult<Problem> {
     Problem::new(matrix("P", p)?, matrix("A", a)?).map_err(invalid)
 }
 
+/// For `P` and for `A`: one matrix, one for each instance, or none.
+pub type Stacks<'py> = [Vec<Triplets<'py>>; 2];
+
+pub fn stacks([p, a]: &Stacks<'_>) -> PyResult<[Vec<Matrix>; 2]> {
+    let stack = |name: &str, stack: &[Triplets<'_>]| {
+        let named =
+            |index| if stack.len() > 1 { format!("instance {index}, {name}") } else { name.into() };
+        stack
+            .iter()
+            .enumerate()
+            .map(|(index, entries)| matrix(&named(index), entries))
+            .collect::<PyResult<_>>()
+    };
+    Ok([stack("P", p)?, stack("A", a)?])
+}
+
+/// The reverse of [`matrix`].
+pub fn triplets<'py>(py: Python<'py>, matrix: &Matrix) -> Triplets<'py> {
+    let (rows, columns): (Vec<_>, Vec<_>) = matrix.entries().map(|(i, j, _)| (i, j)).unzip();
+    let [rows, columns] = [rows, columns].map(|indices| PyArray1::from_vec(py, indices));
+    ((matrix.rows(), matrix.cols()), rows, columns, PyArray1::from_slice(py, matrix.values()))
+}
+
 pub fn instances(problem: &Problem, [q, l, u, r]: &Rows<'_>) -> PyResult<Instances> {
     Instances::new(problem, q.to_vec()?, l.to_vec()?, u.to_vec()?, r.to_vec()?).map_err(invalid)
 }

@@ -1,7 +1,7 @@
 //! Files of problems.
 
 use crate::error::{guarded, invalid};
-use crate::problem::{Matrices, Rows};
+use crate::problem::{Rows, Stacks, triplets};
 use km_qp::{Dataset, Error};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 /// The matrices, the number of instances, their vectors, whether the cost is maximised, the names of
 /// the columns and rows, and the warnings.
-type Contents<'py> = (Matrices<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>);
+type Contents<'py> = (Stacks<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>);
 
 #[pyfunction]
 pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<Contents<'_>> {
@@ -19,12 +19,15 @@ pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<Contents<'_>> {
     };
     let Dataset { problem, instances, maximize, warnings, names, .. } =
         py.detach(|| guarded(|| Dataset::load(path).map_err(exception)))?;
-    let matrices = [problem.p(), problem.a()].map(|matrix| {
-        let (rows, (columns, values)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            matrix.entries().map(|(i, j, value)| (i, (j, value))).unzip();
-        let [rows, columns] = [rows, columns].map(|indices| PyArray1::from_vec(py, indices));
-        ((matrix.rows(), matrix.cols()), rows, columns, PyArray1::from_vec(py, values))
-    });
+    let stack = |k: usize| match instances.changes()[k] {
+        true => instances
+            .iter()
+            .filter_map(|own| [own.p, own.a][k])
+            .map(|own| triplets(py, own))
+            .collect(),
+        false => vec![triplets(py, [problem.p(), problem.a()][k])],
+    };
+    let matrices = [stack(0), stack(1)];
     let count = instances.len();
     let vectors = instances.into_parts().map(|values| PyArray1::from_vec(py, values));
     Ok((matrices, count, vectors, maximize, [names.columns, names.rows], warnings))

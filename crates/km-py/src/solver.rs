@@ -4,7 +4,7 @@ mod session;
 
 use crate::error::{guarded, invalid};
 use crate::model::Model;
-use crate::problem::{self, Array, Matrices, Rows};
+use crate::problem::{self, Array, Matrices, Rows, Stacks, Triplets};
 use km_qp::{Instance, Problem, Solution};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -80,9 +80,12 @@ impl Solver {
         &self,
         py: Python<'py>,
         rows: Rows<'py>,
+        stacks: Stacks<'py>,
         threads: usize,
     ) -> PyResult<Bound<'py, PyTuple>> {
-        let instances = problem::instances(&self.problem, &rows)?;
+        let [p, a] = problem::stacks(&stacks)?;
+        let instances =
+            problem::instances(&self.problem, &rows)?.with_matrices(p, a).map_err(invalid)?;
         let all = self.with_session(py, |session| session.solve_batch(instances, threads))?;
         let counts = |count: fn(&Solution) -> usize| {
             PyArray1::from_iter(py, all.iter().map(|solution| count(solution) as i64))
@@ -97,6 +100,18 @@ impl Solver {
             PyArray1::from_iter(py, all.iter().map(|solution| solution.solve_seconds)),
         );
         fields.into_pyobject(py)
+    }
+
+    /// Each stack has one matrix or none.
+    fn update(&self, py: Python<'_>, stacks: Stacks<'_>) -> PyResult<()> {
+        let [p, a] = problem::stacks(&stacks)?;
+        self.with_session(py, |session| session.update(p.first(), a.first()))
+    }
+
+    /// `P` and `A` as they are now.
+    fn matrices<'py>(&self, py: Python<'py>) -> PyResult<[Triplets<'py>; 2]> {
+        let problem = self.with_session(py, |session| Ok(session.problem()))?;
+        Ok([problem.p(), problem.a()].map(|matrix| problem::triplets(py, matrix)))
     }
 
     fn start_from(&self, py: Python<'_>, x: Array<'_>, y: Array<'_>) -> PyResult<()> {

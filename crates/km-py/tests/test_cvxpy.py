@@ -142,7 +142,6 @@ def test_bad_samples_are_named():
         ({slope: [1]}, "no value for level"),
         ({"other": [1]}, "other is not a parameter"),
         ({slope: [1], level: [1, 2]}, "different numbers"),
-        ({slope: [1, 2], level: [1, 2]}, "sample 1 changes a parameter that multiplies"),
     ]:
         with pytest.raises(ValueError, match=words):
             km.cvxpy.train(problem, samples)

@@ -24,6 +24,7 @@
 //! [`Solver::with_model`], give a [`QpWorkload`] to the `km-learn` crate.
 
 // A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
+mod batch;
 mod setup;
 mod solver;
 mod start;

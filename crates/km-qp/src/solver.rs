@@ -1,16 +1,17 @@
 //! Set up once, solve many times.
 
-use crate::start::{Start, model::QpModel};
+use crate::batch::Spares;
+use crate::start::{Start, model::QpModel, signature};
 use crate::steps::Paths;
 use crate::verdict::Job;
-use crate::{Accuracy, Instance, Instances, Problem, Result, Settings, Solution, Status};
+use crate::{Accuracy, Instance, Matrix, Problem, Result, Settings, Solution, Status};
 use km_core::check;
 use km_core::linalg::max_norm;
 use km_perturb::learned::{Model, Trace};
-use km_problem::{accuracy::Pair, instance::INFINITE};
+use km_problem::{accuracy::Pair, instance::INFINITE, update::Update};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// A solver for all the instances of one [`Problem`].
 ///
@@ -19,6 +20,9 @@ use std::time::Instant;
 #[derive(Debug, Clone)]
 pub struct Solver {
     problem: Problem,
+    update: Update,
+    /// The time of the updates since the last solve.
+    updating: Duration,
     pub(crate) settings: Settings,
     pub(crate) paths: Paths,
     model: Option<QpModel>,
@@ -29,32 +33,23 @@ pub struct Solver {
     pair: Pair,
     solution: Solution,
     /// `x` and `y` to start the next solve from, if `is_warm`.
-    warm: Vec<f64>,
-    is_warm: bool,
+    pub(crate) warm: Vec<f64>,
+    pub(crate) is_warm: bool,
     pub(crate) work: usize,
-    spares: Spares,
-}
-
-/// The solvers of a batch's threads, kept for the next batch. A clone starts with none.
-#[derive(Debug, Default)]
-struct Spares(Mutex<Vec<Solver>>);
-
-impl Clone for Spares {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
+    pub(crate) spares: Spares,
 }
 
 impl Solver {
     /// Checks that `P` is positive semidefinite, and does all the work that instances share.
     pub fn new(problem: &Problem, settings: Settings) -> Result<Self> {
         settings.check()?;
-        km_algebra::convexity::check_convex(problem.p())?;
         let (n, m) = (problem.variables(), problem.constraints());
         let mut solution = Solution::default();
         (solution.x, solution.y) = (vec![0.0; n], vec![0.0; m]);
         Ok(Self {
-            problem: problem.clone(),
+            problem: problem.unshared(),
+            update: Update::new(problem),
+            updating: Duration::ZERO,
             settings,
             paths: Paths::new(problem)?,
             model: None,
@@ -70,15 +65,54 @@ impl Solver {
         })
     }
 
-    /// Uses a model's start and metric. It must have been trained for the same `P` and `A`.
+    /// Uses a model's start and metric. It must have been trained for the same `P` and `A`, or for
+    /// changing ones on a pattern that holds theirs.
     pub fn with_model(mut self, model: Model) -> Result<Self> {
+        if let Some(problem) = signature::widened(&self.problem, &model) {
+            let Self { settings, interrupt, warm, is_warm, .. } = self;
+            self = Self { interrupt, warm, is_warm, ..Self::new(&problem, settings)? };
+        }
         let (model, weights) = QpModel::new(&self.problem, model)?;
-        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets());
+        if model.changes != [false; 2] {
+            self.paths.update(&self.problem, false)?;
+        }
+        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets())?;
         (self.model, self.spares) = (Some(model), Spares::default());
         Ok(self)
     }
 
-    /// The problem that it was set up for.
+    /// Takes new values of `P`, of `A` or of both, and keeps its warm start.
+    ///
+    /// Their entries must be in the [pattern](Problem::with_pattern) that it was set up with, and
+    /// any may be zero. It repeats no analysis, and allocates nothing unless it shares the old values
+    /// with a clone. Its time counts in the next solve's. After an error it has the matrices that it had.
+    pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
+        let began = Instant::now();
+        self.take_matrices(p, a)?;
+        self.updating += began.elapsed();
+        Ok(())
+    }
+
+    fn take_matrices(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
+        if p.or(a).is_none() {
+            return Ok(());
+        }
+        self.update.apply(&mut self.problem, p, a)?;
+        if self.model.as_ref().is_some_and(|model| model.changes == [false; 2]) {
+            let is_same = self.update.is_same(&self.problem);
+            self.update.undo(&mut self.problem);
+            return if is_same { Ok(()) } else { Err(signature::fixed()) };
+        }
+        self.spares = Spares::default();
+        if let Err(error) = self.paths.update(&self.problem, p.is_some()) {
+            self.update.undo(&mut self.problem);
+            return self.paths.update(&self.problem, true).and(Err(error));
+        }
+        self.largest_in_p = self.problem.p().largest();
+        Ok(())
+    }
+
+    /// The problem with the matrices that it has now.
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
@@ -109,41 +143,9 @@ impl Solver {
     }
 
     /// Solves one instance. An infeasible or unfinished one is a [`Status`], and bad data an error.
+    /// Matrices of its own are first taken as by [`update`](Self::update).
     pub fn solve(&mut self, instance: Instance<'_>) -> Result<&Solution> {
         self.solve_traced(instance, None)
-    }
-
-    /// Solves the instances on the threads of the current rayon pool, and answers in their order.
-    /// With [`Settings::warm_start`] each waits for the one before.
-    pub fn solve_batch(&mut self, instances: &Instances) -> Result<Vec<Solution>> {
-        let threads = rayon::current_num_threads().min(instances.len());
-        if threads <= 1 || self.settings.warm_start || self.is_warm {
-            return instances.iter().map(|instance| self.solve(instance).cloned()).collect();
-        }
-        let mut solutions = vec![Solution::default(); instances.len()];
-        // Small shares balance the load, and cost one lock each.
-        let share = instances.len().div_ceil(32 * threads);
-        let queue = Mutex::new(solutions.chunks_mut(share).enumerate());
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let spares = || self.spares.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let drain = |_| -> Result<()> {
-            let mut solver = None;
-            while let Some((index, solutions)) = next() {
-                let solver = solver.get_or_insert_with(|| {
-                    let spare = spares().pop();
-                    spare.unwrap_or_else(|| self.clone())
-                });
-                let instances = (index * share..).map_while(|index| instances.get(index));
-                for (solution, instance) in solutions.iter_mut().zip(instances) {
-                    *solution = solver.solve(instance)?.clone();
-                }
-            }
-            spares().extend(solver);
-            Ok(())
-        };
-        use rayon::prelude::*;
-        (0..threads).into_par_iter().try_for_each(drain)?;
-        Ok(solutions)
     }
 
     pub(crate) fn solve_traced(
@@ -153,6 +155,7 @@ impl Solver {
     ) -> Result<&Solution> {
         let began = Instant::now();
         self.load(instance)?;
+        self.take_matrices(instance.p, instance.a)?;
         let (n, m) = (self.problem.variables(), self.problem.constraints());
         let (q, bounds) = self.data.split_at(n);
         let cost_size = max_norm(q).max(self.largest_in_p);
@@ -181,7 +184,7 @@ impl Solver {
         } else {
             self.model
                 .as_mut()
-                .and_then(|model| model.predict(&self.data, n, &mut job.work))
+                .and_then(|model| model.predict(&self.data, &self.problem, &mut job.work))
                 .unzip()
         };
         self.paths.run(&mut job, start.unwrap_or(Start::Cold), prediction)?;
@@ -193,7 +196,8 @@ impl Solver {
             self.warm[n..].copy_from_slice(&self.solution.y);
             self.is_warm = true;
         }
-        self.solution.solve_seconds = began.elapsed().as_secs_f64();
+        self.solution.solve_seconds =
+            (began.elapsed() + std::mem::take(&mut self.updating)).as_secs_f64();
         if let Some(trace) = trace {
             let point = self.model.as_ref().and_then(|model| model.ideal_point(&self.solution));
             trace.ideal_start = point.unwrap_or_else(|| {

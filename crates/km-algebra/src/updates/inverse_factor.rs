@@ -1,7 +1,7 @@
 //! The inverse of a positive definite matrix that gains and loses rows.
 
+use super::Gram;
 use super::strips::{BLOCK, Strips};
-use km_core::faer::Mat;
 use km_core::linalg;
 
 /// A square `J` with `JᵀJ = H⁻¹`, kept beside its transpose.
@@ -35,7 +35,7 @@ impl InverseFactor {
     /// passed to `dropped`, and the last takes its place.
     pub fn build(
         &mut self,
-        h: &Mat<f64>,
+        h: &Gram,
         members: &mut [usize],
         least: f64,
         mut dropped: impl FnMut(usize),
@@ -73,14 +73,14 @@ km_core::vectorized! {
         this.factor.combine::<FUSED>(&this.half[..this.len], &mut this.solved);
     }
 
-    fn build(this: &mut InverseFactor, h: &Mat<f64>, members: &mut [usize], least: f64, dropped: &mut dyn FnMut(usize)) {
+    fn build(this: &mut InverseFactor, h: &Gram, members: &mut [usize], least: f64, dropped: &mut dyn FnMut(usize)) {
         // Gaussian elimination in place: the inverse grows in the columns that it clears.
         let InverseFactor { factor, transpose, half: row, .. } = this;
         let (mut len, mut done) = (members.len(), 0);
         factor.gather(h, members);
         while done < len {
             let pivot = *factor.at(done, done);
-            if pivot > least * h[(members[done], members[done])] {
+            if pivot > least * h.column(members[done])[members[done]] {
                 *factor.at(done, done) = pivot + 1.0;
                 factor.get_row(done, len, row);
                 factor.update::<FUSED>(done + 1..len, -pivot.recip(), row, row);

@@ -1,6 +1,6 @@
 //! A square matrix that grows and shrinks, laid out for vector instructions.
 
-use km_core::faer::Mat;
+use super::Gram;
 use km_core::linalg::mul_add;
 use std::ops::Range;
 
@@ -129,11 +129,11 @@ impl Strips {
 
     /// Sets the leading square to the entries of `h` between `members`.
     #[inline(always)]
-    pub fn gather(&mut self, h: &Mat<f64>, members: &[usize]) {
+    pub fn gather(&mut self, h: &Gram, members: &[usize]) {
         for (strip, columns) in members.chunks(BLOCK).enumerate() {
             let rows = self.blocks[strip * self.capacity..].iter_mut();
             for (row, &member) in rows.zip(members) {
-                let source = h.col_as_slice(member);
+                let source = h.column(member);
                 *row = Block([0.0; BLOCK]);
                 row.0.iter_mut().zip(columns).for_each(|(out, &column)| *out = source[column]);
             }

@@ -57,8 +57,8 @@ impl Dataset {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let bytes = match extension(path).as_str() {
-            "npz" => npz::write(&keys::arrays(self)),
-            "json" => json::write(&keys::arrays(self)),
+            "npz" => keys::arrays(self).and_then(|arrays| npz::write(&arrays)),
+            "json" => keys::arrays(self).and_then(|arrays| json::write(&arrays)),
             _ => Err(malformed("problems are saved as .npz or .json; end the name with one")),
         };
         bytes

@@ -118,3 +118,25 @@ fn what_may_be_a_part_of_the_problem_is_not_left_out() {
     assert_refused(r#"{"q": [1], "G": [[1]], "h": [NaN]}"#, "key `h`: instance 0, row 0");
     assert_refused(r#"{"q": [1, 1], "lb": [0, 2], "ub": 1}"#, "key `lb`: instance 0, variable 1");
 }
+
+#[test]
+fn matrices_may_be_stacks_and_are_saved_as_such() {
+    let text = r#"{"P": [[[2, 0], [0, 2]], [[2, 1], [0, 4]]], "q": [1, 1], "lb": [0, null], "u": 1,
+        "A_data": [[1, 0, 0], [3, 4, 0]], "A_indices": [0, 0, 1], "A_indptr": [0, 1, 3], "A_shape": [2, 2]}"#;
+    let (dataset, folder) = (read(text), tempfile::tempdir().unwrap());
+    assert_eq!((dataset.problem.p().nnz(), dataset.problem.a().nnz()), (4, 4));
+    dataset.save(folder.path().join("a.npz")).unwrap();
+    for dataset in [km_datasets::Dataset::load(folder.path().join("a.npz")).unwrap(), dataset] {
+        let second = dataset.instances.get(1).unwrap();
+        let own = dataset.problem.updated(second.p, second.a).unwrap();
+        assert_eq!(dense(own.p()), [[2.0, 1.0], [1.0, 4.0]]);
+        assert_eq!(dense(own.a()), [[3.0, 4.0], [0.0, 0.0], [1.0, 0.0]]);
+        assert_eq!(dense(dataset.problem.a())[0], [1.0, 0.0]);
+    }
+    assert_refused(
+        text.replace("[1, 1]", "[[1, 1], [1, 1], [1, 1]]"),
+        "P holds 2 instances, but q holds 3",
+    );
+    assert_refused(text.replace("[0, 4]", "[0, NaN]"), "key `P`: instance 1: row 1, column 1");
+    assert_refused(text.replace("[0, 4]", "[2, 4]"), "instance 1: P is neither symmetric");
+}

@@ -91,7 +91,7 @@ fn faults_name_their_key() {
         ("P", npy("|O", "False", "()", b"."), "key `P`: the array holds pickled"),
         ("P", npy("<c16", "False", "()", &[0; 16]), "key `P`: the array's type is `<c16`"),
         ("q", Vec::new(), "key `q` is missing"),
-        ("P", doubles("(1, 2, 2)", &[0.0; 4]), "must share one matrix"),
+        ("P", doubles("(1, 1, 2, 2)", &[0.0; 4]), "a matrix or a stack"),
         ("A", doubles("(2, 3)", &[0.0; 6]), "A is 2×3, but P has 2 columns"),
         ("A_data", doubles("(1,)", &[0.0]), "keep one form"),
         ("q", doubles("(2, 3)", &[0.0; 6]), "key `q`: the shape is (2, 3)"),

@@ -55,6 +55,24 @@ def triplets(name: str, value: Data) -> Triplets:
     return shape, rows.astype(np.uintp), columns.astype(np.uintp), values
 
 
+def stack(name: str, value: Any) -> list[Triplets]:
+    """One matrix, or one for each instance, from an array with three axes or a list."""
+    is_list = isinstance(value, list | tuple) and any(hasattr(item, "tocoo") for item in value)
+    if not is_list:
+        value = value if hasattr(value, "tocoo") else floats(name, value)
+        if value.ndim != 3:
+            return [triplets(name, value)]
+    if len(value) == 0:
+        raise ValueError(f"{name} holds no instance")
+    return [triplets(name, matrix) for matrix in value]
+
+
+def places(entries: Triplets) -> NDArray[np.uintp]:
+    """A number for the place of each entry."""
+    shape, rows, columns, _ = entries
+    return rows * np.uintp(shape[1]) + columns
+
+
 def aligned(entries: Triplets) -> Triplets:
     """A pickle's out-of-band buffers, as Dask sends them, may lie at any address."""
     shape, *arrays = entries
@@ -62,14 +80,22 @@ def aligned(entries: Triplets) -> Triplets:
     return shape, rows, columns, values
 
 
-def matrices(P: Data | None, A: Data | None) -> tuple[Triplets, Triplets]:
+def stacks(P: Any, A: Any) -> tuple[list[Triplets], list[Triplets]]:
     """Copies of the entries of both. Without ``P`` the cost is linear."""
-    p, a = (triplets(name, [] if value is None else value) for name, value in (("P", P), ("A", A)))
+    p, a = (stack(name, [] if value is None else value) for name, value in (("P", P), ("A", A)))
+    (m, n), entries = a[0][0], a[0][1:]
     if P is None:
-        p = ((a[0][1], a[0][1]), *p[1:])
-    if a[0][1] == 0 and a[0][0] <= 1:
-        a = ((0, p[0][1]), *a[1:])
-    return p, a
+        p = [((n, n), *p[0][1:])]
+    return p, [((0, p[0][0][1]), *entries)] if n == 0 and m <= 1 else a
+
+
+def matrices(P: Data | None, A: Data | None) -> tuple[Triplets, Triplets]:
+    """The same, where each must be one matrix."""
+    p, a = stacks(P, A)
+    for name, given in (("P", p), ("A", a)):
+        if len(given) > 1:
+            raise ValueError(f"{name} must be a matrix; solve_batch takes a stack as {name}=")
+    return p[0], a[0]
 
 
 def vector(name: str, value: Data, length: int) -> Floats:

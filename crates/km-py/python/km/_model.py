@@ -2,7 +2,7 @@
 
 import html
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from typing import TypeAlias
@@ -95,8 +95,8 @@ def showing(progress: Progress) -> Iterator[Callable[[str, float], object]]:
 
 
 def train(
-    P: Data | None,
-    A: Data | None,
+    P: Data | Sequence[Data] | None,
+    A: Data | Sequence[Data] | None,
     q: Data,
     l: Data | None = None,
     u: Data | None = None,
@@ -114,7 +114,8 @@ def train(
     GIL, and Ctrl-C interrupts it.
 
     Args:
-        P, A: As for :class:`Solver`.
+        P, A: As for :class:`Solver`, or stacks as for :meth:`Solver.solve_batch`. With a stack, the
+            model is tied to the pattern and not to the values.
         q, l, u: One row for each instance, or one that all share. A few hundred rows work well.
         seed: The same seed and data give the same model, unless the time limit is reached.
         eps: The accuracy that the instances will be solved to.
@@ -123,8 +124,8 @@ def train(
         progress: Whether to show progress on standard error, or a function to call instead with
             the stage and the fraction of it that is done. An exception from it ends training.
     """
-    matrices = _convert.matrices(P, A)
-    count, rows = _convert.rows(matrices[1][0], q, l, u, 0.0)
+    matrices = _convert.stacks(P, A)
+    count, rows = _convert.rows(matrices[1][0][0], q, l, u, 0.0)
     if count == 0:
         raise ValueError("there are no instances to train on")
     seed, threads = _convert.integer("seed", seed, 0), _convert.thread_count(threads)

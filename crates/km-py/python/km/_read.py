@@ -17,7 +17,8 @@ class Dataset:
     """The minimisation that a file states. It unpacks as ``P, A, q, l, u``.
 
     Attributes:
-        P, A: SciPy CSC arrays, or dense ones if SciPy is not installed.
+        P, A: SciPy CSC arrays, or dense ones if SciPy is not installed. One that changes is
+            a list with a matrix for each instance.
         q, l, u, r: One row, or for ``r`` one number, for each instance. They are read-only.
         maximize: Whether the file asked for a maximum. ``P``, ``q`` and ``r`` are then negated, and
             so is the objective that a solver reports.
@@ -59,10 +60,11 @@ def read(path: str | PathLike[str]) -> Dataset:
     (P, A), count, vectors, maximize, names, messages = _native.read(path)
     for message in messages:
         warnings.warn(f"{path}: {message}", stacklevel=2)
-    m, n = A[0]
+    m, n = A[0][0]
     # A vector that all instances share is held once.
     q, l, u, r = (
         np.broadcast_to(flat.reshape(1 if flat.size == width else count, width), (count, width))
         for flat, width in zip(vectors, (n, m, m, 1), strict=True)
     )
-    return Dataset(_matrix(P), _matrix(A), q, l, u, r[:, 0], maximize, *names)
+    p, a = ([*map(_matrix, each)] if len(each) > 1 else _matrix(each[0]) for each in (P, A))
+    return Dataset(p, a, q, l, u, r[:, 0], maximize, *names)

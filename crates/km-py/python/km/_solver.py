@@ -5,13 +5,23 @@ from typing import Any
 import numpy as np
 
 from . import _convert, _native
-from ._convert import Data
+from ._convert import Data, Triplets
 from ._model import Model
 from ._results import BatchResult, Result
 
 
+def _pattern(name: str, entries: Triplets) -> Any:
+    """One triangle of ``P`` stands for both."""
+    shape, rows, columns, values = entries
+    mirrored = (shape, columns, rows, values) if name == "P" else entries
+    return np.concatenate([_convert.places(entries), _convert.places(mirrored)])
+
+
 class Solver:
     """Solves ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u`` for one ``P`` and ``A``.
+
+    Their values may change on the same pattern: that of a sparse matrix is its stored entries, zeros
+    included, and that of a dense one is all its entries.
 
     Arguments may be NumPy arrays of any real dtype and layout, lists or SciPy sparse matrices, and
     are copied. A solver can be pickled. Threads that share one take turns.
@@ -19,7 +29,7 @@ class Solver:
     Args:
         P: Positive semidefinite: either symmetric or one triangle. ``None`` gives an LP.
         A: One row for each constraint, or ``None`` for no constraints.
-        model: From :func:`train` or :meth:`Model.load`, for the same ``P`` and ``A``.
+        model: From :func:`train` or :meth:`Model.load`, for the same matrices or pattern.
         eps: The relative residuals and duality gap that count as solved.
         max_iter: The most iterations for one instance. The default is the command line's.
         time_limit: The most seconds for one instance.
@@ -49,7 +59,45 @@ class Solver:
             raise TypeError(f"model must be a km.Model, as km.Model.load returns, but is {model!r}")
         learned = None if model is None else model._native
         limits, warm = (_convert.iteration_limit(max_iter), time_limit), bool(warm_start)
-        self.__setstate__(((_convert.matrices(P, A), learned, eps, *limits, warm), None))
+        matrices = _convert.matrices(P, A)
+        patterns = [
+            _pattern(name, entries) if hasattr(given, "tocoo") else None
+            for name, given, entries in zip("PA", (P, A), matrices, strict=True)
+        ]
+        self.__setstate__(((matrices, learned, eps, *limits, warm), None, patterns, None))
+
+    def update(self, P: Data | None = None, A: Data | None = None) -> None:
+        """Takes new values of either matrix or both, and keeps the warm start.
+
+        Its time in Rust counts in the next ``solve_seconds``.
+
+        Raises:
+            ValueError: An entry is outside the pattern or not finite, ``P`` is not convex, or the
+                model is for fixed matrices. The solver then has the matrices that it had.
+        """
+        given = zip("PA", (P, A), strict=True)
+        stacks = [[] if value is None else [_convert.triplets(name, value)] for name, value in given]
+        self._native.update(self._checked(stacks))
+        self._is_updated |= any(stacks)
+
+    def _checked(self, stacks: list[list[Triplets]]) -> list[list[Triplets]]:
+        """A model for changing matrices has checked a pattern of its own, which may be wider."""
+        model = self._arguments[1]
+        if model and "changing" in model.problem:
+            return stacks
+        for name, pattern, own, stack in zip(
+            "PA", self._patterns, self._arguments[0], stacks, strict=True
+        ):
+            for entries in stack if pattern is not None else []:
+                shape, rows, columns, values = entries
+                places = _convert.places(entries)
+                if shape == own[0] and not np.array_equal(places, _convert.places(own)):
+                    for k in np.flatnonzero((values != 0) & ~np.isin(places, pattern))[:1]:
+                        raise ValueError(
+                            f"the new {name} has an entry at ({rows[k]}, {columns[k]}), outside "
+                            "the pattern that the solver was set up with"
+                        )
+        return stacks
 
     def solve(
         self, q: Data, l: Data | None = None, u: Data | None = None, r: float = 0.0
@@ -76,12 +124,17 @@ class Solver:
         r: Data = 0.0,
         *,
         threads: int | None = None,
+        P: Any = None,
+        A: Any = None,
     ) -> BatchResult:
         """Solves many instances on threads, without the GIL. Ctrl-C interrupts it.
 
         Each of ``q``, ``l``, ``u`` and ``r`` has one row for each instance, or one that all share.
         The answers do not depend on ``threads``, which by default is the number of cores. With
         ``warm_start`` the instances are solved in turn.
+
+        ``P`` and ``A`` are stacks with one matrix for each instance: an array with three axes, or a
+        list of sparse matrices. Afterwards the solver has its own matrices again.
         """
         (m, n), workers = self._shape, _convert.thread_count(threads)
         count, rows = _convert.rows(self._shape, q, l, u, r)
@@ -89,7 +142,11 @@ class Solver:
             none, counts = np.empty(0), np.empty(0, np.int64)
             x, y, status = np.empty((0, n)), np.empty((0, m)), np.empty(0, np.str_)
             return BatchResult(x, y, status, none, counts, counts, none)
-        flat_x, flat_y, statuses, *numbers = self._native.solve_batch(rows, workers)
+        given = zip("PA", (P, A), strict=True)
+        stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
+        count = max(count, *map(len, stacks))
+        stacks = self._checked([stack * count if len(stack) == 1 else stack for stack in stacks])
+        flat_x, flat_y, statuses, *numbers = self._native.solve_batch(rows, stacks, workers)
         fields: list[Any] = [flat_x.reshape(count, n), flat_y.reshape(count, m), np.array(statuses)]
         return BatchResult(*fields, *numbers)
 
@@ -102,12 +159,17 @@ class Solver:
         return f"<km.Solver for {self._shape[1]} variables and {self._shape[0]} rows>"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._arguments, self._native.start()
+        current = self._native.matrices() if self._is_updated else None
+        return self._arguments, self._native.start(), self._patterns, current
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._arguments, start = state
+        # A stored solver may lack the last two.
+        self._arguments, start, self._patterns, current = (*state, [None, None], None)[:4]
         (P, A), *options = self._arguments
         self._native = _native.Solver((_convert.aligned(P), _convert.aligned(A)), *options)
         self._shape: tuple[int, int] = A[0]
+        self._is_updated = current is not None
+        if current is not None:
+            self._native.update([[_convert.aligned(entries)] for entries in current])
         if start is not None:
             self.start_from(*start)

@@ -1,7 +1,8 @@
 """The solver for CVXPY: ``problem.solve(solver=km.cvxpy.KM())``."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +23,8 @@ except ImportError as error:
 
 __all__ = ["KM", "train"]
 
+T = TypeVar("T")
+
 _STATUS = {
     "solved": settings.OPTIMAL,
     "primal_infeasible": settings.INFEASIBLE,
@@ -29,6 +32,9 @@ _STATUS = {
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
 }
+
+_MATRICES = (settings.P, settings.A, settings.F)
+_VECTORS = (settings.Q, settings.B, settings.G)
 
 # CVXPY calls a matrix convex down to an eigenvalue of -1e-10. This share of P covers that.
 _ROUNDING = 1e-9
@@ -38,24 +44,46 @@ class _FailureError(SolverError, ValueError):
     """A ``ValueError`` too, as :class:`km.Solver` raises."""
 
 
-def _same_matrices(old: Any, new: Any) -> bool:
+def _same_matrices(old: Any, new: Any, keys: Iterable[str] = _MATRICES) -> bool:
     return all(
         np.array_equal(getattr(old[key], part), getattr(new[key], part))
-        for key in (settings.P, settings.A, settings.F)
+        for key in keys
         for part in ("shape", "indptr", "indices", "data")
     )
 
 
-def _set_up(data: Any, options: dict[str, Any]) -> tuple[Any, Any, Solver]:
-    """``P``, ``A`` and a solver for them."""
-    P, A = data[settings.P], scipy.sparse.vstack([data[settings.A], data[settings.F]], format="csc")
+def _matrices(data: Any) -> tuple[Any, Any]:
+    """``P`` and ``A``."""
+    return data[settings.P], scipy.sparse.vstack([data[settings.A], data[settings.F]], format="csc")
+
+
+def _with_rounding(use: Callable[[Any], T], P: Any) -> T:
+    """Calls ``use`` with ``P``, and if that is not convex, with a slightly larger diagonal."""
     try:
-        return P, A, Solver(P, A, **options)
+        return use(P)
     except ValueError as error:
         if "not convex" not in str(error):
             raise
-    P = P + _ROUNDING * abs(P).max() * scipy.sparse.eye_array(P.shape[0])
-    return P, A, Solver(P, A, **options)
+    return use(_shifted(P))
+
+
+def _shifted(P: Any) -> Any:
+    if isinstance(P, list):
+        return [*map(_shifted, P)]
+    return P + _ROUNDING * abs(P).max() * scipy.sparse.eye_array(P.shape[0])
+
+
+def _solver(data: Any, options: dict[str, Any], last: Any) -> Solver:
+    """The last solver if it can take the matrices, and otherwise a new one."""
+    if last and _same_matrices(last["data"], data):
+        return cast(Solver, last["solver"])
+    P, A = _matrices(data)
+    if last:
+        # CVXPY leaves out an entry while it is zero, so the pattern may have grown.
+        with suppress(ValueError):
+            last["solver"].update(P, A)
+            return cast(Solver, last["solver"])
+    return _with_rounding(lambda P: Solver(P, A, **options), P)
 
 
 def _vectors(data: Any) -> tuple[Floats, Floats, Floats]:
@@ -69,8 +97,8 @@ class KM(QpSolver):
     """Solves what CVXPY can reduce to a linear or quadratic program, and returns the duals.
 
     ``model``, ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or
-    to ``problem.solve``. While parameters change only the linear cost and the right-hand sides, the
-    set-up is reused. So is the last answer, unless there is a model or ``warm_start=False``.
+    to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix becomes an
+    update. The last answer is the next start, unless there is a model or ``warm_start=False``.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -113,18 +141,18 @@ class KM(QpSolver):
             return Result(np.zeros(len(q)), certificate, "primal_infeasible", np.inf, 0, 0, 0.0)
 
         cache = {} if solver_cache is None else solver_cache
-        last = cache.get(self.name())
+        # After a failure the solver and the data may not match, so they are put back only later.
+        last = cache.pop(self.name(), None)
+        last = last if last and last["options"] == options else None
         try:
-            if last and last["options"] == options and _same_matrices(last["data"], data):
-                solver: Solver = last["solver"]
-                if warm_start and last["result"].status == "solved" and not options.get("model"):
-                    solver.start_from(last["result"].x, last["result"].y)
-            else:
-                solver = _set_up(data, options)[2]
+            solver = _solver(data, options, last)
+            is_warm = warm_start and not options.get("model")
+            if is_warm and last and last["result"].status == "solved":
+                solver.start_from(last["result"].x, last["result"].y)
             result = solver.solve(q, l, u)
         except (ValueError, RuntimeError) as error:
             raise _FailureError(f"KM failed: {error}") from error
-        matrices = {key: data[key] for key in (settings.P, settings.A, settings.F)}
+        matrices = {key: data[key] for key in _MATRICES}
         cache[self.name()] = dict(data=matrices, options=options, solver=solver, result=result)
         return result
 
@@ -169,14 +197,14 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
     """Learns to solve ``problem`` faster, for ``KM(model=…)``. The parameters keep their values.
 
     Args:
-        problem: A CVXPY problem whose parameters change only the linear cost and the right sides.
+        problem: A CVXPY problem with parameters.
         samples: A list of dictionaries from parameters, or their names, to values, or one such
             dictionary with a list of values for each. With one parameter, a list of its values
             will do. A few hundred samples work well.
         options: ``seed``, ``eps``, ``time_limit``, ``threads`` and ``progress`` of ``km.train``.
     """
     before = [(parameter, parameter.value) for parameter in problem.parameters()]
-    first, vectors = None, []
+    all_data = []
     try:
         for index, assignments in enumerate(_assignments(problem, samples)):
             for parameter, value in [*before, *assignments]:
@@ -185,18 +213,18 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
                 if parameter.value is None:
                     raise ValueError(f"sample {index} gives no value for {parameter.name()}")
             data = problem.get_problem_data(KM())[0]
-            first = first or data
-            if not _same_matrices(first, data):
-                raise ValueError(
-                    f"sample {index} changes a parameter that multiplies a variable in a "
-                    "constraint or a quadratic term, but a model needs those to stay"
-                )
-            vectors.append(_vectors(data))
+            all_data.append({key: data[key] for key in (*_MATRICES, *_VECTORS)})
     finally:
         for parameter, value in before:
             parameter.value = value
-    if not vectors:
+    if not all_data:
         raise ValueError("there are no samples to train on")
-    P, A, _ = _set_up(first, {})
-    q, l, u = (np.array(part) for part in zip(*vectors, strict=True))
-    return _model.train(P, A, q, l, u, **options)
+    # A matrix is given once if it stays.
+    P, A = (
+        _matrices(all_data[0])[k]
+        if all(_same_matrices(all_data[0], data, keys) for data in all_data)
+        else [_matrices(data)[k] for data in all_data]
+        for k, keys in enumerate([_MATRICES[:1], _MATRICES[1:]])
+    )
+    q, l, u = (np.array(part) for part in zip(*map(_vectors, all_data), strict=True))
+    return _with_rounding(lambda P: _model.train(P, A, q, l, u, **options), P)

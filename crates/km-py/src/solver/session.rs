@@ -7,7 +7,7 @@
 use crate::error::invalid;
 use crate::waiting::Pending;
 use km_perturb::learned::Model;
-use km_qp::{Instance, Instances, Problem, Settings, Solution, Solver, Status};
+use km_qp::{Instance, Instances, Matrix, Problem, Settings, Solution, Solver, Status};
 use pyo3::PyResult;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -36,7 +36,9 @@ pub struct Session {
     brief: Option<Solver>,
     /// For other threads, under the caller's own limits. It is set up when it is first needed.
     patient: Option<Solver>,
+    /// With the values of the last update, if no solver holds newer ones.
     problem: Arc<Problem>,
+    is_updated: bool,
     model: Option<Model>,
     settings: Settings,
     was_slow: bool,
@@ -66,7 +68,48 @@ impl Session {
         let (brief, patient) = if first_try.is_some() { (solver, None) } else { (None, solver) };
         let (problem, model) = (Arc::new(problem.clone()), model.cloned());
         let (start, holder) = (None, None);
-        Ok(Self { brief, patient, problem, model, settings, was_slow: false, start, holder })
+        Ok(Self {
+            brief,
+            patient,
+            problem,
+            is_updated: false,
+            model,
+            settings,
+            was_slow: false,
+            start,
+            holder,
+        })
+    }
+
+    pub fn problem(&self) -> Problem {
+        self.brief
+            .as_ref()
+            .or(self.patient.as_ref())
+            .map_or(&*self.problem, Solver::problem)
+            .clone()
+    }
+
+    /// The caller has checked the pattern, so a solver is set up again if its own is too narrow.
+    pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> PyResult<()> {
+        let mut solvers = self.brief.iter_mut().chain(&mut self.patient).peekable();
+        if solvers.peek().is_none() || solvers.try_for_each(|solver| solver.update(p, a)).is_err() {
+            let mut wider = self.widened(&self.problem().updated(p, a).map_err(invalid)?)?;
+            wider
+                .brief
+                .iter_mut()
+                .chain(&mut wider.patient)
+                .try_for_each(|solver| solver.update(p, a))
+                .map_err(invalid)?;
+            *self = wider;
+        }
+        self.is_updated = true;
+        Ok(())
+    }
+
+    /// With the same values, on a pattern that holds that of `other` too.
+    fn widened(&self, other: &Problem) -> PyResult<Self> {
+        let problem = self.problem().with_pattern(other.p(), other.a()).map_err(invalid)?;
+        Ok(Self { start: self.start(), ..Self::new(&problem, self.settings, self.model.as_ref())? })
     }
 
     pub fn start(&self) -> Start {
@@ -102,6 +145,18 @@ impl Session {
 
     pub fn solve_batch(&mut self, instances: Instances, threads: usize) -> PyResult<Vec<Solution>> {
         let threads = if self.settings.warm_start { 1 } else { threads.min(instances.len()) };
+        if instances.changes() != [false; 2] {
+            let own = self.problem();
+            let stack = |k: usize| {
+                Vec::from_iter(instances.iter().filter_map(|data| [data.p, data.a][k].cloned()))
+            };
+            let [p, a] =
+                [(0, own.p()), (1, own.a())].map(|(k, own)| [stack(k), vec![own.clone()]].concat());
+            let all = Problem::of_stacks(&p, &a).map_err(invalid)?;
+            if all.p().nnz() + all.a().nnz() > own.p().nnz() + own.a().nnz() {
+                *self = self.widened(&all)?;
+            }
+        }
         let solutions = self.on_threads(threads, move |solver| solver.solve_batch(&instances))?;
         if let Some(last) = solutions.last() {
             self.remember(last, Role::Patient);
@@ -128,10 +183,22 @@ impl Session {
         let (start, stop) =
             (self.start_unknown_to(Role::Patient), Arc::new(AtomicBool::new(false)));
         self.holder = None;
-        let (patient, interrupt) = (self.patient.take(), stop.clone());
+        // An exception loses the patient solver, and the next is set up from this.
+        if self.is_updated {
+            self.problem = self.problem().into();
+        }
+        let (patient, interrupt, is_updated) = (self.patient.take(), stop.clone(), self.is_updated);
         let (problem, settings, model) = (self.problem.clone(), self.settings, self.model.clone());
         let pending = Pending::start(threads, move || {
-            let mut solver = patient.map_or_else(|| set_up(&problem, settings, model), Ok)?;
+            let mut solver = patient.map_or_else(
+                || {
+                    let mut solver = set_up(&problem, settings, model)?;
+                    let [p, a] =
+                        [problem.p(), problem.a()].map(|matrix| is_updated.then_some(matrix));
+                    solver.update(p, a).map(|()| solver).map_err(invalid)
+                },
+                Ok,
+            )?;
             solver.set_interrupt(interrupt);
             tell(&mut solver, start)?;
             let result = work(&mut solver).map_err(invalid);

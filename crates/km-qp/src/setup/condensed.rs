@@ -1,16 +1,15 @@
-//! Elimination with explicit inverses, for small problems with a positive definite `P`.
+//! Elimination of the variables, for small problems with a positive definite `P`.
 //!
-//! With `H = AP⁻¹Aᵀ`, multipliers `y` move the rows to `Ax = free − Hy`. All is in scaled rows.
+//! With `H = AP⁻¹Aᵀ`, multipliers `y` move the rows to `Ax = free − Hy`. All is in scaled rows. A
+//! column of `H` is computed when its row is first held, with the same bits whenever that is.
 
 use crate::{Instance, Matrix, Problem};
-use km_core::faer::linalg::solvers::DenseSolveCore;
-use km_core::faer::{Mat, MatRef, Side};
+use km_algebra::cholesky::InverseCholesky;
+use km_algebra::updates::Gram;
+use km_core::faer::Mat;
 use km_core::linalg::{self, Packed};
 use km_problem::accuracy::Pair;
 use std::sync::Arc;
-
-/// With a unit diagonal, `P⁻¹` must have no larger entry than this to be used explicitly.
-const LARGEST_INVERSE: f64 = 1e10;
 
 /// The bounds, and `Ax` with no multipliers.
 #[derive(Debug, Clone)]
@@ -20,120 +19,169 @@ pub struct Rows {
     pub free: Vec<f64>,
 }
 
-/// What all instances share. Rows are scaled by `E`, so that the metric is the identity.
+/// What pays only for matrices that stay.
 #[derive(Debug)]
-struct Inverses {
+struct Products {
     p: Packed,
     a: Packed,
     a_transpose: Packed,
     p_inverse: Packed,
-    /// `(P + AᵀE²A)⁻¹`.
-    resolvent: Packed,
+}
+
+/// Rows are scaled by `E`, so that the metric is the identity.
+#[derive(Debug, Clone)]
+pub struct Condensed {
+    cholesky: InverseCholesky,
+    products: Option<Arc<Products>>,
     /// `E`.
     row_scale: Vec<f64>,
     row_sizes: Vec<f64>,
-    /// `EAP⁻¹AᵀE`, for looking up entries and for products.
-    h: Mat<f64>,
-    h_packed: Packed,
-}
-
-impl Inverses {
-    /// `None` unless `P` is safely positive definite. `H` gets the diagonal `weights`, or ones.
-    fn new(problem: &Problem, weights: &[f64]) -> Option<Self> {
-        let dense =
-            |m: &Matrix| MatRef::from_row_major_slice(&m.to_rows(), m.rows(), m.cols()).to_owned();
-        let (p, a) = (dense(problem.p()), dense(problem.a()));
-        let (m, n) = a.shape();
-        let unit: Vec<f64> = (0..n).map(|j| p[(j, j)].sqrt().recip()).collect();
-        let scaled =
-            |matrix: &Mat<f64>| Mat::from_fn(n, n, |i, j| unit[i] * matrix[(i, j)] * unit[j]);
-        if !unit.iter().all(|unit| unit.is_normal()) {
-            return None;
-        }
-        let cholesky = scaled(&p).llt(Side::Lower).ok()?;
-        let inverse = cholesky.inverse();
-        if !inverse.is_all_finite() || inverse.norm_max() > LARGEST_INVERSE {
-            return None;
-        }
-
-        let mut root = Mat::from_fn(n, m, |j, i| unit[j] * a[(i, j)]);
-        cholesky.L().solve_lower_triangular_in_place(&mut root);
-        let scale = |i: usize| {
-            let scale = weights.get(i).map_or(1.0, |weight| weight.sqrt()) / root.col(i).norm_l2();
-            if scale.is_normal() { scale } else { 1.0 }
-        };
-        let row_scale: Vec<f64> = (0..m).map(scale).collect();
-        let root = Mat::from_fn(n, m, |j, i| root[(j, i)] * row_scale[i]);
-        let h = root.transpose() * &root;
-        let rows = Mat::from_fn(m, n, |i, j| row_scale[i] * a[(i, j)]);
-        let resolvent = scaled(&(&p + rows.transpose() * &rows)).llt(Side::Lower).ok()?.inverse();
-        h.is_all_finite().then(|| Self {
-            p: Packed::new(p.as_ref()),
-            a: Packed::new(a.as_ref()),
-            a_transpose: Packed::new(a.transpose()),
-            p_inverse: Packed::new(scaled(&inverse).as_ref()),
-            resolvent: Packed::new(scaled(&resolvent).as_ref()),
-            row_sizes: row_scale.iter().zip(&problem.sizes()[n..]).map(|(e, a)| e * a).collect(),
-            row_scale,
-            h_packed: Packed::new(h.as_ref()),
-            h,
-        })
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Condensed {
-    shared: Arc<Inverses>,
-    q: Vec<f64>,
+    /// `EAP⁻¹AᵀE`.
+    gram: Gram,
+    /// Of `P + AᵀE²A`, and whether that is sound, once a step has needed it.
+    resolvent: InverseCholesky,
+    has_resolvent: Option<bool>,
     /// The minimiser with no constraints, and its `Ax`.
     free_x: Vec<f64>,
     free_ax: Vec<f64>,
     scratch: Vec<f64>,
+    /// The multiply–adds for the last matrices that a solve has yet to count.
+    pending_work: usize,
+}
+
+fn dense(matrix: &Matrix) -> Mat<f64> {
+    let mut dense = Mat::zeros(matrix.rows(), matrix.cols());
+    matrix.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
+    dense
+}
+
+fn load_cost(p: &Matrix, cholesky: &mut InverseCholesky) {
+    cholesky.clear();
+    p.entries().for_each(|(i, j, value)| cholesky.add(i, j, value));
 }
 
 impl Condensed {
-    /// `None` unless `P` is safely positive definite. `weights` is a learned metric, or empty.
-    pub fn new(problem: &Problem, weights: &[f64]) -> Option<Self> {
-        let (shared, n) = (Arc::new(Inverses::new(problem, weights)?), problem.variables());
-        let (q, free_ax) = (vec![0.0; n], vec![0.0; problem.constraints()]);
-        Some(Self { shared, free_x: q.clone(), q, free_ax, scratch: vec![0.0; 2 * n] })
+    /// Room alone.
+    pub fn new(problem: &Problem) -> Self {
+        let (n, m) = (problem.variables(), problem.constraints());
+        Self {
+            cholesky: InverseCholesky::new(n),
+            products: None,
+            row_scale: vec![0.0; m],
+            row_sizes: vec![0.0; m],
+            gram: Gram::new(m),
+            resolvent: InverseCholesky::new(n),
+            has_resolvent: None,
+            free_x: vec![0.0; n],
+            free_ax: vec![0.0; m],
+            scratch: vec![0.0; n],
+            pending_work: 0,
+        }
+    }
+
+    /// Takes matrices that will change again, without allocating. Returns whether `P` is safely
+    /// positive definite, as all else requires.
+    pub fn update(&mut self, problem: &Problem, has_new_p: bool) -> bool {
+        (self.products, self.has_resolvent) = (None, None);
+        self.gram.clear();
+        self.pending_work = 20 * (problem.p().nnz() + problem.a().nnz());
+        if has_new_p {
+            self.pending_work += problem.variables().pow(2) * (problem.variables() + 40) / 2;
+            load_cost(problem.p(), &mut self.cholesky);
+            if !self.cholesky.factorize() {
+                return false;
+            }
+        }
+        // The diagonal of `H` if `P⁻¹` were diagonal, which is exact for a bound on a variable.
+        let (squares, diagonal) = (&mut self.row_scale, self.cholesky.diagonal());
+        squares.fill(0.0);
+        problem.a().entries().for_each(|(i, j, value)| squares[i] += value * value * diagonal[j]);
+        scale_rows(&problem.sizes()[problem.variables()..], squares, &mut self.row_sizes);
+        true
+    }
+
+    /// After an update, does more for matrices that stay. `H` gets the diagonal `weights`, or ones.
+    pub fn invest(&mut self, problem: &Problem, weights: &[f64]) {
+        let (a, root) = (dense(problem.a()), self.cholesky.to_matrix());
+        self.row_scale = self.cholesky.squared_lengths(a.as_ref());
+        self.row_scale.iter_mut().zip(weights).for_each(|(square, weight)| *square /= weight);
+        scale_rows(
+            &problem.sizes()[problem.variables()..],
+            &mut self.row_scale,
+            &mut self.row_sizes,
+        );
+        self.products = Some(Arc::new(Products {
+            p: Packed::new(dense(problem.p()).as_ref()),
+            a: Packed::new(a.as_ref()),
+            a_transpose: Packed::new(a.transpose()),
+            p_inverse: Packed::new((&root * root.transpose()).as_ref()),
+        }));
+        self.pending_work = 0;
     }
 
     /// Takes the next instance, and describes it in `rows`.
-    pub fn load(&mut self, instance: Instance<'_>, rows: &mut Rows) {
-        let Inverses { p_inverse, a, row_scale, .. } = &*self.shared;
-        self.q.copy_from_slice(instance.q);
-        p_inverse.apply(instance.q, &mut self.free_x);
+    pub fn load(&mut self, problem: &Problem, instance: Instance<'_>, rows: &mut Rows) {
+        match &self.products {
+            Some(products) => products.p_inverse.apply(instance.q, &mut self.free_x),
+            None => {
+                self.free_x.copy_from_slice(instance.q);
+                self.cholesky.solve(&mut self.free_x);
+            }
+        }
         linalg::scale(-1.0, &mut self.free_x);
-        a.apply(&self.free_x, &mut self.free_ax);
-        product(row_scale, instance.l, &mut rows.lower);
-        product(row_scale, instance.u, &mut rows.upper);
-        product(row_scale, &self.free_ax, &mut rows.free);
+        apply_rows(&self.products, problem, &self.free_x, &mut self.free_ax);
+        product(&self.row_scale, instance.l, &mut rows.lower);
+        product(&self.row_scale, instance.u, &mut rows.upper);
+        product(&self.row_scale, &self.free_ax, &mut rows.free);
     }
 
-    /// `H`.
-    pub fn gram(&self) -> &Mat<f64> {
-        &self.shared.h
+    /// `H`, with the columns that were asked for.
+    pub fn gram(&self) -> &Gram {
+        &self.gram
+    }
+
+    /// Gives `H` this row's column.
+    #[inline]
+    pub fn require(&mut self, problem: &Problem, row: usize) {
+        if !self.gram.has(row) {
+            self.compute_column(problem, row);
+        }
+    }
+
+    fn compute_column(&mut self, problem: &Problem, row: usize) {
+        let (scale, x) = (self.row_scale[row], &mut self.scratch);
+        match &self.products {
+            Some(products) => products.a_transpose.apply_sparse(&[row], &[scale], x),
+            None => {
+                x.iter_mut().enumerate().for_each(|(j, x)| *x = scale * problem.a().get(row, j));
+                self.pending_work += x.len() * (x.len() + 60) + 10 * problem.a().nnz();
+            }
+        }
+        self.cholesky.solve(x);
+        let column = self.gram.insert(row);
+        apply_rows(&self.products, problem, x, column);
+        linalg::multiply(&self.row_scale, column);
     }
 
     /// The factors from the problem's rows to the scaled ones.
     pub fn row_scale(&self) -> &[f64] {
-        &self.shared.row_scale
+        &self.row_scale
     }
 
     /// [`Problem::sizes`] of the scaled rows.
     pub fn row_sizes(&self) -> &[f64] {
-        &self.shared.row_sizes
+        &self.row_sizes
     }
 
-    /// `out = Hy`, for the `y` that has these multipliers on these rows.
-    pub fn combine(&self, rows: &[usize], multipliers: &[f64], out: &mut [f64]) {
-        self.shared.h_packed.apply_sparse(rows, multipliers, out);
-    }
-
-    /// Writes the answer that goes with that `y` in the problem's own units, with its products.
-    pub fn answer(&mut self, rows: &[usize], multipliers: &[f64], pair: &mut Pair) {
-        let Inverses { p, a, a_transpose, p_inverse, row_scale, .. } = &*self.shared;
+    /// Writes the answer that has these multipliers on these rows in the problem's own units, with its
+    /// products.
+    pub fn answer(
+        &mut self,
+        problem: &Problem,
+        rows: &[usize],
+        multipliers: &[f64],
+        pair: &mut Pair,
+    ) {
         pair.y.fill(0.0);
         if rows.is_empty() {
             pair.aty.fill(0.0);
@@ -141,37 +189,80 @@ impl Condensed {
             pair.ax.copy_from_slice(&self.free_ax);
         } else {
             for ((&row, y), unscaled) in rows.iter().zip(multipliers).zip(&mut self.scratch) {
-                *unscaled = row_scale[row] * y;
+                *unscaled = self.row_scale[row] * y;
                 pair.y[row] = *unscaled;
             }
-            a_transpose.apply_sparse(rows, &self.scratch, &mut pair.aty);
-            p_inverse.apply(&pair.aty, &mut pair.px);
+            if let Some(products) = &self.products {
+                products.a_transpose.apply_sparse(rows, &self.scratch, &mut pair.aty);
+                products.p_inverse.apply(&pair.aty, &mut pair.px);
+            } else {
+                problem.a().apply_transpose(&pair.y, &mut pair.aty);
+                pair.px.copy_from_slice(&pair.aty);
+                self.cholesky.solve(&mut pair.px);
+            }
             linalg::add_scaled(&self.free_x, -1.0, &pair.px, &mut pair.x);
-            a.apply(&pair.x, &mut pair.ax);
+            apply_rows(&self.products, problem, &pair.x, &mut pair.ax);
         }
-        p.apply(&pair.x, &mut pair.px);
+        match &self.products {
+            Some(products) => products.p.apply(&pair.x, &mut pair.px),
+            None => problem.p().apply_transpose(&pair.x, &mut pair.px),
+        }
     }
 
-    /// `out = Ax` for `x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²`.
-    pub fn resolve(&mut self, s: &[f64], out: &mut [f64]) {
-        let Inverses { a, a_transpose, resolvent, row_scale, .. } = &*self.shared;
-        let (right, x) = self.scratch.split_at_mut(self.q.len());
-        product(row_scale, s, out);
-        a_transpose.apply(out, right);
-        linalg::axpy(-1.0, &self.q, right);
-        resolvent.apply(right, x);
+    /// `out = Ax` for `x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²`. Only a step off the Newton points needs it.
+    pub fn resolve(&mut self, problem: &Problem, s: &[f64], out: &mut [f64]) {
+        let (a, Self { resolvent, row_scale, scratch: x, free_ax, .. }) = (problem.a(), &mut *self);
+        let is_sound = *self.has_resolvent.get_or_insert_with(|| {
+            load_cost(problem.p(), resolvent);
+            for j in 0..a.cols() {
+                let (rows, values) = a.column(j);
+                out.fill(0.0);
+                rows.iter()
+                    .zip(values)
+                    .for_each(|(&i, v)| out[i as usize] = row_scale[i as usize].powi(2) * v);
+                (j..a.cols()).for_each(|i| resolvent.add(i, j, a.column_dot(i, out)));
+            }
+            resolvent.factorize()
+        });
+        if !is_sound {
+            return out.fill(f64::NAN);
+        }
+        // The move from the free minimiser.
+        (0..out.len()).for_each(|i| out[i] = row_scale[i] * (s[i] - row_scale[i] * free_ax[i]));
+        a.apply_transpose(out, x);
+        resolvent.solve(x);
         a.apply(x, out);
-        linalg::multiply(row_scale, out);
+        (0..out.len()).for_each(|i| out[i] = row_scale[i] * (out[i] + free_ax[i]));
     }
 
-    /// Roughly, the multiply–adds of loading an instance and answering it.
-    pub fn work(&self) -> usize {
-        2 * self.shared.a.stored() + 3 * self.shared.p.stored()
+    /// Roughly, the multiply–adds of loading the last instance and answering it.
+    pub fn take_work(&mut self) -> usize {
+        match &self.products {
+            Some(products) => 2 * products.a.stored() + 3 * products.p.stored(),
+            None => std::mem::take(&mut self.pending_work) + 3 * self.free_x.len().pow(2),
+        }
+    }
+}
+
+#[inline]
+fn apply_rows(products: &Option<Arc<Products>>, problem: &Problem, x: &[f64], out: &mut [f64]) {
+    match products {
+        Some(products) => products.a.apply(x, out),
+        None => problem.a().apply(x, out),
     }
 }
 
 km_core::vectorized! {
     fn product(a: &[f64], b: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out = a * b);
+    }
+
+    /// From the squared length of each row, the factor that makes it 1.
+    fn scale_rows(sizes: &[f64], squares: &mut [f64], scaled_sizes: &mut [f64]) {
+        for ((square, size), scaled_size) in squares.iter_mut().zip(sizes).zip(scaled_sizes) {
+            let scale = square.sqrt().recip();
+            *square = if scale > 0.0 && scale < f64::INFINITY { scale } else { 1.0 };
+            *scaled_size = *square * size;
+        }
     }
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub const ABSENT: f64 = 1e30;
 
 /// Where the variables and rows are in the factor.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Layout {
     /// Rows with at most one entry, as `(row, its variable's position, the entry)`. They only add
     /// to the diagonal, and are eliminated beforehand.
@@ -66,7 +66,8 @@ pub struct Kkt {
 }
 
 impl Kkt {
-    pub fn new(Equilibrated { p, a, row_lengths, .. }: &Equilibrated) -> Result<Self> {
+    pub fn new(matrices: &Equilibrated) -> Result<Self> {
+        let Equilibrated { p, a, row_lengths, .. } = matrices;
         let (n, m) = (a.cols(), a.rows());
         let general = || (0..m).filter(|&i| row_lengths[i] > 1);
         let (mut index, dim) = (vec![0; m], n + general().count());
@@ -75,27 +76,21 @@ impl Kkt {
         let in_a = || a.entries().filter(|&(i, _, _)| row_lengths[i] > 1);
         let mut edges = Vec::with_capacity(p.nnz() / 2 + a.nnz());
         in_p().for_each(|(i, j, _)| edges.push((i as u32, j as u32)));
-        let p_edges = edges.len();
         in_a().for_each(|(i, j, _)| edges.push((j as u32, index[i])));
-        let mut ldlt = Ldlt::new(dim, n, &edges)?;
+        let ldlt = Ldlt::new(dim, n, &edges)?;
 
         let (position, slots) = (&ldlt.analysis.position, &ldlt.analysis.slots[dim..]);
-        let mut next = p_edges;
-        in_a().for_each(|(_, _, value)| {
-            ldlt.values[slots[next] as usize] = value;
-            next += 1;
-        });
         let mut bounds = Vec::with_capacity(m + n - dim);
         let single = a.entries().filter(|&(i, _, _)| row_lengths[i] == 1);
-        single.for_each(|(i, j, value)| bounds.push((i as u32, position[j], value)));
+        single.for_each(|(i, j, _)| bounds.push((i as u32, position[j], 0.0)));
         bounds.extend((0..m).filter(|&i| row_lengths[i] == 0).map(|i| (i as u32, 0, 0.0)));
         let layout = Layout {
             rows: general().map(|i| (i as u32, position[index[i] as usize])).collect(),
-            p: in_p().zip(slots).map(|((_, j, value), &slot)| (slot, j as u32, value)).collect(),
-            diagonal: (0..n).map(|j| p.get(j, j)).collect(),
+            p: in_p().zip(slots).map(|((_, j, _), &slot)| (slot, j as u32, 0.0)).collect(),
+            diagonal: vec![0.0; n],
             bounds,
         };
-        Ok(Self {
+        let mut kkt = Self {
             factorization: Factorization { factors: ldlt.factors(), weights: Reserved::new(m) },
             layout: Arc::new(layout),
             ldlt,
@@ -106,7 +101,33 @@ impl Kkt {
             permuted: vec![0.0; dim],
             refinement: Refinement::new(n + m),
             work: 0,
-        })
+        };
+        kkt.update(matrices);
+        Ok(kkt)
+    }
+
+    /// Takes the values of matrices with the same pattern.
+    pub fn update(&mut self, Equilibrated { p, a, row_lengths, .. }: &Equilibrated) {
+        let (layout, Ldlt { analysis, values, .. }) =
+            (Arc::make_mut(&mut self.layout), &mut self.ldlt);
+        let (mut above, mut bound, mut general) = (0, 0, self.permuted.len() + layout.p.len());
+        p.entries().for_each(|(i, j, value)| {
+            if i < j {
+                layout.p[above].2 = value;
+                above += 1;
+            } else if i == j {
+                layout.diagonal[j] = value;
+            }
+        });
+        a.entries().for_each(|(i, _, value)| {
+            if row_lengths[i] == 1 {
+                layout.bounds[bound].2 = value;
+                bound += 1;
+            } else {
+                values[analysis.slots[general] as usize] = value;
+                general += 1;
+            }
+        });
     }
 
     /// The entries of the factor.

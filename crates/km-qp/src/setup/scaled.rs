@@ -92,6 +92,12 @@ impl Scaled {
         }
     }
 
+    /// Takes other values of the matrices.
+    pub fn update(&mut self, problem: &Problem) {
+        Arc::make_mut(&mut self.matrices).update(problem);
+        self.has_fixed_units = false;
+    }
+
     /// Chooses the units that suit `instance`.
     pub fn choose_units(&mut self, problem: &Problem, Instance { q, l, u, .. }: Instance<'_>) {
         let (Equilibrated { scale, block, curvature, row_lengths, .. }, n) =

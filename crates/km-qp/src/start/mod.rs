@@ -2,6 +2,7 @@
 
 pub mod model;
 mod point_units;
+pub mod signature;
 pub mod switches;
 
 #[derive(Debug, Clone, Copy)]

@@ -1,9 +1,9 @@
 //! A model, as the QP solver uses it.
 
-use super::{Start, point_units};
-use crate::{Matrix, Problem, Result, Solution};
+use super::{Start, point_units, signature};
+use crate::{Problem, Result, Solution};
 use km_core::{check, linalg};
-use km_perturb::learned::{Model, Predictor, Signature, StartKind};
+use km_perturb::learned::{Model, Predictor, StartKind};
 use km_problem::instance::INFINITE;
 
 /// The range of a learned row weight. Any positive weight is valid, but extremes lose digits.
@@ -19,6 +19,8 @@ pub struct Prediction {
 #[derive(Debug, Clone)]
 pub struct QpModel {
     pub predictor: Predictor,
+    /// Whether the values of `P`, and those of `A`, are among its features.
+    pub changes: [bool; 2],
     /// What 1 stands for in a predicted `[x; y]`. Empty if the model predicts switches.
     units: Vec<f64>,
     point: Vec<f64>,
@@ -31,28 +33,40 @@ impl QpModel {
         let (n, m) = (problem.variables(), problem.constraints());
         let is_point = model.signature().dim != m;
         let kind = if is_point { StartKind::Point } else { StartKind::Switches };
-        model.check_signature(&signature(problem, kind))?;
+        signature::check(problem, &model, kind)?;
+        let changes = signature::changes(&model);
         let weights =
             Vec::from_iter(model.constants().iter().map(|w| w.clamp(WEIGHTS.0, WEIGHTS.1)));
         if !weights.is_empty() {
+            // A metric is for one `P` and `A`.
+            let m = if changes == [false; 2] { m } else { 0 };
             check::dimension("the model's metric", m, weights.len())?;
         }
-        let units = if is_point { point_units::of(problem) } else { Vec::new() };
-        let (predictor, features) = (Predictor::new(model), linalg::Reserved::new(n + 2 * m));
-        Ok((Self { predictor, point: units.clone(), units, features }, weights))
+        let units = match is_point {
+            false => Vec::new(),
+            true if changes == [false; 2] => point_units::of(problem),
+            true => vec![1.0; n + m],
+        };
+        let entries: usize = changing_values(problem, changes).map(<[f64]>::len).sum();
+        let (predictor, features) =
+            (Predictor::new(model), linalg::Reserved::new(n + 2 * m + entries));
+        Ok((Self { predictor, changes, point: units.clone(), units, features }, weights))
     }
 
-    /// For `data = [q; l; u]` with `n` variables, unless it is unlike the training instances.
+    /// For `data = [q; l; u]`, unless it is unlike the training instances.
     pub fn predict(
         &mut self,
         data: &[f64],
-        n: usize,
+        problem: &Problem,
         work: &mut usize,
     ) -> Option<(Start<'_>, Prediction)> {
+        let n = problem.variables();
         if self.predictor.reads_features() {
             // In multiply–adds of the solver's kernels, fitted from 16 to 5,000 variables.
             *work += 3 * self.predictor.work() + 12 * data.len() + 4500;
             write_features(data, self.features.sized(data.len()));
+            changing_values(problem, self.changes)
+                .for_each(|values| self.features.extend_from_slice(values));
         }
         self.predictor.recognizes(&self.features).then_some(())?;
         let prediction = Prediction { active_set: self.predictor.active_set() };
@@ -75,6 +89,15 @@ impl QpModel {
     }
 }
 
+/// The values of the matrices that change.
+pub fn changing_values(problem: &Problem, changes: [bool; 2]) -> impl Iterator<Item = &[f64]> {
+    [problem.p(), problem.a()]
+        .into_iter()
+        .zip(changes)
+        .filter(|pair| pair.1)
+        .map(|pair| pair.0.values())
+}
+
 km_core::vectorized! {
     /// What a model sees: the data, with zero for an absent bound.
     pub fn write_features(parameters: &[f64], features: &mut [f64]) {
@@ -82,20 +105,4 @@ km_core::vectorized! {
             *feature = if value.abs() < INFINITE { value } else { 0.0 };
         }
     }
-}
-
-/// Names `P` and `A` by their shapes and FNV-1a hashes. Saved models depend on this text.
-pub fn signature(problem: &Problem, kind: StartKind) -> Signature {
-    let describe = |matrix: &Matrix| {
-        let words =
-            matrix.entries().flat_map(|(i, j, value)| [i as u64, j as u64, value.to_bits()]);
-        let hash =
-            words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| {
-                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-            });
-        format!("({}x{}, hash {hash:016x})", matrix.rows(), matrix.cols())
-    };
-    let text = format!("P {} and A {}", describe(problem.p()), describe(problem.a()));
-    let variables = if kind == StartKind::Point { problem.variables() } else { 0 };
-    Signature::new(text, variables + problem.constraints())
 }

@@ -72,3 +72,11 @@ pub fn of_point(problem: &Scaled, pair: &[f64], product: &[f64], out: &mut [f64]
         };
     }
 }
+
+/// A guessed switch, made to fit the bounds that the row has in this instance.
+pub fn within_bounds(problem: &Scaled, row: usize, switch: f64) -> f64 {
+    let (initial, bound) =
+        (initial(problem, row), if switch > 0.0 { problem.upper[row] } else { problem.lower[row] });
+    let fits = initial != EQUALITY && switch != EQUALITY && switch != 0.0 && bound.is_finite();
+    if fits { switch } else { initial }
+}

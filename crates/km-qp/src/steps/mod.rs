@@ -4,16 +4,16 @@ mod goldfarb_idnani;
 mod newton_point;
 mod sparse;
 
-use crate::setup::condensed::Condensed;
 use crate::start::{Start, model::Prediction};
 use crate::verdict::Job;
 use crate::{Instance, Problem, Result, Solution};
 use goldfarb_idnani::GoldfarbIdnani;
+use km_algebra::convexity::{Convexity, is_dominant};
 use km_perturb::learned::ActiveSets;
 use sparse::SparsePath;
 use std::sync::Arc;
 
-/// The dense path's largest problem: `H` takes `16m²` bytes, and set-up `m²n` multiply–adds.
+/// The dense path's largest problem: `H` may take `8m²` bytes, and set-up `mn²` multiply–adds.
 const MOST_VARIABLES: usize = 1000;
 const MOST_CONSTRAINTS: usize = 2500;
 /// Above this many variables it is set up only if sparse factors would be nearly as full.
@@ -31,6 +31,7 @@ pub struct Paths {
     weights: Vec<f64>,
     weighted: Option<GoldfarbIdnani>,
     sparse: SparsePath,
+    convexity: Convexity,
     /// The fewest equalities that send an instance past the dense path.
     many_equalities: usize,
     /// Whether the last instance began on the dense path, and in the model's metric.
@@ -39,35 +40,55 @@ pub struct Paths {
 }
 
 impl Paths {
+    /// Fails unless `P` is convex.
     pub fn new(problem: &Problem) -> Result<Self> {
         let sparse = SparsePath::new(problem)?;
         let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
-        let dense = suits_dense.then(|| Self::dense(problem, &[])).flatten();
-        Ok(Self {
+        let dense = suits_dense.then(|| GoldfarbIdnani::new(problem, &[])).transpose()?;
+        let mut paths = Self {
             dense,
             weights: Vec::new(),
             weighted: None,
             sparse,
+            convexity: Convexity::default(),
             many_equalities: (EQUALITY_COST * entries).isqrt(),
             began_dense: false,
             was_weighted: false,
-        })
+        };
+        paths.check_convex(problem).map(|()| paths)
     }
 
-    fn dense(problem: &Problem, weights: &[f64]) -> Option<GoldfarbIdnani> {
-        GoldfarbIdnani::new(problem, Condensed::new(problem, weights)?)
+    fn check_convex(&mut self, problem: &Problem) -> Result<()> {
+        let is_plain =
+            self.dense.as_ref().is_some_and(|dense| dense.is_definite) || is_dominant(problem.p());
+        if is_plain { Ok(()) } else { self.convexity.check(problem.p()) }
+    }
+
+    /// Takes other values of the matrices. Fails unless `P` is convex.
+    pub fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {
+        self.dense.iter_mut().for_each(|dense| dense.update(problem, has_new_p));
+        self.sparse.outdate();
+        if has_new_p { self.check_convex(problem) } else { Ok(()) }
     }
 
     /// Takes a model's factor for each row's weight, if it has any, and its active sets.
-    pub fn learn(&mut self, problem: &Problem, weights: Vec<f64>, sets: Option<&Arc<ActiveSets>>) {
+    pub fn learn(
+        &mut self,
+        problem: &Problem,
+        weights: Vec<f64>,
+        sets: Option<&Arc<ActiveSets>>,
+    ) -> Result<()> {
         if weights != self.weights {
-            let is_needed = self.dense.is_some() && !weights.is_empty();
-            self.weighted = is_needed.then(|| Self::dense(problem, &weights)).flatten();
+            let is_needed =
+                self.dense.as_ref().is_some_and(|dense| dense.is_definite) && !weights.is_empty();
+            self.weighted =
+                is_needed.then(|| GoldfarbIdnani::new(problem, &weights)).transpose()?;
             self.weights = weights;
         }
         self.sparse.learn(sets);
+        Ok(())
     }
 
     /// Whether the sparse path can pivot on this instance from its equalities alone.
@@ -88,7 +109,7 @@ impl Paths {
         let equalities = count_equal(job.instance.l, job.instance.u);
         let has_many = equalities >= self.many_equalities && self.sparse.can_pivot(equalities);
         let is_searched = job.settings.newton && !matches!(start, Start::Point(..));
-        let dense = dense.as_mut().filter(|_| is_searched && !has_many);
+        let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
         self.began_dense = dense.is_some();
         match dense {
             Some(dense) => dense.run(job, start, equalities > 0)?,

@@ -7,4 +7,5 @@ mod planted;
 mod promises;
 mod stored_models;
 mod support;
+mod updates;
 mod verdicts;

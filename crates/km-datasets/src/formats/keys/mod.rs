@@ -31,7 +31,8 @@ pub(super) fn check_axis(key: &str, length: usize) -> Result<()> {
 
 /// Some rows, and their bounds: one vector of each, or one for each instance.
 struct Rows {
-    matrix: Matrix,
+    /// One, or one for each instance.
+    matrices: Vec<Matrix>,
     bounds: [Vec<f64>; 2],
 }
 
@@ -39,30 +40,27 @@ struct Rows {
 pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
     let mut warnings = plan.warnings();
     let maximize = options::read(plan, source, &mut warnings)?;
-    let Shapes { n, rows, count } = Shapes::of(plan, source)?;
+    let Shapes { n, rows, has_p, count } = Shapes::of(plan, source)?;
     let mut parts = Vec::new();
     for (block, m) in plan.blocks.iter().zip(rows).filter(|&(_, m)| m > 0) {
-        let matrix = values::matrix(source, block.matrix, n)?;
-        parts.push(Rows { matrix, bounds: row_bounds(block, source, m)? });
+        let matrices = values::matrices(source, block.matrix, [m, n])?;
+        parts.push(Rows { matrices, bounds: row_bounds(block, source, m)? });
     }
     parts.extend(variable_bounds(plan, source, n, &mut warnings)?);
-    let Rows { matrix: a, bounds: [l, u] } = stack(parts, n, count)?;
+    let Rows { matrices: a, bounds: [l, u] } = stack(parts, n, count)?;
 
-    let mut p = match plan.quadratic {
-        Some(key) => values::matrix(source, key, n)?,
-        None => Matrix::from_rows(0, n, &[])?,
+    let mut p = match plan.quadratic.filter(|_| has_p) {
+        Some(key) => values::matrices(source, key, [n, n])?,
+        None => vec![Matrix::from_triplets(n, n, &[])?],
     };
-    if p.rows() == 0 {
-        p = Matrix::from_triplets(n, n, &[])?;
-    }
     let mut q = values::vectors(source, plan.linear, n, 0.0)?;
     let mut r = values::vectors(source, plan.constant, 1, 0.0)?;
     if maximize {
-        p = p.scaled(&vec![-1.0; n], &vec![1.0; n]);
+        p.iter_mut().for_each(|p| *p = p.scaled(&vec![-1.0; n], &vec![1.0; n]));
         q.iter_mut().chain(&mut r).for_each(|value| *value = 0.0 - *value);
     }
-    let problem = Problem::new(p, a)?;
-    let instances = Instances::new(&problem, q, l, u, r)?;
+    let problem = Problem::of_stacks(&p, &a)?;
+    let instances = Instances::new(&problem, q, l, u, r)?.with_stacks([p, a])?;
     Ok(Dataset { maximize, warnings, ..Dataset::new(problem, instances) })
 }
 
@@ -105,8 +103,8 @@ fn variable_bounds(
     let entries = Vec::from_iter(bounded.iter().enumerate().map(|(i, &j)| (i, j, 1.0)));
     let bounds = [&lower, &upper]
         .map(|all| all.chunks(n).flat_map(|one| bounded.iter().map(|&j| one[j])).collect());
-    let matrix = Matrix::from_triplets(bounded.len(), n, &entries)?;
-    Ok((!bounded.is_empty()).then_some(Rows { matrix, bounds }))
+    let matrices = vec![Matrix::from_triplets(bounded.len(), n, &entries)?];
+    Ok((!bounded.is_empty()).then_some(Rows { matrices, bounds }))
 }
 
 fn check_bounds(bounds: [&[f64]; 2], width: usize, key: Option<&str>, kind: &str) -> Result<()> {
@@ -120,28 +118,44 @@ fn check_bounds(bounds: [&[f64]; 2], width: usize, key: Option<&str>, kind: &str
     Ok(())
 }
 
-/// One part below the other. If the bounds of one vary, those of all are repeated `count` times.
+/// One part below the other. If the matrices or the bounds of one vary, those of all are repeated `count` times.
 fn stack(mut parts: Vec<Rows>, n: usize, count: usize) -> Result<Rows> {
     if parts.len() == 1 {
         return Ok(parts.remove(0));
     }
-    let (mut m, mut entries) = (0, Vec::new());
-    for Rows { matrix, .. } in &parts {
-        entries.extend(matrix.entries().map(|(i, j, value)| (m + i, j, value)));
-        m += matrix.rows();
-    }
+    let height = |part: &Rows| part.matrices[0].rows();
+    let m: usize = parts.iter().map(height).sum();
+    let matrix = |instance: usize| {
+        let (mut top, mut entries) = (0, Vec::new());
+        for Rows { matrices, .. } in &parts {
+            let matrix = &matrices[instance % matrices.len()];
+            entries.extend(matrix.entries().map(|(i, j, value)| (top + i, j, value)));
+            top += matrix.rows();
+        }
+        let stacked = Matrix::from_triplets(m, n, &entries)?;
+        let has_zeros = stacked.nnz() < entries.len();
+        Ok(if has_zeros {
+            stacked.widened(entries.iter().map(|&(i, j, _)| (i, j)))
+        } else {
+            stacked
+        })
+    };
+    let stacked = parts.iter().map(|part| part.matrices.len()).max().unwrap_or(1);
+    let entries: usize = parts.iter().map(|part| part.matrices[0].nnz()).sum();
+    limits::check("the count of entries", stacked as u64 * entries as u64, limits::NUMBERS)?;
+    let matrices = (0..stacked).map(matrix).collect::<Result<_>>()?;
     let side = |side: usize| {
-        let varies = parts.iter().any(|part| part.bounds[side].len() > part.matrix.rows());
+        let varies = parts.iter().any(|part| part.bounds[side].len() > height(part));
         let (count, mut values) = (if varies { count } else { 1 }, Vec::new());
         limits::check("the count of bounds", count as u64 * m as u64, limits::NUMBERS)?;
         values.try_reserve_exact(count * m).map_err(|error| malformed(error.to_string()))?;
         for instance in 0..count {
-            for Rows { matrix, bounds } in &parts {
-                let first = instance * matrix.rows() % bounds[side].len();
-                values.extend(&bounds[side][first..][..matrix.rows()]);
+            for part in &parts {
+                let first = instance * height(part) % part.bounds[side].len();
+                values.extend(&part.bounds[side][first..][..height(part)]);
             }
         }
         Ok::<_, crate::Error>(values)
     };
-    Ok(Rows { matrix: Matrix::from_triplets(m, n, &entries)?, bounds: [side(0)?, side(1)?] })
+    Ok(Rows { matrices, bounds: [side(0)?, side(1)?] })
 }

@@ -9,6 +9,7 @@ pub(super) struct Shapes {
     /// The variables, the rows of each block, and the instances.
     pub n: usize,
     pub rows: Vec<usize>,
+    pub has_p: bool,
     pub count: usize,
 }
 
@@ -17,12 +18,13 @@ struct Count(usize, &'static str);
 
 impl Shapes {
     pub fn of(plan: &Plan, source: &mut dyn Source) -> Result<Self> {
-        let p = plan.quadratic.map(|key| matrix(source, key)).transpose()?.flatten();
+        let mut count = Count(1, "q");
+        let p = plan.quadratic.map(|key| matrix(source, key, &mut count)).transpose()?.flatten();
         if p.is_none() && plan.may_hide_a_cost() {
             return Err(plan.missing("P"));
         }
         let linear = plan.linear.ok_or_else(|| plan.missing("q"))?;
-        let matrices = plan.blocks.iter().map(|block| matrix(source, block.matrix));
+        let matrices = plan.blocks.iter().map(|block| matrix(source, block.matrix, &mut count));
         let matrices = matrices.collect::<Result<Vec<_>>>()?;
         let named = plan.blocks.iter().map(|block| block.matrix).zip(matrices.iter().copied());
         let first = plan
@@ -42,7 +44,7 @@ impl Shapes {
         }
         limits::check("the number of columns", n as u64, limits::DIMENSION)?;
 
-        let (mut count, each_column) = (Count(1, linear), format!("column of {owner}"));
+        let each_column = format!("column of {owner}");
         if source.shape(linear).is_some_and(|shape| matches!(shape, [] | [1, 1]) && n > 1) {
             return Err(at_key(linear)(needs(&[], n, &each_column)));
         }
@@ -93,7 +95,7 @@ impl Shapes {
             count.agree(key, length(shape).map_err(at_key(key))?.max(1))?;
         }
         let rows = matrices.iter().map(|shape| shape.map_or(0, |[rows, _]| rows)).collect();
-        Ok(Self { n, rows, count: count.0 })
+        Ok(Self { n, rows, has_p: p.is_some(), count: count.0 })
     }
 }
 
@@ -138,6 +140,14 @@ impl Count {
         self.agree(key, count)
     }
 
+    /// Each matrix of a stack holds the ends of its columns, however few entries it has.
+    fn stack(&mut self, key: &'static str, count: usize, cols: usize) -> Result<()> {
+        let columns = (count as u64).saturating_mul(cols as u64 + 16);
+        limits::check("the count of columns in the stack", columns, limits::NUMBERS)
+            .map_err(at_key(key))?;
+        self.agree(key, count)
+    }
+
     fn agree(&mut self, key: &'static str, count: usize) -> Result<()> {
         let Self(known, first) = *self;
         if known == 1 {
@@ -160,7 +170,11 @@ fn length(shape: &[usize]) -> Result<usize> {
 }
 
 /// The rows and columns of the dense or CSC matrix called `name`, unless it is absent or has no rows.
-fn matrix(source: &mut dyn Source, name: &str) -> Result<Option<[usize; 2]>> {
+fn matrix(
+    source: &mut dyn Source,
+    name: &'static str,
+    count: &mut Count,
+) -> Result<Option<[usize; 2]>> {
     let keys = CSC_PARTS.map(|part| format!("{name}_{part}"));
     let shape = match (source.shape(name), keys.iter().find(|key| source.shape(key).is_some())) {
         (None, None) => return Ok(None),
@@ -168,9 +182,12 @@ fn matrix(source: &mut dyn Source, name: &str) -> Result<Option<[usize; 2]>> {
         (Some([]), None) => [1, 1],
         (Some(&[cols]), None) => [1, cols],
         (Some(&[rows, cols]), None) => [rows, cols],
+        (Some(&[instances @ 1.., rows, cols]), None) => {
+            count.stack(name, instances, cols).map(|()| [rows, cols])?
+        }
         (Some(shape), None) => {
             let fault =
-                format!("the shape is {}, but all instances must share one matrix", tuple(shape));
+                format!("the shape is {}, but a matrix or a stack of them is needed", tuple(shape));
             return Err(at_key(name)(Error::Shape(fault)));
         }
         (Some(_), Some(key)) => {
@@ -178,23 +195,34 @@ fn matrix(source: &mut dyn Source, name: &str) -> Result<Option<[usize; 2]>> {
                 "keys `{name}` and `{key}` both give {name}: keep one form"
             )));
         }
-        (None, Some(_)) => csc(source, name, &keys)?,
+        (None, Some(_)) => csc(source, name, &keys, count)?,
     };
     Ok(Some(shape).filter(|&[rows, _]| rows > 0))
 }
 
-fn csc(source: &mut dyn Source, name: &str, keys: &[String; 4]) -> Result<[usize; 2]> {
+fn csc(
+    source: &mut dyn Source,
+    name: &'static str,
+    keys: &[String; 4],
+    count: &mut Count,
+) -> Result<[usize; 2]> {
     let size = |key: &String| match source.shape(key) {
         Some(shape) => length(shape).map_err(at_key(key)),
         None => Err(malformed(format!("key `{key}` is missing: CSC needs {}", keys.join(", ")))),
     };
-    let [data, indices, indptr, axes] =
-        [size(&keys[0])?, size(&keys[1])?, size(&keys[2])?, size(&keys[3])?];
+    let [indices, indptr, axes] = [size(&keys[1])?, size(&keys[2])?, size(&keys[3])?];
+    let (instances, data) = match source.shape(&keys[0]) {
+        Some(&[instances @ 1.., entries]) if entries == indices && entries > 0 => {
+            (instances, entries)
+        }
+        _ => (1, size(&keys[0])?),
+    };
     if axes != 2 {
         let fault = format!("{axes} numbers are given, but rows and columns are two");
         return Err(at_key(&keys[3])(Error::Shape(fault)));
     }
     let [rows, cols] = values::csc_shape(source, name)?;
+    count.stack(name, instances, cols)?;
     let check = || {
         limits::check("the length of an axis", rows.max(cols) as u64, limits::DIMENSION)?;
         if rows != cols && indptr == rows + 1 {

@@ -29,24 +29,48 @@ pub(super) fn csc_shape(source: &mut dyn Source, name: &str) -> Result<[usize; 2
     Ok([0, 1].map(|axis| shape.get(axis).copied().unwrap_or(0)))
 }
 
-/// The dense or sparse matrix called `name`. An absent one has no rows.
-pub(super) fn matrix(source: &mut dyn Source, name: &str, cols: usize) -> Result<Matrix> {
+/// The dense or sparse matrix called `name`, which has these rows and columns: one, or one for each
+/// instance.
+pub(super) fn matrices(
+    source: &mut dyn Source,
+    name: &str,
+    [rows, cols]: [usize; 2],
+) -> Result<Vec<Matrix>> {
     let key = |part: &str| format!("{name}_{part}");
     if source.shape(&key("data")).is_some() {
-        let ([rows, cols], data) = (csc_shape(source, name)?, numbers(source, &key("data"))?);
+        let data = numbers(source, &key("data"))?;
         let (indices, indptr) =
             (integers(source, &key("indices"))?, integers(source, &key("indptr"))?);
-        return Matrix::from_csc(rows, cols, &indptr, &indices, &data).map_err(at_key(&key("*")));
-    }
-    let matrix = source.take(name).and_then(|value| match value {
-        Some(Value::Sparse(matrix)) => Ok(matrix),
-        Some(dense) => {
-            let values = dense.into_array()?.values;
-            Matrix::from_rows(values.len() / cols, cols, &values)
+        let matrix = |data: &[f64]| Matrix::from_csc(rows, cols, &indptr, &indices, data);
+        let mut stack = each(&data, indices.len(), matrix).map_err(at_key(&key("*")))?;
+        if stack.len() > 1 {
+            // The pattern is the declared one, though an entry may be zero throughout.
+            stack[0] = stack[0]
+                .widened(matrix(&vec![1.0; indices.len()])?.entries().map(|(i, j, _)| (i, j)));
         }
-        None => Matrix::from_rows(0, cols, &[]),
+        return Ok(stack);
+    }
+    let stack = source.take(name).and_then(|value| match value {
+        Some(Value::Sparse(matrix)) => Ok(vec![matrix]),
+        Some(dense) => each(&dense.into_array()?.values, rows * cols, |values| {
+            Matrix::from_rows(rows, cols, values)
+        }),
+        None => Ok(Vec::new()),
     });
-    matrix.map_err(at_key(name))
+    stack.map_err(at_key(name))
+}
+
+fn each(
+    values: &[f64],
+    length: usize,
+    matrix: impl Fn(&[f64]) -> Result<Matrix>,
+) -> Result<Vec<Matrix>> {
+    if values.len() == length {
+        return Ok(vec![matrix(values)?]);
+    }
+    let named =
+        |(index, values)| matrix(values).map_err(|error| error.at(format!("instance {index}")));
+    values.chunks(length.max(1)).enumerate().map(named).collect()
 }
 
 /// One vector of length `width`, or one for each instance. One number stands for a vector of it.

@@ -2,21 +2,30 @@
 
 use super::CSC_PARTS;
 use crate::formats::array::Column;
-use crate::{Dataset, Instance, Instances, Matrix};
+use crate::{Dataset, Instance, Instances, Matrix, Result};
+use km_problem::update::Update;
 
 /// The keys and arrays that are read back as the same dataset.
-pub(in crate::formats) fn arrays(dataset: &Dataset) -> Vec<(String, Column)> {
+pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Column)>> {
     let Dataset { problem, instances, .. } = dataset;
     let (n, m) = (problem.variables(), problem.constraints());
-    let mut arrays = matrix_arrays("P", problem.p());
-    arrays.extend(matrix_arrays("A", problem.a()));
+    let (mut own, mut stacks) = (problem.clone(), [Vec::new(), Vec::new()]);
+    for Instance { p, a, .. } in
+        instances.iter().filter(|instance| instance.p.or(instance.a).is_some())
+    {
+        Update::new(&own).apply(&mut own, p, a)?;
+        stacks[0].extend(p.map_or(&[][..], |_| own.p().values()));
+        stacks[1].extend(a.map_or(&[][..], |_| own.a().values()));
+    }
+    let mut arrays = matrix_arrays("P", problem.p(), std::mem::take(&mut stacks[0]));
+    arrays.extend(matrix_arrays("A", problem.a(), std::mem::take(&mut stacks[1])));
     // `q` is always written in full, so that equal instances keep their number.
     let q = instances.iter().flat_map(|instance| instance.q).copied().collect();
     arrays.push(("q".into(), Column::reals(&[instances.len(), n], q)));
     arrays.push(("l".into(), stack(instances, &[m], |instance| instance.l)));
     arrays.push(("u".into(), stack(instances, &[m], |instance| instance.u)));
     arrays.push(("r".into(), stack(instances, &[], |instance| std::slice::from_ref(&instance.r))));
-    arrays
+    Ok(arrays)
 }
 
 /// One array of this shape if all instances agree, and otherwise one for each.
@@ -35,17 +44,21 @@ fn stack(
     Column::reals(&[&[instances.len()], shape].concat(), values)
 }
 
-fn matrix_arrays(name: &str, matrix: &Matrix) -> Vec<(String, Column)> {
+/// `stack` has the values of its entries for each instance, or is empty.
+fn matrix_arrays(name: &str, matrix: &Matrix, stack: Vec<f64>) -> Vec<(String, Column)> {
     /// Up to this many entries a matrix is written in full, which is easier to look at.
     const DENSE: usize = 1 << 16;
     let (rows, cols) = (matrix.rows(), matrix.cols());
-    if rows.saturating_mul(cols) <= DENSE.max(2 * matrix.nnz()) {
+    if stack.is_empty() && rows.saturating_mul(cols) <= DENSE.max(2 * matrix.nnz()) {
         return vec![(name.into(), Column::reals(&[rows, cols], matrix.to_rows()))];
     }
     let mut indptr = vec![0];
     (0..cols).for_each(|j| indptr.push(indptr[j] + matrix.column(j).0.len()));
     let parts = [
-        Column::reals(&[matrix.nnz()], matrix.entries().map(|entry| entry.2).collect()),
+        match stack.len() {
+            0 => Column::reals(&[matrix.nnz()], matrix.values().to_vec()),
+            all => Column::reals(&[all / matrix.nnz(), matrix.nnz()], stack),
+        },
         Column::Integers(matrix.entries().map(|entry| entry.0).collect()),
         Column::Integers(indptr),
         Column::Integers(vec![rows, cols]),

@@ -24,12 +24,15 @@ pub struct Signature {
     pub problem: String,
     /// The length of a start.
     pub dim: usize,
+    /// For matrices whose values change, the row and the column of each entry in turn.
+    #[doc(hidden)]
+    pub pattern: Arc<[usize]>,
 }
 
 impl Signature {
     /// For starts of length `dim` on the named problem.
     pub fn new(problem: impl Into<String>, dim: usize) -> Self {
-        Self { problem: problem.into(), dim }
+        Self { problem: problem.into(), dim, pattern: Arc::default() }
     }
 }
 
@@ -175,6 +178,13 @@ impl Model {
         let mut file = ModelFile::new(KIND);
         file.set("problem", &self.signature.problem);
         file.set("dim", self.signature.dim);
+        if !self.signature.pattern.is_empty() {
+            file.set("pattern", "entries");
+            file.put_vector(
+                "pattern",
+                &Vec::from_iter(self.signature.pattern.iter().map(|&k| k as f64)),
+            );
+        }
         file.set("memory", self.memory);
         file.put_vector("log_constants", &self.log_constants);
         self.relaxation.inspect(|share| file.set("relaxation", share));
@@ -188,7 +198,10 @@ impl Model {
     /// Reads a model file's contents.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let file = ModelFile::from_bytes(bytes, KIND)?;
-        let signature = Signature { problem: file.get("problem")?, dim: file.get("dim")? };
+        let mut signature = Signature::new(file.get::<String>("problem")?, file.get("dim")?);
+        if file.get_optional::<String>("pattern")?.is_some() {
+            signature.pattern = file.vector("pattern")?.iter().map(|&k| k as usize).collect();
+        }
         let mut model = Self::unlearned(signature).with_memory(file.get("memory")?)?;
         model.log_constants = file.vector("log_constants")?;
         model.encoder = Encoder::read(&file)?;

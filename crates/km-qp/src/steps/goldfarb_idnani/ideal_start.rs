@@ -17,7 +17,7 @@ pub fn of(operator: &RowOperator, problem: &Problem, solution: &Solution) -> Vec
     for (&i, y) in set.rows().iter().zip(set.multipliers()) {
         // The set is not the solution's if the path gave up.
         if y * solution.y[i] > 0.0 {
-            unclamped[i] += y * condensed.gram()[(i, i)];
+            unclamped[i] += y * condensed.gram().column(i)[i];
         }
     }
     let beyond = |i: usize| (unclamped[i] - upper[i]).max(lower[i] - unclamped[i]);

@@ -9,13 +9,12 @@ mod ideal_start;
 mod operator;
 mod working_set;
 
-use crate::setup::condensed::Condensed;
 use crate::start::Start;
 use crate::verdict::Job;
 use crate::{Problem, Result, Solution};
 use km_core::linalg::max_norm;
 use km_perturb::{Newton, Safeguard};
-use operator::RowOperator;
+use operator::{RowOperator, WithMatrices};
 use std::ops::ControlFlow;
 
 /// The longest run, which leaves the sparse path most of the default limit.
@@ -36,16 +35,36 @@ pub struct GoldfarbIdnani {
     solver: km_core::Solver,
     newton: Safeguard<Newton>,
     start: Vec<f64>,
+    /// Whether the last `P` was safely positive definite. Otherwise it cannot run.
+    pub is_definite: bool,
 }
 
 impl GoldfarbIdnani {
-    pub fn new(problem: &Problem, condensed: Condensed) -> Option<Self> {
-        let operator = RowOperator::new(problem, condensed);
+    /// For matrices that are expected to stay. `weights` is a learned metric, or empty.
+    pub fn new(problem: &Problem, weights: &[f64]) -> Result<Self> {
+        let (mut operator, m) = (RowOperator::new(problem), problem.constraints());
         // Each Newton point raises the dual objective, so the residual need not fall.
         let mut newton = Safeguard::new(Newton::new(usize::MAX));
-        km_core::Perturbation::start(&mut newton, &operator).ok()?;
-        let m = problem.constraints();
-        Some(Self { operator, solver: km_core::Solver::new(m), newton, start: vec![0.0; m] })
+        km_core::Perturbation::start(&mut newton, &WithMatrices(&mut operator, problem))?;
+        let is_definite = operator.condensed.update(problem, true);
+        if is_definite {
+            operator.condensed.invest(problem, weights);
+        }
+        Ok(Self {
+            operator,
+            solver: km_core::Solver::new(m),
+            newton,
+            start: vec![0.0; m],
+            is_definite,
+        })
+    }
+
+    /// Takes other values of the matrices.
+    pub fn update(&mut self, problem: &Problem, has_new_p: bool) {
+        if has_new_p || self.is_definite {
+            self.is_definite = self.operator.condensed.update(problem, has_new_p);
+            self.operator.set.forget();
+        }
     }
 
     /// The start that a model should predict for the instance last run.
@@ -55,17 +74,17 @@ impl GoldfarbIdnani {
 
     /// Runs until a verdict, or until Newton steps make no progress.
     pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, has_equalities: bool) -> Result<()> {
-        job.work += self.operator.condensed.work();
-        self.operator.load(job.instance);
-        self.hold_first_rows(start, has_equalities);
+        self.operator.load(job.problem, job.instance);
+        self.hold_first_rows(job.problem, start, has_equalities);
         self.start.copy_from_slice(self.operator.propose_point(&[], &[]));
         if !max_norm(&self.start).is_finite() {
             return Ok(());
         }
         // Far more than the rows that can enter and leave before rounding makes them cycle.
         let settings = Job::run_settings((50 + 4 * self.start.len()).min(MOST_EVALUATIONS), 1.0);
-        let run = self.solver.start(&mut self.operator, &mut self.newton, &self.start, settings)?;
-        let outcome = run.observe(|step, operator| {
+        let mut operator = WithMatrices(&mut self.operator, job.problem);
+        let run = self.solver.start(&mut operator, &mut self.newton, &self.start, settings)?;
+        let outcome = run.observe(|step, WithMatrices(operator, _)| {
             let stuck =
                 !operator.on_set || operator.find_violations(step.residual, job.settings.eps) == 0;
             if stuck {
@@ -78,17 +97,19 @@ impl GoldfarbIdnani {
             conclude(&mut self.operator, job);
         }
         job.work += std::mem::take(&mut self.operator.set.work)
+            + self.operator.condensed.take_work()
             + outcome.evaluations * (3000 + 40 * self.start.len());
         job.solution.newton_steps += self.operator.newton_steps;
         Ok(())
     }
 
     /// Begins with the equalities, and the rows that `start` takes to be active.
-    fn hold_first_rows(&mut self, start: Start<'_>, has_equalities: bool) {
+    fn hold_first_rows(&mut self, problem: &Problem, start: Start<'_>, has_equalities: bool) {
         let operator = &mut self.operator;
         let hold = |operator: &mut RowOperator, row: usize, upper: bool| {
             let held = operator.held(row, upper);
             if held.offset.is_finite() && operator.set.has_room_for(row) {
+                operator.condensed.require(problem, row);
                 operator.set.guess(held);
             }
         };
@@ -116,7 +137,7 @@ impl GoldfarbIdnani {
         let upheld = operator.set.inequalities() as f64;
         if matches!(start, Start::Switches(_)) && upheld < LEAST_CORRECT * guessed {
             operator.set.clear();
-            self.hold_first_rows(Start::Cold, has_equalities);
+            self.hold_first_rows(problem, Start::Cold, has_equalities);
         }
     }
 }
@@ -137,7 +158,7 @@ fn conclude(operator: &mut RowOperator, job: &mut Job<'_>) {
         }
     }
     for _ in 0..=REFINEMENTS {
-        operator.answer(job.pair);
+        operator.answer(job.problem, job.pair);
         if job.check_exact(false) {
             return;
         }
@@ -154,10 +175,12 @@ mod tests {
     fn the_operator_is_firmly_nonexpansive_in_any_metric() {
         for seed in 0..20 {
             let (problem, instances, weights) = random_qp(seed, true);
-            let mut operator =
-                RowOperator::new(&problem, Condensed::new(&problem, &weights).unwrap());
-            operator.load(instances.get(0).unwrap());
-            assert_firmly_nonexpansive(&mut operator, seed);
+            let mut path = GoldfarbIdnani::new(&problem, &weights).unwrap();
+            if seed % 2 == 0 {
+                path.update(&problem, true);
+            }
+            path.operator.load(&problem, instances.get(0).unwrap());
+            assert_firmly_nonexpansive(&mut WithMatrices(&mut path.operator, &problem), seed);
         }
     }
 }

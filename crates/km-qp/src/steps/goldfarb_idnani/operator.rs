@@ -41,11 +41,11 @@ pub struct RowOperator {
 }
 
 impl RowOperator {
-    pub fn new(problem: &Problem, condensed: Condensed) -> Self {
+    pub fn new(problem: &Problem) -> Self {
         let m = problem.constraints();
         let zeros = vec![0.0; m];
         Self {
-            condensed,
+            condensed: Condensed::new(problem),
             given: Rows { lower: zeros.clone(), upper: zeros.clone(), free: zeros.clone() },
             rows: zeros,
             set: WorkingSet::new(problem.variables().min(m), m),
@@ -58,8 +58,8 @@ impl RowOperator {
         }
     }
 
-    pub fn load(&mut self, instance: Instance<'_>) {
-        self.condensed.load(instance, &mut self.given);
+    pub fn load(&mut self, problem: &Problem, instance: Instance<'_>) {
+        self.condensed.load(problem, instance, &mut self.given);
         self.set.clear();
         (self.blocked, self.newton_steps) = (None, 0);
     }
@@ -76,7 +76,7 @@ impl RowOperator {
     pub fn propose_point(&mut self, from: &[f64], residual: &[f64]) -> &[f64] {
         let (set, point) = (&mut self.set, &mut self.proposed.point);
         set.work += set.rows().len() * point.len();
-        self.condensed.combine(set.rows(), set.multipliers(), point);
+        self.condensed.gram().combine(set.rows(), set.multipliers(), point);
         linalg::add_scaled(&self.given.free, -1.0, point, &mut self.rows);
         point.copy_from_slice(&self.rows);
         set.rows().iter().zip(set.multipliers()).for_each(|(&row, y)| point[row] -= y);
@@ -99,8 +99,8 @@ impl RowOperator {
     }
 
     /// Writes the working set's answer in the problem's own units, with its products.
-    pub fn answer(&mut self, pair: &mut Pair) {
-        self.condensed.answer(self.set.rows(), self.set.multipliers(), pair);
+    pub fn answer(&mut self, problem: &Problem, pair: &mut Pair) {
+        self.condensed.answer(problem, self.set.rows(), self.set.multipliers(), pair);
     }
 
     /// Corrects the multipliers by what the held rows of `pair` really miss their bounds by.
@@ -110,17 +110,21 @@ impl RowOperator {
     }
 }
 
-impl Operator for RowOperator {
+/// The operator with the matrices that it stands for.
+pub struct WithMatrices<'a>(pub &'a mut RowOperator, pub &'a Problem);
+
+impl Operator for WithMatrices<'_> {
     fn dim(&self) -> usize {
-        self.rows.len()
+        self.0.rows.len()
     }
 
     fn apply(&mut self, s: &[f64], out: &mut [f64]) {
-        self.on_set = self.proposed.arrived_at(s);
-        if !self.on_set {
-            self.condensed.resolve(s, &mut self.rows);
+        let Self(this, problem) = self;
+        this.on_set = this.proposed.arrived_at(s);
+        if !this.on_set {
+            this.condensed.resolve(problem, s, &mut this.rows);
         }
-        reflect_and_clamp(s, &self.rows, &self.given.lower, &self.given.upper, out);
+        reflect_and_clamp(s, &this.rows, &this.given.lower, &this.given.upper, out);
     }
 
     fn averagedness(&self) -> f64 {
@@ -128,30 +132,32 @@ impl Operator for RowOperator {
     }
 }
 
-impl Linearizable for RowOperator {
+impl Linearizable for WithMatrices<'_> {
     fn newton_point(&mut self, s: &[f64], residual: &[f64], out: &mut [f64]) -> bool {
-        self.set.work += RANKING * self.violations;
-        let mut violated = &mut self.violated[..self.violations];
+        let Self(this, problem) = self;
+        this.set.work += RANKING * this.violations;
+        let mut violated = &mut this.violated[..this.violations];
         if violated.len() > ENTRIES {
             violated = violated.select_nth_unstable_by(ENTRIES, |a, b| b.cmp(a)).0;
         }
         violated.sort_unstable_by(|a, b| b.cmp(a));
         let mut entered = false;
         for index in 0..violated.len() {
-            let row = self.violated[index] as u32 as usize;
-            let held = self.held(row, residual[row] < 0.0);
-            let excess = self.set.excess(self.condensed.gram(), held);
+            let row = this.violated[index] as u32 as usize;
+            let held = this.held(row, residual[row] < 0.0);
+            this.condensed.require(problem, row);
+            let excess = this.set.excess(this.condensed.gram(), held);
             if -excess / residual[row] > STALE {
                 entered = true;
-                if let Err(Blocked) = self.set.enter(self.condensed.gram(), held, excess) {
-                    self.blocked = Some((row, excess.signum()));
+                if let Err(Blocked) = this.set.enter(this.condensed.gram(), held, excess) {
+                    this.blocked = Some((row, excess.signum()));
                     return false;
                 }
             }
         }
         if entered {
-            self.newton_steps += 1;
-            out.copy_from_slice(self.propose_point(s, residual));
+            this.newton_steps += 1;
+            out.copy_from_slice(this.propose_point(s, residual));
         }
         entered
     }

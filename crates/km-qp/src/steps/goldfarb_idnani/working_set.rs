@@ -4,8 +4,7 @@
 //! exactly at their bounds with multipliers of the right sign. A row enters by Goldfarb and
 //! Idnani's dual step, which always raises the dual objective, so the pieces cannot cycle.
 
-use km_algebra::updates::InverseFactor;
-use km_core::faer::Mat;
+use km_algebra::updates::{Gram, InverseFactor};
 use km_core::linalg;
 
 /// A row depends on the set when less than this share of its squared length is outside it.
@@ -69,6 +68,11 @@ impl WorkingSet {
         self.factor.truncate(0);
     }
 
+    /// The factor no longer stands for any guess.
+    pub fn forget(&mut self) {
+        self.built_len = 0;
+    }
+
     pub fn rows(&self) -> &[usize] {
         &self.rows[..self.len]
     }
@@ -102,7 +106,7 @@ impl WorkingSet {
 
     /// Releases the guessed rows that depend on others, solves for the multipliers, and releases
     /// more until all have the right sign.
-    pub fn solve_guess(&mut self, h: &Mat<f64>) {
+    pub fn solve_guess(&mut self, h: &Gram) {
         self.factorize(h);
         loop {
             self.work += CHANGE + 2 * self.len * self.len;
@@ -134,10 +138,10 @@ impl WorkingSet {
     }
 
     /// How far the row is above its bound now.
-    pub fn excess(&mut self, h: &Mat<f64>, held: ActiveRow) -> f64 {
+    pub fn excess(&mut self, h: &Gram, held: ActiveRow) -> f64 {
         self.work += CHANGE / 4 + 16 * self.len;
         // Summed here, because a vector load would have to wait for these scalar stores.
-        let (column, mut sums) = (h.col_as_slice(held.row), (0.0, 0.0));
+        let (column, mut sums) = (h.column(held.row), (0.0, 0.0));
         let set = self.rows[..self.len].iter().zip(&self.multipliers);
         for (coupling, (&other, y)) in self.coupling.iter_mut().zip(set) {
             *coupling = column[other];
@@ -148,7 +152,7 @@ impl WorkingSet {
 
     /// Brings the row whose [`excess`](Self::excess) was just measured to its bound, releasing
     /// the rows whose multipliers reach zero on the way.
-    pub fn enter(&mut self, h: &Mat<f64>, held: ActiveRow, mut excess: f64) -> Result<(), Blocked> {
+    pub fn enter(&mut self, h: &Gram, held: ActiveRow, mut excess: f64) -> Result<(), Blocked> {
         let (sign, mut multiplier) = (excess.signum(), 0.0);
         loop {
             let pivot = self.pivot(h, held.row);
@@ -176,7 +180,7 @@ impl WorkingSet {
         }
     }
 
-    fn factorize(&mut self, h: &Mat<f64>) {
+    fn factorize(&mut self, h: &Gram) {
         // Counted even when it is skipped, so that the estimate depends on the instance alone.
         self.work += self.len * (CHANGE / 2 + self.len * (6 + self.len / 2));
         // In closed loop the guess seldom changes, and the same rows would give the same bits.
@@ -196,10 +200,10 @@ impl WorkingSet {
     }
 
     /// The squared length of the part of the row that is outside the set, unless that is too small.
-    fn pivot(&mut self, h: &Mat<f64>, row: usize) -> Option<f64> {
+    fn pivot(&mut self, h: &Gram, row: usize) -> Option<f64> {
         self.work += CHANGE + 2 * self.len * self.len;
-        let pivot = h[(row, row)] - self.factor.solve(&self.coupling);
-        (pivot > DEPENDENT * h[(row, row)] && self.len < self.rows.len()).then_some(pivot)
+        let pivot = h.column(row)[row] - self.factor.solve(&self.coupling);
+        (pivot > DEPENDENT * h.column(row)[row] && self.len < self.rows.len()).then_some(pivot)
     }
 
     fn push(&mut self, held: ActiveRow, multiplier: f64) {

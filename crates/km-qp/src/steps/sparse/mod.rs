@@ -53,6 +53,8 @@ pub struct SparsePath {
     start: Vec<f64>,
     /// The pair that a first-order run ended with.
     reached: Reserved,
+    /// Whether the matrices have changed since it last ran. Many solves never come to this path.
+    is_outdated: bool,
 }
 
 impl SparsePath {
@@ -67,10 +69,25 @@ impl SparsePath {
             ray: Ray::new(dim),
             start: vec![0.0; dim],
             reached: Reserved::new(dim),
+            is_outdated: false,
         };
         // Starting a direction sizes its buffers, which no solve should have to do.
         path.anderson.start(&path.linearized.operator)?;
         Ok(path)
+    }
+
+    pub fn outdate(&mut self) {
+        (self.is_outdated, self.linearized.schur.is_changing) = (true, true);
+    }
+
+    fn update(&mut self, job: &mut Job<'_>) {
+        if std::mem::take(&mut self.is_outdated) {
+            let Linearized { operator, schur, .. } = &mut self.linearized;
+            operator.problem.update(job.problem);
+            operator.kkt.update(&operator.problem.matrices);
+            schur.update(operator);
+            job.work += 10 * operator.problem.product_work();
+        }
     }
 
     pub fn factor_entries(&self) -> usize {
@@ -106,6 +123,7 @@ impl SparsePath {
         start: Start<'_>,
         active_set: Option<usize>,
     ) -> Result<()> {
+        self.update(job);
         let Linearized { operator, schur, .. } = &mut self.linearized;
         if schur.start(operator, job, start, active_set) {
             operator.set_uniform_metric();
@@ -144,6 +162,7 @@ impl SparsePath {
 
     /// Runs until the job is over. `weights` has a learned factor for each row's weight, or is empty.
     pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, weights: &[f64]) -> Result<()> {
+        self.update(job);
         let operator = &mut self.linearized.operator;
         operator.problem.choose_units(job.problem, job.instance);
         operator.problem.load(job.instance, job.settings.eps);

@@ -33,6 +33,8 @@ const NEAR: usize = 60;
 const DEAR: usize = 8;
 /// The most repairs of a warm start's basis in one solve. The next solve goes on with them.
 const WARM_REPAIRS: usize = 20;
+/// The same for matrices that change, where no later solve gains from them.
+const GUESS_REPAIRS: usize = 3;
 /// A solve along the central path takes about this many steps, of this many solves each.
 const PATH_STEPS: usize = 12;
 const PATH_SOLVES: usize = 6;
@@ -72,6 +74,8 @@ pub struct Schur {
     guess: Reserved,
     last_guess: Reserved,
     is_guessed: bool,
+    /// Whether the matrices change, so that no factor serves two instances.
+    pub is_changing: bool,
     /// The variables that the cost is linear in.
     linear: usize,
     /// A number of equalities that were singular by themselves, which warm starts need not try.
@@ -96,6 +100,7 @@ impl Schur {
             guess: Reserved::new(m),
             last_guess: Reserved::new(m),
             is_guessed: false,
+            is_changing: false,
             linear: problem.matrices.linear,
             singular: None,
             tolerances: Reserved::new(m),
@@ -105,11 +110,18 @@ impl Schur {
         }
     }
 
+    /// Forgets what it knew of the operator's last matrices.
+    pub fn update(&mut self, operator: &SparseOperator) {
+        (self.own_origin, self.cached, self.singular) = (None, None, None);
+        self.linear = operator.problem.matrices.linear;
+        self.tolerances.clear();
+    }
+
     /// Factorises a model's active sets, and computes the columns of the rows that change.
     pub fn learn(&mut self, operator: &mut SparseOperator, sets: Option<&Arc<ActiveSets>>) {
         if self.sets.as_ref().map(Arc::as_ptr) != sets.map(Arc::as_ptr) {
             operator.problem.fix_units();
-            let given = sets.map_or(&[][..], |sets| &sets.sets);
+            let given = sets.filter(|_| !self.is_changing).map_or(&[][..], |sets| &sets.sets);
             self.learned = model_bases::bases(given, &mut system(operator, &mut self.scratch));
             (self.sets, self.cached) =
                 (sets.cloned(), self.cached.filter(|origin| Some(*origin) == self.own_origin));
@@ -143,9 +155,12 @@ impl Schur {
         operator.problem.fix_units();
         operator.problem.load(job.instance, job.settings.eps);
         self.is_guessed = self.take_guess(operator, start);
-        let has_basis = active_set.is_some_and(|index| self.use_learned(operator, index))
-            || is_warm && self.use_warm(operator, equalities)
-            || suits_cold && self.use_equalities(operator);
+        let has_basis = if self.is_changing {
+            self.use_guess(operator, active_set)
+        } else {
+            active_set.is_some_and(|index| self.use_learned(operator, index))
+                || is_warm && self.use_warm(operator, equalities)
+        } || suits_cold && self.use_equalities(operator);
         if !has_basis {
             return false;
         }
@@ -244,6 +259,32 @@ impl Schur {
     fn use_learned(&mut self, operator: &SparseOperator, index: usize) -> bool {
         self.origin = Origin::Learned(index);
         self.learned[index].as_ref().is_some_and(|basis| basis.fits(&operator.problem))
+    }
+
+    /// Factorises the guess, or else one of the model's sets. That costs less than the columns of its
+    /// rows, which no later instance could use.
+    fn use_guess(&mut self, operator: &mut SparseOperator, active_set: Option<usize>) -> bool {
+        let learned =
+            self.sets.as_ref().zip(active_set).map(|(sets, index)| &sets.sets[index].switches[..]);
+        let Some(guess) = self.is_guessed.then_some(&self.guess[..]).or(learned) else {
+            return false;
+        };
+        self.own.switches.clear();
+        self.own.switches.extend(
+            guess
+                .iter()
+                .enumerate()
+                .map(|(row, &s)| switches::within_bounds(&operator.problem, row, s)),
+        );
+        let is_regular = self.own.factorize_regular(
+            &mut system(operator, &mut self.scratch),
+            |_| true,
+            GUESS_REPAIRS,
+        );
+        self.set.work += 3 * operator.kkt.factor_work();
+        (self.origin, self.is_guessed) = (Origin::Warm, self.is_guessed && !is_regular);
+        self.replace_own(is_regular.then_some(Origin::Warm));
+        is_regular
     }
 
     fn is_near_own(&self, operator: &SparseOperator) -> bool {

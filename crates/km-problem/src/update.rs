@@ -1,0 +1,171 @@
+//! New values of `P` and `A` on the pattern that a problem has.
+
+use crate::problem::{check_symmetry, is_triangular};
+use crate::{Error, Matrix, Problem, Result};
+use std::sync::Arc;
+
+/// A changing `P` counts as dense if more than one entry in this many is in use.
+const DENSE: usize = 4;
+
+/// Room for the values of `P` and of `A`, so that an update allocates nothing and can be undone.
+#[derive(Debug, Clone)]
+pub struct Update {
+    values: [Vec<f64>; 2],
+    /// Which of the two the last update had.
+    given: [bool; 2],
+}
+
+impl Update {
+    pub fn new(problem: &Problem) -> Self {
+        Self {
+            values: [problem.p(), problem.a()].map(|matrix| vec![0.0; matrix.nnz()]),
+            given: [false; 2],
+        }
+    }
+
+    /// Gives `problem` these values, and keeps its old ones. After an error it is unchanged.
+    pub fn apply(
+        &mut self,
+        problem: &mut Problem,
+        p: Option<&Matrix>,
+        a: Option<&Matrix>,
+    ) -> Result<()> {
+        if let Some(p) = p {
+            scatter("P", p, problem.p(), &mut self.values[0])?;
+            symmetrize(p, problem, &mut self.values[0])?;
+        }
+        if let Some(a) = a {
+            scatter("A", a, problem.a(), &mut self.values[1])?;
+        }
+        self.given = [p.is_some(), a.is_some()];
+        self.undo(problem);
+        Ok(())
+    }
+
+    /// Whether the last update changed nothing.
+    pub fn is_same(&self, problem: &Problem) -> bool {
+        [problem.p(), problem.a()]
+            .iter()
+            .enumerate()
+            .all(|(k, matrix)| !self.given[k] || matrix.data == self.values[k])
+    }
+
+    /// Exchanges the values again.
+    pub fn undo(&mut self, problem: &mut Problem) {
+        let matrices = [&mut problem.p, &mut problem.a].into_iter().zip(&mut self.values);
+        for ((matrix, values), _) in matrices.zip(self.given).filter(|(_, is_given)| *is_given) {
+            std::mem::swap(&mut Arc::make_mut(matrix).data, values);
+        }
+        problem.measure();
+    }
+}
+
+fn check_shape(name: &str, given: &Matrix, own: &Matrix) -> Result<()> {
+    let [(rows, cols), shape] = [given, own].map(|matrix| (matrix.rows(), matrix.cols()));
+    if (rows, cols) == shape {
+        return Ok(());
+    }
+    Err(Error::Shape(format!(
+        "the new {name} is {rows}×{cols}, but {name} is {}×{}",
+        shape.0, shape.1
+    )))
+}
+
+/// Writes the values of `given` in the order of the entries of `own`.
+pub fn scatter(name: &str, given: &Matrix, own: &Matrix, out: &mut [f64]) -> Result<()> {
+    check_shape(name, given, own)?;
+    if given.indptr == own.indptr && given.indices == own.indices {
+        out.copy_from_slice(&given.data);
+        return Ok(());
+    }
+    out.fill(0.0);
+    for (j, ends) in own.indptr.windows(2).enumerate() {
+        let ((rows, values), mut slot) = (given.column(j), ends[0]);
+        for (&i, &value) in rows.iter().zip(values) {
+            while slot < ends[1] && own.indices[slot] < i {
+                slot += 1;
+            }
+            if slot < ends[1] && own.indices[slot] == i {
+                out[slot] = value;
+            } else if value != 0.0 {
+                return Err(Error::Shape(format!(
+                    "the new {name} has an entry at ({i}, {j}), outside the pattern that the solver was set up with"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// As [`Problem::new`] does, for the scattered values of `given`.
+fn symmetrize(given: &Matrix, problem: &Problem, values: &mut [f64]) -> Result<()> {
+    let pairs = || problem.mirrors.iter().map(|&[above, below]| (above as usize, below as usize));
+    if pairs().fold(true, |all, (above, below)| all & (values[above] == values[below])) {
+        return Ok(());
+    }
+    let share = if is_triangular(given) { 1.0 } else { check_symmetry(given).map(|()| 0.5)? };
+    for (above, below) in pairs() {
+        values[above] = share * values[above] + share * values[below];
+        values[below] = values[above];
+    }
+    Ok(())
+}
+
+impl Problem {
+    /// Adds the places of the entries of `p` and `a` to the pattern, so that an update may use them.
+    /// Their values do not count.
+    pub fn with_pattern(&self, p: &Matrix, a: &Matrix) -> Result<Self> {
+        check_shape("P", p, self.p())?;
+        check_shape("A", a, self.a())?;
+        let mirrored = p.entries().flat_map(|(i, j, _)| [(i, j), (j, i)]);
+        Ok(Self::from_parts(
+            self.p().widened(mirrored),
+            self.a().widened(a.entries().map(|(i, j, _)| (i, j))),
+        ))
+    }
+
+    /// A copy with other values, whose pattern is wider if they need that.
+    #[doc(hidden)]
+    pub fn updated(&self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<Self> {
+        let mut problem = self.with_pattern(p.unwrap_or(self.p()), a.unwrap_or(self.a()))?;
+        Update::new(&problem).apply(&mut problem, p, a).map(|()| problem)
+    }
+
+    /// The same, with matrices that no other problem shares and an update can write to.
+    #[doc(hidden)]
+    pub fn unshared(&self) -> Self {
+        let [p, a] = [self.p(), self.a()].map(|matrix| Arc::new(matrix.clone()));
+        Self { p, a, sizes: Arc::new(self.sizes.to_vec()), ..self.clone() }
+    }
+}
+
+impl Problem {
+    /// For instances with these matrices, or where there is only one, with that. It has the values of
+    /// the first, and a pattern that holds all.
+    #[doc(hidden)]
+    pub fn of_stacks(p: &[Matrix], a: &[Matrix]) -> Result<Self> {
+        let (Some(first_p), Some(first_a)) = (p.first(), a.first()) else {
+            return Err(Error::Shape("a stack of matrices holds no instance".into()));
+        };
+        let mut problem = Self::new(first_p.clone(), first_a.clone())?;
+        if p.len().max(a.len()) == 1 {
+            return Ok(problem);
+        }
+        let (n, mut update) = (problem.variables(), Update::new(&problem));
+        for index in 0..p.len().max(a.len()) {
+            let (own_p, own_a, is_first) = (p.get(index), a.get(index), index == 0);
+            if is_first || update.apply(&mut problem, own_p, own_a).is_err() {
+                problem = problem
+                    .updated(own_p, own_a)
+                    .map_err(|error| error.at(format!("instance {index}")))?;
+                update = Update::new(&problem);
+            }
+        }
+        // A few zeros in a dense `P` are chance, and other instances of the family will fill them.
+        if p.len() > 1 && DENSE * problem.p().nnz() > n * n {
+            let full = problem.p().widened((0..n * n).map(|k| (k % n, k / n)));
+            problem = Self::from_parts(full, problem.a().clone());
+        }
+        problem.updated(Some(first_p), Some(first_a))
+    }
+}

@@ -132,7 +132,9 @@ def compare(path):
     P, A, q, l, u = data = km.read(path)
     changes = [key for key in "PA" if isinstance(getattr(data, key), list)]
     stacks = [on_one_pattern(M) if isinstance(M, list) else [M] * len(q) for M in (P, A)]
-    instances = [[*each[:2], *map(np.array, each[2:])] for each in zip(*stacks, q, l, u, strict=True)]
+    instances = [
+        [*each[:2], *map(np.array, each[2:])] for each in zip(*stacks, q, l, u, strict=True)
+    ]
     cut = int(TRAINING_SHARE * len(q))
     timed, family = instances[cut : cut + MOST_TIMED], Family(*instances[0][:2], q, l, u)
     training = [M[:cut] if isinstance(M, list) else M for M in (P, A)]

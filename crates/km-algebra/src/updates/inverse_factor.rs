@@ -147,6 +147,7 @@ km_core::vectorized! {
 mod tests {
     use super::*;
     use km_core::Rng;
+    use km_core::faer::Mat;
 
     fn assert_inverts(factor: &mut InverseFactor, h: &Mat<f64>, members: &[usize], b: &[f64]) {
         factor.solve(b);
@@ -165,7 +166,9 @@ mod tests {
         for count in 1..=40 {
             let (mut members, mut drops) = ((0..count).collect::<Vec<_>>(), 0);
             (0..3).for_each(|_| members.insert(rng.index(count), rng.index(count)));
-            factor.build(&h, &mut members, 1e-8, |_| drops += 1);
+            let mut gram = Gram::new(h.nrows());
+            (0..h.nrows()).for_each(|j| gram.insert(j).copy_from_slice(h.col_as_slice(j)));
+            factor.build(&gram, &mut members, 1e-8, |_| drops += 1);
             assert_eq!(drops, 3);
             assert_inverts(&mut factor, &h, &members[..count], &rng.normals(count));
         }

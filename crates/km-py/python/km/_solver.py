@@ -20,8 +20,8 @@ def _pattern(name: str, entries: Triplets) -> Any:
 class Solver:
     """Solves ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u`` for one ``P`` and ``A``.
 
-    Their values may change on the same pattern: that of a sparse matrix is its stored entries, zeros
-    included, and that of a dense one is all its entries.
+    Their values may change on the same pattern: that of a sparse matrix is its stored entries,
+    zeros included, and that of a dense one is all its entries.
 
     Arguments may be NumPy arrays of any real dtype and layout, lists or SciPy sparse matrices, and
     are copied. A solver can be pickled. Threads that share one take turns.
@@ -76,7 +76,9 @@ class Solver:
                 model is for fixed matrices. The solver then has the matrices that it had.
         """
         given = zip("PA", (P, A), strict=True)
-        stacks = [[] if value is None else [_convert.triplets(name, value)] for name, value in given]
+        stacks = [
+            [] if value is None else [_convert.triplets(name, value)] for name, value in given
+        ]
         self._native.update(self._checked(stacks))
         self._is_updated |= any(stacks)
 
@@ -88,7 +90,7 @@ class Solver:
         for name, pattern, own, stack in zip(
             "PA", self._patterns, self._arguments[0], stacks, strict=True
         ):
-            for entries in stack if pattern is not None else []:
+            for entries in [] if pattern is None else stack:
                 shape, rows, columns, values = entries
                 places = _convert.places(entries)
                 if shape == own[0] and not np.array_equal(places, _convert.places(own)):
@@ -164,7 +166,8 @@ class Solver:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # A stored solver may lack the last two.
-        self._arguments, start, self._patterns, current = (*state, [None, None], None)[:4]
+        filled: list[Any] = [*state, [None, None], None]
+        self._arguments, start, self._patterns, current = filled[:4]
         (P, A), *options = self._arguments
         self._native = _native.Solver((_convert.aligned(P), _convert.aligned(A)), *options)
         self._shape: tuple[int, int] = A[0]

@@ -211,8 +211,9 @@ impl Condensed {
 
     /// `out = Ax` for `x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²`. Only a step off the Newton points needs it.
     pub fn resolve(&mut self, problem: &Problem, s: &[f64], out: &mut [f64]) {
-        let (a, Self { resolvent, row_scale, scratch: x, free_ax, .. }) = (problem.a(), &mut *self);
-        let is_sound = *self.has_resolvent.get_or_insert_with(|| {
+        let (a, Self { resolvent, has_resolvent, row_scale, scratch: x, free_ax, .. }) =
+            (problem.a(), &mut *self);
+        let is_sound = *has_resolvent.get_or_insert_with(|| {
             load_cost(problem.p(), resolvent);
             for j in 0..a.cols() {
                 let (rows, values) = a.column(j);

@@ -182,7 +182,7 @@ fn matrix(
         (Some([]), None) => [1, 1],
         (Some(&[cols]), None) => [1, cols],
         (Some(&[rows, cols]), None) => [rows, cols],
-        (Some(&[instances @ 1.., rows, cols]), None) => {
+        (Some(&[instances @ (1..), rows, cols]), None) => {
             count.stack(name, instances, cols).map(|()| [rows, cols])?
         }
         (Some(shape), None) => {
@@ -212,7 +212,7 @@ fn csc(
     };
     let [indices, indptr, axes] = [size(&keys[1])?, size(&keys[2])?, size(&keys[3])?];
     let (instances, data) = match source.shape(&keys[0]) {
-        Some(&[instances @ 1.., entries]) if entries == indices && entries > 0 => {
+        Some(&[instances @ (1..), entries]) if entries == indices && entries > 0 => {
             (instances, entries)
         }
         _ => (1, size(&keys[0])?),

@@ -3,7 +3,7 @@
 //! On factors with short or middling columns it is faster than faer's panels, and
 //! it sizes a raised pivot by the rounding that went into it.
 
-use super::{Analysis, Factors, Pattern};
+use super::{Analysis, Factors, LANES, Lanes, Pattern, add_lanes};
 use km_core::linalg::mul_add;
 use std::ops::Range;
 
@@ -118,6 +118,10 @@ impl Columns {
         solve(self, &factors.entries, &factors.pivots, x, &mut work[self.ends.len()..]);
     }
 
+    pub fn solve_lanes(&self, factors: &Factors, x: &mut [Lanes]) {
+        solve_lanes(self, &factors.entries, &factors.pivots, x);
+    }
+
     /// The last `len` entries of column `j`.
     #[inline(always)]
     fn tail<'a>(&self, entries: &'a [f64], j: usize, len: usize) -> &'a [f64] {
@@ -227,6 +231,29 @@ km_core::vectorized! {
             }
         }
         raised
+    }
+
+    fn solve_lanes(this: &Columns, entries: &[f64], pivots: &[f64], x: &mut [Lanes]) {
+        for &node in &this.supernodes {
+            let (columns, rows) = (node.columns(), node.rows(&this.rows));
+            for j in columns.clone() {
+                let (known, inside) = (x[j], columns.end - j - 1);
+                let (triangle, below) = this.tail(entries, j, inside + rows.len()).split_at(inside);
+                (j + 1..).zip(triangle).for_each(|(i, entry)| add_lanes::<FUSED>(-entry, &known, &mut x[i]));
+                rows.iter().zip(below).for_each(|(&i, entry)| add_lanes::<FUSED>(-entry, &known, &mut x[i as usize]));
+            }
+        }
+        for &node in this.supernodes.iter().rev() {
+            let (columns, rows) = (node.columns(), node.rows(&this.rows));
+            for j in columns.clone().rev() {
+                let (mut sum, inside) = ([0.0; LANES], columns.end - j - 1);
+                let (triangle, below) = this.tail(entries, j, inside + rows.len()).split_at(inside);
+                add_lanes::<FUSED>(pivots[j].recip(), &x[j], &mut sum);
+                rows.iter().zip(below).rev().for_each(|(&i, entry)| add_lanes::<FUSED>(-entry, &x[i as usize], &mut sum));
+                (j + 1..).zip(triangle).for_each(|(i, entry)| add_lanes::<FUSED>(-entry, &x[i], &mut sum));
+                x[j] = sum;
+            }
+        }
     }
 
     fn solve(this: &Columns, entries: &[f64], pivots: &[f64], x: &mut [f64], dense: &mut [f64]) {

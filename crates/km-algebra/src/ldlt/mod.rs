@@ -7,7 +7,7 @@ use columns::Columns;
 use km_core::faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use km_core::faer::sparse::SymbolicSparseColMat;
 use km_core::faer::sparse::linalg::{amd, cholesky};
-use km_core::linalg::{Reserved, max_norm};
+use km_core::linalg::{Reserved, max_norm, mul_add};
 use km_problem::{Error, Result, limits};
 use panels::Panels;
 use std::mem::MaybeUninit;
@@ -17,6 +17,16 @@ use std::sync::Arc;
 const MOST_ENTRIES: u64 = 500_000_000;
 /// Dense panels are faster once a factorisation takes this many multiply–adds for each entry.
 const PANELS_FROM: usize = 100;
+
+/// A solve with short columns waits for one entry after the other, so this many cost little more.
+pub const LANES: usize = 8;
+pub type Lanes<T = f64> = [T; LANES];
+
+/// `y += ax`.
+#[inline(always)]
+pub fn add_lanes<const FUSED: bool>(a: f64, x: &Lanes, y: &mut Lanes) {
+    *y = std::array::from_fn(|k| mul_add::<FUSED>(a, x[k], y[k]));
+}
 
 type Pattern = SymbolicSparseColMat<u32>;
 
@@ -160,6 +170,13 @@ impl Ldlt {
             }
         };
         max_norm(&factors.pivots).is_finite().then_some(raised)
+    }
+
+    /// Solves for several right-hand sides, or returns `false` if its columns are too long to gain.
+    pub fn solve_lanes(&self, factors: &Factors, right: &mut [Lanes]) -> bool {
+        let Method::Columns(columns) = &self.analysis.method else { return false };
+        columns.solve_lanes(factors, right);
+        true
     }
 
     /// Overwrites the right-hand side, which is in the order of elimination, with the solution.

@@ -2,9 +2,9 @@
 
 use super::refinement::{Errors, Refinement};
 use super::scaled::Scaled;
-use crate::Result;
+use crate::{Matrix, Result};
 use km_algebra::equilibration::Equilibrated;
-use km_algebra::ldlt::{Factors, Ldlt};
+use km_algebra::ldlt::{Factors, LANES, Lanes, Ldlt, add_lanes};
 use km_core::linalg::Reserved;
 use std::sync::Arc;
 
@@ -207,6 +207,28 @@ impl Kkt {
         factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
     }
 
+    /// For each of `rows`, none of which is held, `Ax` when its multiplier is 1. `work` and `out` are
+    /// resized. Returns `false` if the factors do not suit that.
+    pub fn respond(
+        &self,
+        factorization: &Factorization,
+        a: &Matrix,
+        rows: &[usize],
+        [work, out]: &mut [Reserved<Lanes>; 2],
+    ) -> bool {
+        let position = &self.ldlt.analysis.position;
+        for (lanes, len) in [(&mut *work, self.permuted.len()), (&mut *out, a.rows())] {
+            lanes.sized(len).fill([0.0; LANES]);
+        }
+        rows.iter().enumerate().for_each(|(lane, &row)| out[row][lane] = -1.0);
+        gather_columns(a, position, out, work);
+        self.ldlt.solve_lanes(&factorization.factors, work) && {
+            rows.iter().for_each(|&row| out[row] = [0.0; LANES]);
+            scatter_columns(a, position, work, out);
+            true
+        }
+    }
+
     /// Solves, and refines until the equations of the variables and of the rows are within their
     /// `tolerances`, if there are any.
     pub fn solve(
@@ -261,6 +283,25 @@ impl Factorization {
         rows.iter().for_each(|&(row, at)| y[row as usize] = permuted[at as usize]);
         for (&(row, at, entry), weight) in bounds.iter().zip(&*self.weights) {
             y[row as usize] = weight * (entry * permuted[at as usize] - y[row as usize]);
+        }
+    }
+}
+
+km_core::vectorized! {
+    /// `x = Aᵀy`, with each variable at its `position`.
+    fn gather_columns(a: &Matrix, position: &[u32], y: &[Lanes], x: &mut [Lanes]) {
+        for (j, &at) in position[..a.cols()].iter().enumerate() {
+            let ((rows, values), mut sum) = (a.column(j), [0.0; LANES]);
+            rows.iter().zip(values).for_each(|(&i, &value)| add_lanes::<FUSED>(value, &y[i as usize], &mut sum));
+            x[at as usize] = sum;
+        }
+    }
+
+    /// `y += Ax`, likewise.
+    fn scatter_columns(a: &Matrix, position: &[u32], x: &[Lanes], y: &mut [Lanes]) {
+        for (j, &at) in position[..a.cols()].iter().enumerate() {
+            let ((rows, values), known) = (a.column(j), x[at as usize]);
+            rows.iter().zip(values).for_each(|(&i, &value)| add_lanes::<FUSED>(value, &known, &mut y[i as usize]));
         }
     }
 }

@@ -14,8 +14,9 @@ const ENTRIES: usize = 64;
 const RANKING: usize = 100;
 /// A row is passed over once earlier entries have cut its violation to this share.
 const STALE: f64 = 0.3;
-/// A row is violated when it misses its bound by this share of its tolerance.
-const SLACK: f64 = 0.1;
+/// A row is violated when it misses its bound by this share of its tolerance. An exact answer may miss
+/// by twice that.
+const SLACK: f64 = 0.005;
 
 /// In scaled rows, with `s = Ax − y`:
 ///

@@ -9,6 +9,7 @@ use super::lu::{Lu, Workspace};
 use crate::setup::kkt::{ABSENT, Factorization, Kkt, Regularization};
 use crate::setup::scaled::Scaled;
 use crate::start::switches::{EQUALITY, is_active};
+use km_algebra::ldlt::Lanes;
 use km_core::Rng;
 use km_core::linalg::{self, Reserved, max_norm};
 use std::sync::OnceLock;
@@ -55,6 +56,7 @@ pub struct Scratch {
     pub outputs: Reserved,
     order: Reserved<u32>,
     lu: Workspace,
+    lanes: [Reserved<Lanes>; 2],
 }
 
 impl Scratch {
@@ -62,7 +64,16 @@ impl Scratch {
         let (dim, m) = (problem.units.len(), problem.lower.len());
         let [pair, product, right, inputs, outputs] = [dim, dim, dim, m, m].map(Reserved::new);
         let (order, lu) = (Reserved::new(dim), Workspace::new(problem));
-        Self { pair, product, right, inputs, outputs, order, lu }
+        Self {
+            pair,
+            product,
+            right,
+            inputs,
+            outputs,
+            order,
+            lu,
+            lanes: [dim, m].map(Reserved::new),
+        }
     }
 }
 
@@ -207,6 +218,27 @@ impl Basis {
         system.scratch.inputs.sized(self.rows.len()).fill(0.0);
         system.scratch.inputs[place] = 1.0;
         self.respond(system, self.passes());
+    }
+
+    /// Computes the columns of up to `LANES` places for little more than the price of one, if it is
+    /// the equalities alone and accurate. They are not refined, so their bits are not the usual ones.
+    pub fn compute_columns(&self, system: &mut System<'_>, places: &[usize], cache: &mut Columns) {
+        if self.held > 0
+            || !self.is_regular(system)
+            || self.error.get().is_none_or(|&error| error > ACCURATE)
+        {
+            return;
+        }
+        let System { problem, kkt, scratch: Scratch { lanes, outputs, .. } } = system;
+        let rows: Lanes<usize> =
+            std::array::from_fn(|k| places.get(k).map_or(0, |&place| self.rows[place] as usize));
+        if kkt.respond(&self.factorization, &problem.matrices.a, &rows[..places.len()], lanes) {
+            for (lane, &place) in places.iter().enumerate() {
+                let column = outputs.sized(self.rows.len()).iter_mut().zip(&*self.rows);
+                column.for_each(|(out, &row)| *out = lanes[1][row as usize][lane]);
+                cache.insert(place, outputs);
+            }
+        }
     }
 
     /// The solves that a column takes.

@@ -156,7 +156,7 @@ impl Schur {
         operator.problem.load(job.instance, job.settings.eps);
         self.is_guessed = self.take_guess(operator, start);
         let has_basis = if self.is_changing {
-            self.use_guess(operator, active_set)
+            self.use_guess(operator, active_set, equalities)
         } else {
             active_set.is_some_and(|index| self.use_learned(operator, index))
                 || is_warm && self.use_warm(operator, equalities)
@@ -166,7 +166,9 @@ impl Schur {
         }
         let height = self.basis().rows.len();
         let (room, used) = self.cache.room();
-        if self.cached.replace(self.origin) != Some(self.origin) || room < height && used > room / 2
+        if self.cached.replace(self.origin) != Some(self.origin)
+            || self.is_changing
+            || room < height && used > room / 2
         {
             self.cache.clear(height);
         }
@@ -261,14 +263,24 @@ impl Schur {
         self.learned[index].as_ref().is_some_and(|basis| basis.fits(&operator.problem))
     }
 
-    /// Factorises the guess, or else one of the model's sets. That costs less than the columns of its
-    /// rows, which no later instance could use.
-    fn use_guess(&mut self, operator: &mut SparseOperator, active_set: Option<usize>) -> bool {
-        let learned =
-            self.sets.as_ref().zip(active_set).map(|(sets, index)| &sets.sets[index].switches[..]);
-        let Some(guess) = self.is_guessed.then_some(&self.guess[..]).or(learned) else {
+    /// Factorises the guess, or else one of the model's sets, unless the columns of its rows cost less.
+    fn use_guess(
+        &mut self,
+        operator: &mut SparseOperator,
+        active_set: Option<usize>,
+        equalities: usize,
+    ) -> bool {
+        if let Some((sets, index)) = self.sets.as_ref().zip(active_set).filter(|_| !self.is_guessed)
+        {
+            sets.sets[index].switches.clone_into(&mut self.guess);
+            self.is_guessed = true;
+        }
+        let guess = &self.guess;
+        let is_small =
+            guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + NEAR;
+        if !self.is_guessed || is_small && self.suits_cold(equalities) {
             return false;
-        };
+        }
         self.own.switches.clear();
         self.own.switches.extend(
             guess
@@ -281,7 +293,7 @@ impl Schur {
             |_| true,
             GUESS_REPAIRS,
         );
-        self.set.work += 3 * operator.kkt.factor_work();
+        operator.kkt.work += 3 * operator.kkt.factor_work();
         (self.origin, self.is_guessed) = (Origin::Warm, self.is_guessed && !is_regular);
         self.replace_own(is_regular.then_some(Origin::Warm));
         is_regular
@@ -369,11 +381,17 @@ impl Schur {
         let column_work = basis.work(problem, kkt);
         let system = System { problem, kkt, scratch: &mut self.scratch };
         let is_warm = self.origin == Origin::Warm;
-        let context = &mut Context { system, basis, cache: &mut self.cache, is_warm };
+        let context = &mut Context {
+            system,
+            basis,
+            cache: &mut self.cache,
+            is_warm,
+            is_changing: self.is_changing,
+        };
         let mut search =
             Search { set: &mut self.set, context, lists: &mut self.lists, budget, column_work };
         let guess = self.is_guessed.then_some(&self.guess[..]);
-        let end = if is_cold { 0 } else { basis.watched };
+        let end = if is_cold && !self.is_changing { 0 } else { basis.watched };
         act(&mut search, &mut Point { pair: resolved, product }, guess, end)
     }
 }

@@ -12,7 +12,7 @@ import km
 @pytest.fixture(scope="session")
 def family():
     """``P``, ``A`` and rows of ``q``, ``l`` and ``u``."""
-    return km.example("masses", count=600)
+    return km.example("masses", count=1500)
 
 
 @pytest.fixture(scope="session")

@@ -33,6 +33,8 @@ struct Products {
 pub struct Condensed {
     cholesky: InverseCholesky,
     products: Option<Arc<Products>>,
+    /// The row and the column of each entry of `A`. One flat loop is faster than many short columns.
+    places: Arc<[[u32; 2]]>,
     /// `E`.
     row_scale: Vec<f64>,
     row_sizes: Vec<f64>,
@@ -64,9 +66,12 @@ impl Condensed {
     /// Room alone.
     pub fn new(problem: &Problem) -> Self {
         let (n, m) = (problem.variables(), problem.constraints());
+        let mut places = Vec::with_capacity(problem.a().nnz());
+        (0..n).for_each(|j| places.extend(problem.a().column(j).0.iter().map(|&i| [i, j as u32])));
         Self {
             cholesky: InverseCholesky::new(n),
             products: None,
+            places: places.into(),
             row_scale: vec![0.0; m],
             row_sizes: vec![0.0; m],
             gram: Gram::new(m),
@@ -95,7 +100,8 @@ impl Condensed {
         // The diagonal of `H` if `P⁻¹` were diagonal, which is exact for a bound on a variable.
         let (squares, diagonal) = (&mut self.row_scale, self.cholesky.diagonal());
         squares.fill(0.0);
-        problem.a().entries().for_each(|(i, j, value)| squares[i] += value * value * diagonal[j]);
+        entries(&self.places, problem)
+            .for_each(|(i, j, value)| squares[i] += value * value * diagonal[j]);
         scale_rows(&problem.sizes()[problem.variables()..], squares, &mut self.row_sizes);
         true
     }
@@ -129,7 +135,7 @@ impl Condensed {
             }
         }
         linalg::scale(-1.0, &mut self.free_x);
-        apply_rows(&self.products, problem, &self.free_x, &mut self.free_ax);
+        apply_rows(&self.products, entries(&self.places, problem), &self.free_x, &mut self.free_ax);
         product(&self.row_scale, instance.l, &mut rows.lower);
         product(&self.row_scale, instance.u, &mut rows.upper);
         product(&self.row_scale, &self.free_ax, &mut rows.free);
@@ -153,13 +159,15 @@ impl Condensed {
         match &self.products {
             Some(products) => products.a_transpose.apply_sparse(&[row], &[scale], x),
             None => {
-                x.iter_mut().enumerate().for_each(|(j, x)| *x = scale * problem.a().get(row, j));
-                self.pending_work += x.len() * (x.len() + 60) + 10 * problem.a().nnz();
+                x.fill(0.0);
+                let own = entries(&self.places, problem).filter(|entry| entry.0 == row);
+                own.for_each(|(_, j, value)| x[j] = scale * value);
+                self.pending_work += x.len().pow(2) + 10 * problem.a().nnz();
             }
         }
         self.cholesky.solve(x);
         let column = self.gram.insert(row);
-        apply_rows(&self.products, problem, x, column);
+        apply_rows(&self.products, entries(&self.places, problem), x, column);
         linalg::multiply(&self.row_scale, column);
     }
 
@@ -196,12 +204,14 @@ impl Condensed {
                 products.a_transpose.apply_sparse(rows, &self.scratch, &mut pair.aty);
                 products.p_inverse.apply(&pair.aty, &mut pair.px);
             } else {
-                problem.a().apply_transpose(&pair.y, &mut pair.aty);
+                pair.aty.fill(0.0);
+                entries(&self.places, problem)
+                    .for_each(|(i, j, value)| pair.aty[j] += value * pair.y[i]);
                 pair.px.copy_from_slice(&pair.aty);
                 self.cholesky.solve(&mut pair.px);
             }
             linalg::add_scaled(&self.free_x, -1.0, &pair.px, &mut pair.x);
-            apply_rows(&self.products, problem, &pair.x, &mut pair.ax);
+            apply_rows(&self.products, entries(&self.places, problem), &pair.x, &mut pair.ax);
         }
         match &self.products {
             Some(products) => products.p.apply(&pair.x, &mut pair.px),
@@ -246,11 +256,23 @@ impl Condensed {
 }
 
 #[inline]
-fn apply_rows(products: &Option<Arc<Products>>, problem: &Problem, x: &[f64], out: &mut [f64]) {
-    match products {
-        Some(products) => products.a.apply(x, out),
-        None => problem.a().apply(x, out),
+fn entries(places: &[[u32; 2]], problem: &Problem) -> impl Iterator<Item = (usize, usize, f64)> {
+    places.iter().zip(problem.a().values()).map(|(&[i, j], &value)| (i as usize, j as usize, value))
+}
+
+/// `out = Ax`.
+#[inline]
+fn apply_rows(
+    products: &Option<Arc<Products>>,
+    entries: impl Iterator<Item = (usize, usize, f64)>,
+    x: &[f64],
+    out: &mut [f64],
+) {
+    if let Some(products) = products {
+        return products.a.apply(x, out);
     }
+    out.fill(0.0);
+    entries.for_each(|(i, j, value)| out[i] += value * x[j]);
 }
 
 km_core::vectorized! {

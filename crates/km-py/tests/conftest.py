@@ -9,16 +9,21 @@ import pytest
 import km
 
 
+def harder(P, A, q, l, u):
+    """With more active rows, so that a model is worth keeping."""
+    return P, A, 4 * q, l, u
+
+
 @pytest.fixture(scope="session")
 def family():
     """``P``, ``A`` and rows of ``q``, ``l`` and ``u``."""
-    return km.example("masses", count=1500)
+    return harder(*km.example("masses", count=600))
 
 
 @pytest.fixture(scope="session")
 def unseen():
     """Rows of ``q``, ``l`` and ``u`` that the model was not trained on."""
-    return km.example("masses", count=40, seed=1)[2:]
+    return harder(*km.example("masses", count=40, seed=1))[2:]
 
 
 @pytest.fixture(scope="session")

@@ -119,13 +119,12 @@ def portfolio():
     return cp.Problem(cp.Minimize(cost), [cp.sum(x) == 1, x >= 0]), gain, q
 
 
-def test_a_model_is_trained_from_values_of_the_parameters(tmp_path):
-    problem, gain, q = portfolio()
-    forms = [{gain: q[:12]}, [{"gain": row} for row in q[:12]], q[:12]]
-    for index, samples in enumerate(forms):
-        model = km.cvxpy.train(problem, samples, progress=False)
-        model.save(tmp_path / str(index))
-    assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
+def test_a_model_is_trained_from_values_of_the_parameters(monkeypatch):
+    (problem, gain, q), given, train = portfolio(), [], km.train
+    monkeypatch.setattr(km._model, "train", lambda *a, **k: given.append(a[2]) or train(*a, **k))
+    for samples in [{gain: q[:12]}, [{"gain": row} for row in q[:12]], q[:12]]:
+        model = km.cvxpy.train(problem, samples, time_limit=0.2, progress=False)
+    assert_allclose(given, [q[:12]] * 3)
     assert gain.value is None
     gain.value = q[12]
     expected = problem.solve(solver=cp.CLARABEL)

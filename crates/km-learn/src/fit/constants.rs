@@ -2,7 +2,7 @@
 //!
 //! The count of evaluations is a step function of these, so it is searched and not differentiated.
 
-use super::{Context, Fit, LARGEST_DENSE, spread};
+use super::{Context, Fit, LARGEST_DENSE, for_training, spread};
 use crate::Result;
 use crate::control::Control;
 use crate::measure::Score;
@@ -95,7 +95,8 @@ impl<'a, 'c> Search<'a, 'c> {
         let size = ((SAMPLE_WORK / examples.work) as usize).clamp(4, SAMPLE);
         let sample: Vec<_> =
             spread(examples.len(), size).map(|i| examples.instances[i].clone()).collect();
-        let (score, best) = (Score::of(workload, base, &sample, control)?, base.clone());
+        let (score, best) =
+            (Score::of(workload, &for_training(base), &sample, control)?, base.clone());
         Ok(score.map(|score| Self { workload, sample, control, best, score, moved: false }))
     }
 
@@ -117,7 +118,7 @@ impl<'a, 'c> Search<'a, 'c> {
         if self.control.stopped() {
             return Ok(false);
         }
-        let score = Score::of(self.workload, &model, &self.sample, self.control)?;
+        let score = Score::of(self.workload, &for_training(&model), &self.sample, self.control)?;
         let Some(score) = score.filter(|score| score.beats(&self.score)) else { return Ok(false) };
         (self.best, self.score, self.moved) = (model, score, true);
         Ok(true)

@@ -53,6 +53,11 @@ pub struct Context<'a> {
     pub losses: Vec<f64>,
 }
 
+/// The model to run on training instances. A lookup holds their solutions, which would hide the rest.
+fn for_training(model: &Model) -> Model {
+    if model.has_nearest_start() { model.clone().without_start() } else { model.clone() }
+}
+
 /// At most `most` indices below `len`, evenly spread.
 pub fn spread(len: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
     let count = len.min(most.max(1));

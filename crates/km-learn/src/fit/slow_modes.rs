@@ -4,7 +4,7 @@
 //! singular vectors. Finite differences give `E = Uᵀ(Id − T′)U`, and the step gains a multiple of `UE⁻¹Uᵀr`.
 
 use super::sketch::Sketch;
-use super::{Context, Fit, KEY_LENGTH, blocks, spread};
+use super::{Context, Fit, KEY_LENGTH, blocks, for_training, spread};
 use crate::Result;
 use km_core::faer::Mat;
 use km_core::faer::linalg::solvers::DenseSolveCore;
@@ -67,7 +67,7 @@ impl<'a, F: Family> Analysis<'a, F> {
         }
         let (Context { examples, control, .. }, dim) = (context, base.signature().dim);
         let mut sketch = Sketch::new(dim, MODES);
-        let mut solver = FamilySolver::new(self.family, base.clone(), self.settings)?;
+        let mut solver = FamilySolver::new(self.family, for_training(base), self.settings)?;
         let (mut error, mut least_rate, mut outcome) = (vec![0.0; dim], 1.0f64, Ok(()));
         control.begin("sketching the slow modes");
         for index in spread(examples.len(), RUNS) {

@@ -22,8 +22,6 @@ const DAMPING_DECAY: f64 = 0.5;
 const PATIENCE: usize = 12;
 /// A residual this many times the lowest so far has another cause. Waiting would use up the budget.
 const LARGEST_RISE: f64 = 3.0;
-/// A long step along a slow mode that is not exact stirs up fast ones, which the next steps damp.
-const LARGEST_RISE_WITH_MODES: f64 = 100.0;
 
 /// Where the operator is a translation, the residual stays the same and the fit proposes steps of
 /// any length, which would use up the budget. So a step is at most this many residuals long at first.
@@ -100,8 +98,6 @@ impl History {
 
     fn record(&mut self, step: &Step<'_>, preconditioner: Option<&mut Preconditioner>) {
         std::mem::swap(&mut self.step, &mut self.previous_step);
-        let has_modes = matches!(preconditioner, Some(Preconditioner::TwoLevel { .. }));
-        let largest_rise = if has_modes { LARGEST_RISE_WITH_MODES } else { LARGEST_RISE };
         match preconditioner {
             Some(matrix) => matrix.apply(
                 step.relaxation,
@@ -137,7 +133,7 @@ impl History {
             }
             (self.lowest_residual, self.longest) = (step.residual_norm, 0.0);
         }
-        self.has_risen = step.residual_norm > largest_rise * self.lowest_residual;
+        self.has_risen = step.residual_norm > LARGEST_RISE * self.lowest_residual;
     }
 
     /// Solves the normal equations into `weights`, one for each slot in `used`.

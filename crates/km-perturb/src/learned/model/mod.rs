@@ -117,7 +117,12 @@ impl Model {
 
     /// Whether all that reads the encoder is a table of starts.
     pub fn is_lookup(&self) -> bool {
-        matches!(self.start, Some(Start::Nearest(..))) && self.direction.is_none()
+        self.has_nearest_start() && self.direction.is_none()
+    }
+
+    #[doc(hidden)]
+    pub fn has_nearest_start(&self) -> bool {
+        matches!(self.start, Some(Start::Nearest(..)))
     }
 
     /// Drops the start.

@@ -2,7 +2,6 @@
 
 use super::basis::{Basis, System};
 use super::cache::Columns;
-use super::working_set::WorkingSet;
 use km_algebra::ldlt::LANES;
 
 /// The bound at which a row is held, as the sign that its multiplier must have.
@@ -39,8 +38,8 @@ impl Context<'_> {
     }
 
     /// If the first of `places` lacks its column, and no later instance could use one, computes those of
-    /// the next few with it, and of the rows nearest to a bound. Returns whether it did.
-    pub fn prefetch(&mut self, places: impl Iterator<Item = usize>, set: &WorkingSet) -> bool {
+    /// the next few with it. Returns whether it did.
+    pub fn prefetch(&mut self, places: impl Iterator<Item = usize>) -> bool {
         let (mut places, (room, used)) = (places.peekable(), self.cache.room());
         let lacks = |place: &usize| self.cache.get(*place).is_none();
         if !self.is_changing
@@ -49,29 +48,11 @@ impl Context<'_> {
         {
             return false;
         }
-        let mut batch = [(f64::INFINITY, 0); LANES];
-        batch
-            .iter_mut()
-            .zip(places.filter(lacks))
-            .for_each(|(out, place)| *out = (f64::NEG_INFINITY, place));
-        let wanted = batch;
-        for place in 0..self.basis.rows.len() {
-            let margin = set.margin(place);
-            if margin < batch[LANES - 1].0
-                && lacks(&place)
-                && !wanted.contains(&(f64::NEG_INFINITY, place))
-            {
-                batch[LANES - 1] = (margin, place);
-                batch.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-            }
-        }
-        let count = batch.iter().filter(|entry| entry.0 < f64::INFINITY).count();
-        self.basis.compute_columns(
-            &mut self.system,
-            &batch.map(|entry| entry.1)[..count],
-            self.cache,
-        );
-        self.cache.get(wanted[0].1).is_some()
+        let mut batch = [0; LANES];
+        let count =
+            batch.iter_mut().zip(places.filter(lacks)).map(|(out, place)| *out = place).count();
+        self.basis.compute_columns(&mut self.system, &batch[..count], self.cache);
+        self.cache.get(batch[0]).is_some()
     }
 
     /// Whether the place's column counts against the budget.

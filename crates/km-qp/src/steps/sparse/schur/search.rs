@@ -102,7 +102,7 @@ impl Search<'_, '_> {
             let is_possible = side == Side::Free || self.context.bound(place, side).is_finite();
             if is_possible && self.set.sides[place] != Side::Both {
                 let coming = added().filter(|&other| other >= place);
-                self.set.new_columns += usize::from(self.context.prefetch(coming, self.set));
+                self.set.new_columns += usize::from(self.context.prefetch(coming));
                 let slot = self.slot(place)?;
                 if self.set.entry(slot, slot).abs() > FLAT {
                     self.set.pivot([(slot, side)]);
@@ -153,7 +153,7 @@ impl Search<'_, '_> {
             if self.set.sides[place] == Side::Free && self.set.excess(place).abs() > STALE * before
             {
                 let coming = self.lists.violated[index..].iter().map(|&(_, place)| place);
-                self.set.new_columns += usize::from(self.context.prefetch(coming, self.set));
+                self.set.new_columns += usize::from(self.context.prefetch(coming));
                 self.enter(place)?;
                 has_entered = true;
             }

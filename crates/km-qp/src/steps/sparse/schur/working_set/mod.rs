@@ -159,12 +159,6 @@ impl WorkingSet {
         value - value.max(self.limits[0][place]).min(self.limits[1][place])
     }
 
-    /// How far the row is inside its limits, at its last value.
-    pub fn margin(&self, place: usize) -> f64 {
-        let value = self.last_value(place);
-        (value - self.limits[0][place]).min(self.limits[1][place] - value)
-    }
-
     /// Lists the free rows before `end` that are violated at their last values, with by how much.
     pub fn list_violations(&mut self, end: usize, list: &mut Reserved<(f64, usize)>) {
         const CHUNK: usize = 32;

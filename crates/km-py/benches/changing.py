@@ -7,6 +7,7 @@ timed, each by the least of three passes.
 """
 
 import sys
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -57,7 +58,7 @@ class ChangingDaqp:
 class ChangingPiqp(Piqp):
     def __init__(self, family, changes, tolerance):
         super().__init__(family, tolerance, sparse=True)
-        self.changes, self.matrices = changes, {}
+        self.changes = changes
 
     def vectors(self, q, l, u):
         return super().vectors(q, l, u) | getattr(self, "matrices", {})
@@ -77,7 +78,9 @@ class ChangingOsqp(Osqp):
     def __call__(self, P, A, q, l, u):
         values = {"P": scipy.sparse.triu(P, format="csc").data, "A": A.data}
         self.solver.update(**{f"{key}x": values[key] for key in self.changes})
-        return super().__call__(q, l, u)
+        # It prints a line for each answer that needs no polishing.
+        with redirect_stdout(None):
+            return super().__call__(q, l, u)
 
 
 PEERS = {

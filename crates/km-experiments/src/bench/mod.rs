@@ -52,6 +52,8 @@ enum Part {
     Learned,
     /// Large sparse families, with a model and without, beside HiGHS, PIQP, Clarabel and OSQP.
     Large,
+    /// Families whose matrices change, beside DAQP, PIQP and OSQP.
+    Changing,
     /// Single hard problems, within ten seconds each.
     Hard,
     /// Sparse MPC from 1,000 to 100,000 variables.
@@ -71,6 +73,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return scaling::print_memory(horizon);
     }
     let (families, singles) = problems::gather(arguments.folder.as_deref(), &arguments.problem)?;
+    let (families, changing): (Vec<_>, Vec<_>) =
+        families.into_iter().partition(|family| family.data.instances.changes() == [false; 2]);
     let peers = if arguments.no_peers { &[] } else { solvers::PEERS };
     for part in Part::value_variants() {
         if !arguments.only.is_empty() && !arguments.only.contains(part) {
@@ -84,7 +88,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Threads => threads::run(&families),
             Part::Kernel => kernel::run(),
             Part::Memory => memory::run(&families),
-            Part::Python | Part::Large if arguments.no_peers => Ok(()),
+            Part::Python | Part::Large | Part::Changing if arguments.no_peers => Ok(()),
+            Part::Changing => python::run_changing(&changing, arguments.python.as_deref()),
             Part::Large => python::run_large(&families, arguments.python.as_deref()),
             Part::Python => python::run(&families, arguments.python.as_deref()),
         }?;

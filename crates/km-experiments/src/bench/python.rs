@@ -42,9 +42,22 @@ pub fn run_large(families: &[Named], python: Option<&Path>) -> Result<()> {
     if files.is_empty() && families.iter().any(|family| family.path.is_some()) {
         return Ok(());
     }
+    run_on_files("Large families", "large.py", &files, python)
+}
+
+/// Runs the script for families whose matrices change, if there are any.
+pub fn run_changing(families: &[Named], python: Option<&Path>) -> Result<()> {
+    let files = Vec::from_iter(families.iter().filter_map(|family| family.path.as_deref()));
+    if files.is_empty() {
+        return Ok(());
+    }
+    run_on_files("Changing matrices", "changing.py", &files, python)
+}
+
+fn run_on_files(title: &str, script: &str, files: &[&Path], python: Option<&Path>) -> Result<()> {
     let python = python.map_or_else(install, |python| Ok(python.to_owned()))?;
-    println!("### Large families\n");
-    let script = checkout().join("crates/km-py/benches/large.py");
+    println!("### {title}\n");
+    let script = checkout().join("crates/km-py/benches").join(script);
     succeed(Command::new(python).arg(script).args(files).env("OMP_NUM_THREADS", "1"))?;
     println!();
     Ok(())

@@ -40,7 +40,7 @@ def test_a_model_saves_calls_counts_them_all_and_survives_storage(model, tmp_pat
     assert all((other.x == first.x).all() for other in others)
     assert 4 * first.iterations < km.fixed_point(T, np.zeros(SHAPE)).iterations
     assert "slow modes" in str(model)
-    assert "<svg" in model._repr_html_()
+    assert "<svg" in model.report
 
 
 def test_a_given_cost_makes_training_repeat(model, tmp_path):

@@ -104,7 +104,7 @@ impl Large for Deblurring {
     const NAME: &str = "deblurring";
     const EVALUATION_COST: f64 = 25.0;
     const TOLERANCE: f64 = 1e-4;
-    const STEPS: &[&[f64]] = &[&[0.1], &[0.03], &[0.3], &[1.0]];
+    const STEPS: &[&[f64]] = &[&[1.0], &[3.0], &[0.3], &[0.1]];
 
     /// Drift raises the noise.
     fn sample(&self, drift: f64, rng: &mut Rng) -> Vec<f64> {

@@ -60,14 +60,10 @@ impl InverseCholesky {
         solve(self, x);
     }
 
-    /// `U`.
-    pub fn to_matrix(&self) -> Mat<f64> {
-        Mat::from_fn(self.dim, self.dim, |i, j| self.upper[i / HEIGHT * self.dim + j][i % HEIGHT])
-    }
-
     /// The squared length of each row of `AU`, which is the diagonal of `AM⁻¹Aᵀ`.
     pub fn squared_lengths(&self, a: MatRef<'_, f64>) -> Vec<f64> {
-        let root = self.to_matrix().transpose() * a.transpose();
+        let entry = |i: usize, j: usize| self.upper[i / HEIGHT * self.dim + j][i % HEIGHT];
+        let root = Mat::from_fn(self.dim, self.dim, entry).transpose() * a.transpose();
         (0..a.nrows()).map(|i| dot(root.col_as_slice(i), root.col_as_slice(i))).collect()
     }
 }

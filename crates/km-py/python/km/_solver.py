@@ -10,11 +10,19 @@ from ._model import Model
 from ._results import BatchResult, Result
 
 
-def _pattern(name: str, entries: Triplets) -> Any:
-    """One triangle of ``P`` stands for both."""
-    shape, rows, columns, values = entries
-    mirrored = (shape, columns, rows, values) if name == "P" else entries
-    return np.concatenate([_convert.places(entries), _convert.places(mirrored)])
+def _check_pattern(name: str, entries: Triplets, own: Triplets) -> None:
+    """Another shape is left for the solver to name. One triangle of ``P`` stands for both."""
+    (shape, rows, columns, values), pattern = entries, _convert.places(own)
+    places = _convert.places(entries)
+    if shape != own[0] or np.array_equal(places, pattern):
+        return
+    if name == "P":
+        pattern = np.concatenate([pattern, _convert.places((shape, own[2], own[1], own[3]))])
+    for k in np.flatnonzero((values != 0) & ~np.isin(places, pattern)):
+        raise ValueError(
+            f"the new {name} has an entry at ({rows[k]}, {columns[k]}), outside the pattern that "
+            "the solver was set up with"
+        )
 
 
 class Solver:
@@ -59,12 +67,8 @@ class Solver:
             raise TypeError(f"model must be a km.Model, as km.Model.load returns, but is {model!r}")
         learned = None if model is None else model._native
         limits, warm = (_convert.iteration_limit(max_iter), time_limit), bool(warm_start)
-        matrices = _convert.matrices(P, A)
-        patterns = [
-            _pattern(name, entries) if hasattr(given, "tocoo") else None
-            for name, given, entries in zip("PA", (P, A), matrices, strict=True)
-        ]
-        self.__setstate__(((matrices, learned, eps, *limits, warm), None, patterns, None))
+        arguments = _convert.matrices(P, A), learned, eps, *limits, warm
+        self.__setstate__((arguments, None, [hasattr(given, "tocoo") for given in (P, A)], None))
 
     def update(self, P: Data | None = None, A: Data | None = None) -> None:
         """Takes new values of either matrix or both, and keeps the warm start.
@@ -87,18 +91,9 @@ class Solver:
         model = self._arguments[1]
         if model and "changing" in model.problem:
             return stacks
-        for name, pattern, own, stack in zip(
-            "PA", self._patterns, self._arguments[0], stacks, strict=True
-        ):
-            for entries in [] if pattern is None else stack:
-                shape, rows, columns, values = entries
-                places = _convert.places(entries)
-                if shape == own[0] and not np.array_equal(places, _convert.places(own)):
-                    for k in np.flatnonzero((values != 0) & ~np.isin(places, pattern))[:1]:
-                        raise ValueError(
-                            f"the new {name} has an entry at ({rows[k]}, {columns[k]}), outside "
-                            "the pattern that the solver was set up with"
-                        )
+        for k, name in enumerate("PA"):
+            for entries in stacks[k] if self._is_sparse[k] else []:
+                _check_pattern(name, entries, self._arguments[0][k])
         return stacks
 
     def solve(
@@ -162,12 +157,12 @@ class Solver:
 
     def __getstate__(self) -> tuple[Any, ...]:
         current = self._native.matrices() if self._is_updated else None
-        return self._arguments, self._native.start(), self._patterns, current
+        return self._arguments, self._native.start(), self._is_sparse, current
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # A stored solver may lack the last two.
-        filled: list[Any] = [*state, [None, None], None]
-        self._arguments, start, self._patterns, current = filled[:4]
+        filled: list[Any] = [*state, [False, False], None]
+        self._arguments, start, self._is_sparse, current = filled[:4]
         (P, A), *options = self._arguments
         self._native = _native.Solver((_convert.aligned(P), _convert.aligned(A)), *options)
         self._shape: tuple[int, int] = A[0]

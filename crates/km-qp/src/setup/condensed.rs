@@ -19,13 +19,12 @@ pub struct Rows {
     pub free: Vec<f64>,
 }
 
-/// What pays only for matrices that stay.
+/// Dense copies for faster products, which pay only for matrices that stay.
 #[derive(Debug)]
 struct Products {
     p: Packed,
     a: Packed,
     a_transpose: Packed,
-    p_inverse: Packed,
 }
 
 /// Rows are scaled by `E`, so that the metric is the identity.
@@ -59,7 +58,11 @@ fn dense(matrix: &Matrix) -> Mat<f64> {
 
 fn load_cost(p: &Matrix, cholesky: &mut InverseCholesky) {
     cholesky.clear();
-    p.entries().for_each(|(i, j, value)| cholesky.add(i, j, value));
+    for j in 0..p.cols() {
+        let (rows, values) = p.column(j);
+        let lower = rows.iter().zip(values).rev().take_while(|entry| *entry.0 as usize >= j);
+        lower.for_each(|(&i, &value)| cholesky.add(i as usize, j, value));
+    }
 }
 
 impl Condensed {
@@ -108,7 +111,7 @@ impl Condensed {
 
     /// After an update, does more for matrices that stay. `H` gets the diagonal `weights`, or ones.
     pub fn invest(&mut self, problem: &Problem, weights: &[f64]) {
-        let (a, root) = (dense(problem.a()), self.cholesky.to_matrix());
+        let a = dense(problem.a());
         self.row_scale = self.cholesky.squared_lengths(a.as_ref());
         self.row_scale.iter_mut().zip(weights).for_each(|(square, weight)| *square /= weight);
         scale_rows(
@@ -120,20 +123,14 @@ impl Condensed {
             p: Packed::new(dense(problem.p()).as_ref()),
             a: Packed::new(a.as_ref()),
             a_transpose: Packed::new(a.transpose()),
-            p_inverse: Packed::new((&root * root.transpose()).as_ref()),
         }));
         self.pending_work = 0;
     }
 
     /// Takes the next instance, and describes it in `rows`.
     pub fn load(&mut self, problem: &Problem, instance: Instance<'_>, rows: &mut Rows) {
-        match &self.products {
-            Some(products) => products.p_inverse.apply(instance.q, &mut self.free_x),
-            None => {
-                self.free_x.copy_from_slice(instance.q);
-                self.cholesky.solve(&mut self.free_x);
-            }
-        }
+        self.free_x.copy_from_slice(instance.q);
+        self.cholesky.solve(&mut self.free_x);
         linalg::scale(-1.0, &mut self.free_x);
         apply_rows(&self.products, entries(&self.places, problem), &self.free_x, &mut self.free_ax);
         product(&self.row_scale, instance.l, &mut rows.lower);
@@ -202,14 +199,13 @@ impl Condensed {
             }
             if let Some(products) = &self.products {
                 products.a_transpose.apply_sparse(rows, &self.scratch, &mut pair.aty);
-                products.p_inverse.apply(&pair.aty, &mut pair.px);
             } else {
                 pair.aty.fill(0.0);
                 entries(&self.places, problem)
                     .for_each(|(i, j, value)| pair.aty[j] += value * pair.y[i]);
-                pair.px.copy_from_slice(&pair.aty);
-                self.cholesky.solve(&mut pair.px);
             }
+            pair.px.copy_from_slice(&pair.aty);
+            self.cholesky.solve(&mut pair.px);
             linalg::add_scaled(&self.free_x, -1.0, &pair.px, &mut pair.x);
             apply_rows(&self.products, entries(&self.places, problem), &pair.x, &mut pair.ax);
         }

@@ -72,7 +72,7 @@ fn check_shape(name: &str, given: &Matrix, own: &Matrix) -> Result<()> {
 }
 
 /// Writes the values of `given` in the order of the entries of `own`.
-pub fn scatter(name: &str, given: &Matrix, own: &Matrix, out: &mut [f64]) -> Result<()> {
+fn scatter(name: &str, given: &Matrix, own: &Matrix, out: &mut [f64]) -> Result<()> {
     check_shape(name, given, own)?;
     if given.indptr == own.indptr && given.indices == own.indices {
         out.copy_from_slice(&given.data);
@@ -137,9 +137,7 @@ impl Problem {
         let [p, a] = [self.p(), self.a()].map(|matrix| Arc::new(matrix.clone()));
         Self { p, a, sizes: Arc::new(self.sizes.to_vec()), ..self.clone() }
     }
-}
 
-impl Problem {
     /// For instances with these matrices, or where there is only one, with that. It has the values of
     /// the first, and a pattern that holds all.
     #[doc(hidden)]
@@ -152,9 +150,9 @@ impl Problem {
             return Ok(problem);
         }
         let (n, mut update) = (problem.variables(), Update::new(&problem));
-        for index in 0..p.len().max(a.len()) {
-            let (own_p, own_a, is_first) = (p.get(index), a.get(index), index == 0);
-            if is_first || update.apply(&mut problem, own_p, own_a).is_err() {
+        for index in 1..p.len().max(a.len()) {
+            let (own_p, own_a) = (p.get(index), a.get(index));
+            if update.apply(&mut problem, own_p, own_a).is_err() {
                 problem = problem
                     .updated(own_p, own_a)
                     .map_err(|error| error.at(format!("instance {index}")))?;

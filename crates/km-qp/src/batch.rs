@@ -29,22 +29,19 @@ impl Solver {
     }
 
     fn solve_all(&mut self, instances: &Instances) -> Result<Vec<Solution>> {
-        let solve = |solver: &mut Self, index: usize, solution: &mut Solution| {
-            let solved = instances.get(index).map(|instance| solver.solve(instance)).transpose();
-            solution.clone_from(
-                solved
-                    .map_err(|error| instances.blame(index, error))?
-                    .unwrap_or(&Solution::default()),
-            );
+        // Fills `solutions` from the instance `first` on.
+        let solve = |solver: &mut Self, first: usize, solutions: &mut [Solution]| -> Result<()> {
+            let given = (first..).map_while(|index| Some((index, instances.get(index)?)));
+            for (solution, (index, instance)) in solutions.iter_mut().zip(given) {
+                *solution =
+                    solver.solve(instance).map_err(|error| instances.blame(index, error))?.clone();
+            }
             Ok(())
         };
         let threads = rayon::current_num_threads().min(instances.len());
         let mut solutions = vec![Solution::default(); instances.len()];
         if threads <= 1 || self.settings.warm_start || self.is_warm {
-            let solved: Result<()> = (0..)
-                .zip(&mut solutions)
-                .try_for_each(|(index, solution)| solve(self, index, solution));
-            return solved.map(|()| solutions);
+            return solve(self, 0, &mut solutions).map(|()| solutions);
         }
         // Small shares balance the load, and cost one lock each.
         let share = instances.len().div_ceil(32 * threads);
@@ -58,9 +55,7 @@ impl Solver {
                     let spare = spares().pop();
                     spare.unwrap_or_else(|| self.clone())
                 });
-                (index * share..)
-                    .zip(solutions)
-                    .try_for_each(|(index, solution)| solve(solver, index, solution))?;
+                solve(solver, index * share, solutions)?;
             }
             spares().extend(solver);
             Ok(())

@@ -31,15 +31,12 @@ impl Schur {
             sets.sets[index].switches.clone_into(&mut self.guess);
             self.is_guessed = true;
         }
-        let guess = &self.guess;
-        let is_small =
-            guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + NEAR;
-        if !self.is_guessed || is_small && self.suits_cold(equalities) {
+        if !self.is_guessed || self.is_small_guess(equalities) && self.suits_cold(equalities) {
             return false;
         }
         self.own.switches.clear();
         self.own.switches.extend(
-            guess
+            self.guess
                 .iter()
                 .enumerate()
                 .map(|(row, &s)| switches::within_bounds(&operator.problem, row, s)),
@@ -55,6 +52,11 @@ impl Schur {
         is_regular
     }
 
+    /// Whether the guess holds few rows beside the equalities.
+    fn is_small_guess(&self, equalities: usize) -> bool {
+        self.guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + NEAR
+    }
+
     fn is_near_own(&self, operator: &SparseOperator) -> bool {
         self.own.fits(&operator.problem)
             && switches::distance(&self.own.switches, &self.guess) <= NEAR
@@ -68,12 +70,10 @@ impl Schur {
         }
         // The equalities serve better for small sets, where each answer is far from the last, and
         // where a factorisation is dear.
-        let is_small =
-            self.guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + NEAR;
         let is_far =
             self.last_guess.is_empty() || switches::distance(&self.guess, &self.last_guess) > NEAR;
         let is_dear = operator.kkt.factor_work() > DEAR * operator.kkt.solve_work();
-        if (is_small || is_far || is_dear)
+        if (self.is_small_guess(equalities) || is_far || is_dear)
             && self.suits_cold(equalities)
             && self.singular != Some(equalities)
         {

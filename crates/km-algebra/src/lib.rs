@@ -6,4 +6,6 @@ pub mod cholesky;
 pub mod convexity;
 pub mod equilibration;
 pub mod ldlt;
+pub mod refinement;
+pub mod units;
 pub mod updates;

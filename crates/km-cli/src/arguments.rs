@@ -17,7 +17,7 @@ pub struct Input {
 impl Input {
     /// Reads the file, and shows its warnings.
     pub fn load(&self) -> km_qp::Result<Dataset> {
-        let dataset = Dataset::load(&self.file)?;
+        let dataset = Dataset::load_any(&self.file)?;
         for warning in &dataset.warnings {
             terminal::note(format_args!("warning: {}: {warning}", self.file.display()));
         }

@@ -3,6 +3,7 @@
 mod arguments;
 mod destination;
 mod example;
+mod family;
 mod solve;
 mod summary;
 mod tally;

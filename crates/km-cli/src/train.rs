@@ -1,11 +1,10 @@
 //! `km train`.
 
 use crate::arguments::{self, Input};
-use crate::{ABORTED, destination, summary, terminal};
+use crate::{ABORTED, destination, family, summary, terminal};
 use anyhow::{Context, Result};
 use km_learn::{Progress, Training};
-use km_perturb::learned::write_atomically;
-use km_qp::QpWorkload;
+use km_perturb::learned::{Workload, write_atomically};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -50,11 +49,11 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     destination::check(output, [&input.file])?;
     report.iter().try_for_each(|path| destination::check(path, [&input.file, output]))?;
     let dataset = input.load()?;
-    let workload = QpWorkload::new(&dataset.problem, &dataset.instances, input.settings())
+    let workload = family::workload(&dataset, input.settings())
         .map_err(|error| input.blame(&dataset, error))?;
 
     let source = input.file.display().to_string();
-    let training = train(&workload, arguments).with_context(|| source.clone())?;
+    let training = train(&*workload, arguments).with_context(|| source.clone())?;
     training.model.save(output)?;
     terminal::print(|out| {
         let size = summary::size(&dataset);
@@ -68,7 +67,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn train(workload: &QpWorkload, arguments: &Arguments) -> Result<Training> {
+fn train(workload: &dyn Workload, arguments: &Arguments) -> Result<Training> {
     let mut settings = km_learn::Settings::default().with_seed(arguments.seed);
     settings.time_limit = arguments.time_limit;
     ctrlc::set_handler(|| {

@@ -6,7 +6,7 @@ mod formats;
 
 pub use formats::{ResultFile, ResultWriter};
 
-use km_problem::{Error, Instance, Instances, Matrix, Problem, Result, Solution, limits};
+use km_problem::{Cones, Error, Instance, Instances, Matrix, Problem, Result, Solution, limits};
 
 /// A problem with its instances, as one file holds them.
 ///
@@ -29,6 +29,9 @@ pub struct Dataset {
     pub warnings: Vec<String>,
     #[doc(hidden)]
     pub names: Names,
+    /// With these it is a cone program, whose `b` is the instances' `u`. `km-cone` has its public type.
+    #[doc(hidden)]
+    pub cones: Option<Cones>,
 }
 
 /// What an MPS or LP file calls each entry of `x` and of `y`. Other files have no names.
@@ -49,6 +52,6 @@ impl PartialEq for Names {
 impl Dataset {
     /// A minimisation.
     pub fn new(problem: Problem, instances: Instances) -> Self {
-        Self { problem, instances, maximize: false, warnings: Vec::new(), names: Names::default() }
+        Self { problem, instances, maximize: false, warnings: Vec::new(), names: Names::default(), cones: None }
     }
 }

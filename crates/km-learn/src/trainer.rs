@@ -17,7 +17,7 @@ const CERTIFYING: usize = 300;
 const MOST_ENTRIES: usize = 25_000_000;
 /// This many instances are solved with no model, and the rest from their active sets.
 const PILOTS: usize = 12;
-/// The numbers of active sets that are tried.
+/// The numbers of active sets, or of kept factors, that are tried.
 const SET_COUNTS: [usize; 2] = [8, 64];
 
 /// Learns a model for `workload`. It needs the instances alone, and no solutions.
@@ -134,16 +134,23 @@ impl Trainer<'_> {
 
     /// Returns whether enough were solved to learn from.
     fn solve_instances(&mut self, training: &[Vec<f64>], validation: &[Vec<f64>]) -> Result<bool> {
-        let mut pilot = self.result.model.clone();
+        let (mut pilot, mut unlearned) = (self.result.model.clone(), self.result.model.clone());
         self.context.control.begin("solving the instances");
-        if matches!(self.context.workload.start_kind(), StartKind::ActiveSets { .. })
-            && pilot.signature().dim > 0
-        {
-            let few = fit::spread(training.len(), PILOTS).map(|at| training[at].clone());
-            let solved = self.solve(&pilot, &Vec::from_iter(few))?;
-            if solved.len() > 0 {
-                pilot = pilot.with_active_sets(Clusters::new(&solved).usual())?;
+        let few = Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
+        match self.context.workload.start_kind() {
+            StartKind::ActiveSets { .. } if pilot.signature().dim > 0 => {
+                let solved = self.solve(&pilot, &few)?;
+                if solved.len() > 0 {
+                    pilot = pilot.with_active_sets(Clusters::new(&solved).usual())?;
+                }
             }
+            StartKind::Faces => {
+                let metrics = self.context.workload.suggest_constants(&few);
+                pilot = pilot.with_constants(metrics.first().map_or(&[], Vec::as_slice))?;
+                // With no start to use it, the metric changes no solve.
+                unlearned = pilot.clone();
+            }
+            _ => {}
         }
         self.context.examples = self.solve(&pilot, training)?;
         self.validation = self.solve(&pilot, validation)?.instances;
@@ -162,7 +169,7 @@ impl Trainer<'_> {
             self.note("too few solved instances are left. Nothing was trained.");
             return Ok(false);
         }
-        Ok(self.validate("unlearned".into(), self.result.model.clone())?.is_some())
+        Ok(self.validate("unlearned".into(), unlearned)?.is_some())
     }
 
     /// Tries active sets, constants, starts and directions, each on the best of those before.
@@ -187,7 +194,8 @@ impl Trainer<'_> {
         };
         let (encoder, _) = principal.encoder(fit::MOST_COMPONENTS, &self.context)?;
         self.tried[base].model = self.tried[base].model.clone().with_encoder(encoder.clone());
-        if self.consider(&fit::Constants, base)? == Some(self.best) {
+        let keeps_factors = workload.start_kind() == StartKind::Faces;
+        if !keeps_factors && self.consider(&fit::Constants, base)? == Some(self.best) {
             // A fixed point may depend on the constants.
             let instances = std::mem::take(&mut self.context.examples.instances);
             self.context.examples = self.solve(&self.result.model.clone(), &instances)?;
@@ -206,7 +214,12 @@ impl Trainer<'_> {
             examples.add_blends(workload, &self.tried[base].model, rng, control)?;
         }
         examples.components = fit::encode(workload, &encoder, &examples.instances);
-        self.consider(&fit::NetworkStart, base)?;
+        let network = self.consider(&fit::NetworkStart, base)?;
+        for (network, count) in network.filter(|_| keeps_factors).into_iter().cycle().zip(SET_COUNTS) {
+            if self.consider(&fit::KeptFactors(count), network)? != Some(self.best) {
+                break;
+            }
+        }
 
         let started = self.best;
         for &direction in directions {

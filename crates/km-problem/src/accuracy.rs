@@ -9,6 +9,9 @@ use km_core::linalg::{dot, max_norm};
 pub const ROUNDING: f64 = 1e-10;
 
 /// The relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
+///
+/// In a cone program the miss of the rows is `|Ax + s − b|`, beside `max(|Ax|, |s|, |b|)`. `bᵀy` takes
+/// the place of the support function `s` below, and the rows of one cone count as one row.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Accuracy {
@@ -95,10 +98,15 @@ impl Pair {
     }
 
     pub fn residuals(&self, Instance { q, l, u, r, .. }: Instance<'_>) -> Residuals {
+        let primal = (violation(&self.ax, l, u), max_norm(&self.ax));
+        self.residuals_with(q, r, primal, support(&self.y, l, u))
+    }
+
+    /// The same, from the two parts that depend on the kind of constraint.
+    pub fn residuals_with(&self, q: &[f64], r: f64, primal: (f64, f64), support: f64) -> Residuals {
         let (quadratic, linear) = (dot(&self.x, &self.px), dot(&self.x, q));
-        let support = support(&self.y, l, u);
         Residuals {
-            primal: (violation(&self.ax, l, u), max_norm(&self.ax)),
+            primal,
             dual: stationarity(&self.px, q, &self.aty),
             gap: (
                 (quadratic + linear + support).abs(),
@@ -129,22 +137,29 @@ impl Pair {
         cost_unit: f64,
         rounding: f64,
     ) -> (f64, f64) {
-        let Self { x, y, px, ax, aty, terms } = self;
-        let n = x.len();
-        let worst = |terms: &[f64], share: f64| {
-            let row = worst_row(ax, l, u, &sizes[n..], &terms[n..], share);
-            (row, worst_column(px, q, aty, (&sizes[..n], cost_unit), &terms[..n], share))
-        };
-        if rounding == 0.0 {
-            return worst(sizes, 0.0);
+        if rounding > 0.0 {
+            self.measure_terms(problem);
         }
+        let n = self.x.len();
+        let terms = if rounding > 0.0 { &self.terms } else { sizes };
+        let row = worst_row(&self.ax, l, u, &sizes[n..], &terms[n..], rounding);
+        (row, self.worst_column(q, (sizes, cost_unit), terms, rounding))
+    }
+
+    /// The second of those, with this `share` of the `terms` allowed for rounding.
+    pub fn worst_column(&self, q: &[f64], sizes: (&[f64], f64), terms: &[f64], share: f64) -> f64 {
+        worst_column(&self.px, q, &self.aty, sizes, terms, share)
+    }
+
+    pub fn measure_terms(&mut self, problem: &Problem) {
+        let Self { x, y, terms, .. } = self;
+        let n = x.len();
         terms.fill(0.0);
         problem.p().entries().for_each(|(i, j, value)| terms[j] += (value * x[i]).abs());
         problem.a().entries().for_each(|(i, j, value)| {
             terms[j] += (value * y[i]).abs();
             terms[n + i] += (value * x[j]).abs();
         });
-        worst(terms, rounding)
     }
 }
 

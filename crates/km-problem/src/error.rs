@@ -93,6 +93,13 @@ impl Error {
         Self::Value { place: place.into(), fault }
     }
 
+    pub fn in_instance(self, index: usize) -> Self {
+        match self {
+            Self::Value { place, fault } => Self::value(format!("instance {index}, {place}"), fault),
+            other => other,
+        }
+    }
+
     pub fn not_convex(eigenvalue_below: f64) -> Self {
         Self::NotConvex { eigenvalue_below }
     }

@@ -54,7 +54,8 @@ impl<'a> Instance<'a> {
     }
 }
 
-fn check_cost(q: &[f64]) -> Result<()> {
+/// Fails unless `q` is finite.
+pub fn check_cost(q: &[f64]) -> Result<()> {
     // This runs before every solve. A fold has no early exit, so it is vectorised.
     if q.iter().fold(true, |all, value| all & value.is_finite()) {
         return Ok(());
@@ -109,13 +110,17 @@ struct Rows {
     width: usize,
 }
 
+/// The instances in `found` values, if each has `width`.
+pub(crate) fn count(name: &str, found: usize, width: usize) -> Result<usize> {
+    if found == width || (found > width && found.is_multiple_of(width)) {
+        return Ok(found.checked_div(width).unwrap_or(1));
+    }
+    Err(Error::Shape(format!("{name} has {found} values, but needs {width} for each instance")))
+}
+
 impl Rows {
     fn new(name: &str, values: Vec<f64>, width: usize) -> Result<Self> {
-        let found = values.len();
-        if found == width || (found > width && found.is_multiple_of(width)) {
-            return Ok(Self { values, width });
-        }
-        Err(Error::Shape(format!("{name} has {found} values, but needs {width} for each instance")))
+        count(name, values.len(), width).map(|_| Self { values, width })
     }
 
     fn count(&self) -> usize {
@@ -164,12 +169,7 @@ impl Instances {
         limits::check("the number of instances", len as u64, limits::DIMENSION)?;
         let instances = Self { parts, matrices: Default::default(), first: 0, len };
         for index in 0..len {
-            instances.check(index).map_err(|error| match error {
-                Error::Value { place, fault } => {
-                    Error::Value { place: format!("instance {index}, {place}"), fault }
-                }
-                other => other,
-            })?;
+            instances.check(index).map_err(|error| error.in_instance(index))?;
         }
         Ok(instances)
     }

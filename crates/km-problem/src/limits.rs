@@ -5,6 +5,9 @@ use crate::{Error, Result};
 /// Rows or columns of a matrix, and instances of a family.
 pub const DIMENSION: u64 = 10_000_000;
 
+/// The order of a semidefinite block. Its eigendecomposition takes seconds, at every iteration.
+pub const ORDER: u64 = 2_000;
+
 /// Numbers in one file, all its arrays together: 1 GiB once they are `f64`.
 pub const NUMBERS: u64 = 1 << 27;
 

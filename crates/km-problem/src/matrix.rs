@@ -140,6 +140,12 @@ impl Matrix {
     pub fn apply_both(&self, x: &[f64], y: &[f64], mx: &mut [f64], mty: &mut [f64]) {
         let mx = &mut mx[..y.len()];
         mx.fill(0.0);
+        self.add_both(x, y, mx, mty);
+    }
+
+    /// The same, but `Mx` is added to `mx`.
+    #[inline(always)]
+    pub fn add_both(&self, x: &[f64], y: &[f64], mx: &mut [f64], mty: &mut [f64]) {
         for ((ends, x), out) in self.indptr.windows(2).zip(x).zip(mty) {
             let mut sum = 0.0;
             for (&i, value) in

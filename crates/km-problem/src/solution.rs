@@ -10,9 +10,10 @@ pub enum Status {
     /// `x` and `y` are optimal to `eps`.
     Solved,
     /// No `x` satisfies the constraints. `y` proves it: `Aᵀy = 0` and
-    /// `uᵀmax(y, 0) + lᵀmin(y, 0) < 0`.
+    /// `uᵀmax(y, 0) + lᵀmin(y, 0) < 0`, or with cones `y ∈ K*` and `bᵀy < 0`.
     PrimalInfeasible,
-    /// The cost has no lower bound along `x`: `Px = 0`, `qᵀx < 0`, and `Ax` leaves no bound.
+    /// The cost has no lower bound along `x`: `Px = 0`, `qᵀx < 0`, and `Ax` leaves no bound, or with
+    /// cones `−Ax = s ∈ K`.
     DualInfeasible,
     /// The iterations ran out. `x` and `y` are the most accurate pair that was checked.
     #[default]
@@ -58,6 +59,8 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The multipliers of the rows: positive at an upper bound and negative at a lower one.
     pub y: Vec<f64>,
+    /// The slacks of a cone program. A QP has none.
+    pub s: Vec<f64>,
     /// The residuals of `x` and `y`. They are infinite if those hold a certificate. Those of the
     /// worst row and column may be upper bounds: [`Accuracy::of`] gives them exactly.
     pub accuracy: Accuracy,

@@ -24,13 +24,16 @@
 //! [`Solver::with_model`], give a [`QpWorkload`] to the `km-learn` crate.
 
 // A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
+#[doc(hidden)]
 mod batch;
 mod setup;
 mod solver;
 mod start;
+#[doc(hidden)]
 mod steps;
 #[cfg(test)]
 mod testing;
+#[doc(hidden)]
 mod verdict;
 mod workload;
 
@@ -42,6 +45,15 @@ pub use km_problem::{
 pub use setup::settings::Settings;
 pub use solver::Solver;
 pub use workload::QpWorkload;
+
+/// What `km-cone` builds on. It is not a stable API.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::batch::{Spares, Worker, solve_all};
+    pub use crate::start::signature::of as signature;
+    pub use crate::steps::newton_point::NewtonPoint;
+    pub use crate::verdict::Job;
+}
 
 /// Runs the code in the README and the manual. The files are links, which a package holds as copies.
 #[cfg(doctest)]

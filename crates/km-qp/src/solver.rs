@@ -4,7 +4,7 @@ use crate::batch::Spares;
 use crate::start::{Start, model::QpModel, signature};
 use crate::steps::Paths;
 use crate::verdict::Job;
-use crate::{Accuracy, Instance, Matrix, Problem, Result, Settings, Solution, Status};
+use crate::{Instance, Matrix, Problem, Result, Settings, Solution, Status};
 use km_core::check;
 use km_core::linalg::max_norm;
 use km_perturb::learned::{Model, Trace};
@@ -36,7 +36,7 @@ pub struct Solver {
     pub(crate) warm: Vec<f64>,
     pub(crate) is_warm: bool,
     pub(crate) work: usize,
-    pub(crate) spares: Spares,
+    pub(crate) spares: Spares<Self>,
 }
 
 impl Solver {
@@ -158,26 +158,10 @@ impl Solver {
         self.take_matrices(instance.p, instance.a)?;
         let (n, m) = (self.problem.variables(), self.problem.constraints());
         let (q, bounds) = self.data.split_at(n);
-        let cost_size = max_norm(q).max(self.largest_in_p);
-        self.solution.x.fill(0.0);
-        self.solution.y.fill(0.0);
-        (self.solution.iterations, self.solution.newton_steps) = (0, 0);
-        (self.solution.accuracy, self.solution.objective) = (Accuracy::UNKNOWN, instance.r);
         let instance = Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r);
-        let mut job = Job {
-            problem: &self.problem,
-            instance,
-            settings: &self.settings,
-            began,
-            interrupt: self.interrupt.as_deref(),
-            cost_unit: if cost_size > 0.0 { cost_size.min(1.0) } else { 1.0 },
-            pair: &mut self.pair,
-            solution: &mut self.solution,
-            residual_trace: trace.as_mut().map(|trace| &mut trace.residuals),
-            work: 0,
-            has_answer: false,
-            verdict: None,
-        };
+        let (problem, limits) = ((&self.problem, self.largest_in_p), (&self.settings, began, self.interrupt.as_deref()));
+        let mut job = Job::new(problem, instance, limits, &mut self.pair, &mut self.solution);
+        job.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
 
         let (start, prediction) = if std::mem::take(&mut self.is_warm) {
             (Some(Start::Warm(&self.warm[..n], &self.warm[n..])), None)

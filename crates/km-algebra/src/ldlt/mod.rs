@@ -52,6 +52,16 @@ enum Method {
 }
 
 impl Analysis {
+    /// Roughly, what a factorisation costs, in multiply–adds of a dense product.
+    pub fn factor_work(&self) -> usize {
+        (8 * self.operations).min(2 * self.operations + 100 * self.entries)
+    }
+
+    /// The same for one pass through the factors.
+    pub fn solve_work(&self) -> usize {
+        12 * self.entries + 40 * self.signs.len()
+    }
+
     /// `edges` are the places of the entries above the diagonal, in the order of their
     /// rows within each column. The first `positive`
     /// pivots are positive and the others negative.

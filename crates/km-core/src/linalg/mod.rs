@@ -8,7 +8,8 @@ mod dispatch;
 mod linear_map;
 mod packed;
 mod reserved;
-pub(crate) mod spectral;
+#[doc(hidden)]
+pub mod spectral;
 mod vector;
 
 pub(crate) use aligned::Aligned;

@@ -3,6 +3,7 @@
 mod affine;
 mod ball;
 mod bounds;
+mod exponential_cone;
 mod half_space;
 mod product;
 mod psd_cone;
@@ -12,6 +13,9 @@ mod simplex;
 pub use affine::AffineSubspace;
 pub use ball::Ball;
 pub use bounds::Bounds;
+pub use exponential_cone::ExponentialCone;
+#[doc(hidden)]
+pub use exponential_cone::Projected;
 pub use half_space::{HalfSpace, Hyperplane};
 pub use product::Product;
 pub use psd_cone::PsdCone;

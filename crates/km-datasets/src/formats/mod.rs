@@ -29,11 +29,29 @@ impl Dataset {
     /// 512 MiB of unpacked text. A declared size is checked before memory is reserved for it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        read(path).and_then(Self::without_cones).map_err(in_file(path))
+    }
+
+    /// The same, where the file may be a cone program.
+    #[doc(hidden)]
+    pub fn load_any(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         read(path).map_err(in_file(path))
+    }
+
+    fn without_cones(self) -> Result<Self> {
+        match self.cones {
+            None => Ok(self),
+            Some(_) => Err(malformed("its `cone_…` keys make it a cone program, which km-cone reads")),
+        }
     }
 
     /// Reads the content of a file in any of the formats of [`load`](Self::load).
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::from_any_bytes(bytes).and_then(Self::without_cones)
+    }
+
+    fn from_any_bytes(bytes: &[u8]) -> Result<Self> {
         let bytes = &*gzip::unpack(bytes)?;
         if bytes.starts_with(b"PK") {
             return npz::read(Cursor::new(bytes));
@@ -82,7 +100,7 @@ fn read(path: &Path) -> Result<Dataset> {
         "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
         "lp" => lp::read(&text::decode(&gzip::unpack(&bytes)?)?),
         "mat" => mat::read(&gzip::unpack(&bytes)?),
-        _ => Dataset::from_bytes(&bytes),
+        _ => Dataset::from_any_bytes(&bytes),
     }
 }
 

@@ -97,6 +97,6 @@ impl Named {
             columns: columns.into_iter().map(|column| column.name).collect(),
             rows: rows.into_iter().map(|row| row.name).collect(),
         };
-        Ok(Dataset { problem, instances, maximize, warnings, names })
+        Ok(Dataset { problem, instances, maximize, warnings, names, cones: None })
     }
 }

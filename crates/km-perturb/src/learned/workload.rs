@@ -55,6 +55,10 @@ pub enum StartKind {
         /// Whether it also gains from a prediction of each instance's own switches.
         takes_start: bool,
     },
+    /// Coordinates in the units of the first suggested constants, for a solver that factorises at
+    /// typical ones. A model holds those as the switches of its active sets.
+    #[doc(hidden)]
+    Faces,
 }
 
 /// A solver under training.

@@ -1,6 +1,6 @@
 //! The linear system of every step on the sparse path.
 
-use super::refinement::{Errors, Refinement};
+use km_algebra::refinement::{Errors, Refinement, System};
 use super::scaled::Scaled;
 use crate::{Matrix, Result};
 use km_algebra::equilibration::Equilibrated;
@@ -137,14 +137,12 @@ impl Kkt {
 
     /// Roughly, the multiply–adds of a factorisation.
     pub fn factor_work(&self) -> usize {
-        let analysis = &self.ldlt.analysis;
-        (8 * analysis.operations).min(2 * analysis.operations + 100 * analysis.entries)
-            + 2 * self.solve_work()
+self.ldlt.analysis.factor_work() + 2 * self.solve_work()
     }
 
     /// The same for one pass through the factors.
     pub fn solve_work(&self) -> usize {
-        12 * self.ldlt.analysis.entries + 40 * (self.permuted.len() + self.layout.bounds.len())
+        self.ldlt.analysis.solve_work() + 40 * self.layout.bounds.len()
     }
 
     /// Returns whether the factors are finite.
@@ -242,7 +240,7 @@ impl Kkt {
         self.solve_unrefined(solution);
         let Some(tolerances) = tolerances else { return Errors::default() };
         let mut refinement = std::mem::take(&mut self.refinement);
-        let errors = refinement.refine(self, problem, right, tolerances, solution);
+        let errors = refinement.refine(&mut Equations(self, problem, tolerances), problem.q.len(), right, solution);
         self.refinement = refinement;
         errors
     }
@@ -261,6 +259,25 @@ impl Kkt {
         for ((out, theta), y) in out[n..].iter_mut().zip(&self.theta).zip(&z[n..]) {
             *out -= theta * y;
         }
+    }
+}
+
+/// The system of one instance, with the tolerances of its variables and its rows.
+struct Equations<'a>(&'a mut Kkt, &'a Scaled, [f64; 2]);
+
+impl System for Equations<'_> {
+    fn solve_unrefined(&mut self, z: &mut [f64]) {
+        self.0.solve_unrefined(z);
+    }
+
+    fn multiply(&mut self, z: &[f64], out: &mut [f64]) {
+        self.0.multiply(self.1, z, out);
+    }
+
+    fn weigh(&self, weights: &mut [f64]) {
+        let (variables, rows) = weights.split_at_mut(self.1.q.len());
+        variables.fill(self.2[0].recip());
+        weigh_rows(&self.0.theta, self.2[1], rows);
     }
 }
 
@@ -288,6 +305,13 @@ impl Factorization {
 }
 
 km_core::vectorized! {
+    /// The equation of a row that is far from its bounds is large without mattering more.
+    fn weigh_rows(theta: &[f64], tolerance: f64, weights: &mut [f64]) {
+        for (weight, &theta) in weights.iter_mut().zip(theta) {
+            *weight = 1.0 / (tolerance * if theta > 1.0 { theta } else { 1.0 });
+        }
+    }
+
     /// `x = Aᵀy`, with each variable at its `position`.
     fn gather_columns(a: &Matrix, position: &[u32], y: &[Lanes], x: &mut [Lanes]) {
         for (j, &at) in position[..a.cols()].iter().enumerate() {

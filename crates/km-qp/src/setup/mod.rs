@@ -2,6 +2,5 @@
 
 pub mod condensed;
 pub mod kkt;
-pub mod refinement;
 pub mod scaled;
 pub mod settings;

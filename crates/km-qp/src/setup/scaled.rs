@@ -1,11 +1,10 @@
 //! One instance of the equilibrated problem, in units that make its `x` and `y` about 1.
 
 use crate::{Instance, Problem};
-use km_algebra::equilibration::{Equilibrated, exp2, log2};
+use km_algebra::equilibration::Equilibrated;
+use km_algebra::units::{Block, divide};
 use std::sync::Arc;
 
-/// A unit is at most this many binary digits below the largest number that it is chosen for.
-const RANGE: f32 = 16.0;
 /// A bound below this share of its row's size is a zero with a rounding error.
 const ROUNDED_ZERO: f64 = 1e-11;
 
@@ -23,56 +22,6 @@ pub struct Scaled {
     pub residual_units: Vec<f64>,
     blocks: Vec<Block>,
     has_fixed_units: bool,
-}
-
-/// `log₂` of the typical size of some numbers: their geometric mean, unless that is far below the
-/// largest. Zeros and infinities do not count.
-#[derive(Debug, Clone, Copy, Default)]
-struct Typical {
-    sum: f32,
-    count: f32,
-    largest: f64,
-}
-
-impl Typical {
-    fn add(&mut self, value: f64) {
-        if value.is_normal() {
-            (self.sum, self.count) = (self.sum + log2(value), self.count + 1.0);
-            self.largest = if value.abs() > self.largest { value.abs() } else { self.largest };
-        }
-    }
-
-    /// At most `range` binary digits below the largest.
-    fn get(self, range: f32) -> Option<f32> {
-        (self.count > 0.0).then(|| (self.sum / self.count).max(log2(self.largest) - range))
-    }
-}
-
-/// What an instance says about the size of one block's answer.
-#[derive(Debug, Clone, Copy, Default)]
-struct Block {
-    costs: Typical,
-    /// The bounds that keep `Ax` from zero, and the others, which may stand for no bound at all.
-    forcing: Typical,
-    limiting: Typical,
-    primal_unit: f64,
-    dual_unit: f64,
-}
-
-impl Block {
-    fn choose_units(&mut self, curvature: f32) {
-        let costs = self.costs.get(RANGE);
-        let unconstrained = costs.map(|cost| cost - curvature).filter(|size| size.is_finite());
-        // `P` may hold only some of the variables, so its estimate counts half.
-        let allowed = [self.limiting.get(f32::INFINITY), unconstrained]
-            .into_iter()
-            .flatten()
-            .reduce(|bounds, cost| bounds.min(0.5 * (bounds + cost)));
-        let primal = self.forcing.get(RANGE).or(allowed).unwrap_or(0.0);
-        let dual = costs.unwrap_or(f32::NEG_INFINITY).max(curvature + primal);
-        self.primal_unit = exp2(primal);
-        self.dual_unit = if dual.is_finite() { exp2(dual) } else { self.primal_unit.recip() };
-    }
 }
 
 impl Scaled {
@@ -132,12 +81,10 @@ impl Scaled {
         let (Equilibrated { scale, block, .. }, n) = (&*self.matrices, self.q.len());
         self.has_fixed_units = are_fixed;
         for (at, (&block, scale)) in block.iter().zip(scale).enumerate() {
-            let Block { primal_unit, dual_unit, .. } = self.blocks[block as usize];
-            let (own, other) =
-                if at < n { (primal_unit, dual_unit) } else { (dual_unit, primal_unit) };
-            (self.units[at], self.residual_units[at]) = (scale * own, other / scale);
+            let block = &self.blocks[block as usize];
+            (self.units[at], self.residual_units[at]) = block.units(at < n, *scale);
             if at < n {
-                self.p_factor[at] = primal_unit / dual_unit;
+                self.p_factor[at] = block.primal_unit / block.dual_unit;
             }
         }
     }
@@ -211,11 +158,5 @@ impl Scaled {
     pub fn unscale(&self, x: &mut [f64], y: &mut [f64]) {
         km_core::linalg::multiply(&self.units[..x.len()], x);
         km_core::linalg::multiply(&self.units[x.len()..], y);
-    }
-}
-
-km_core::vectorized! {
-    fn divide(values: &[f64], units: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(values).zip(units).for_each(|((out, value), unit)| *out = value / unit);
     }
 }

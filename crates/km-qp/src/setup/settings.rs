@@ -65,7 +65,8 @@ impl Settings {
         Self { anderson, ..self }
     }
 
-    pub(crate) fn check(&self) -> km_core::Result<()> {
+    #[doc(hidden)]
+    pub fn check(&self) -> km_core::Result<()> {
         check::between("eps", self.eps, 0.0, 1.0)?;
         check::count("the iteration limit", self.max_iter, 1, usize::MAX).map(drop)
     }

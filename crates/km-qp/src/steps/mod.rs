@@ -1,7 +1,7 @@
 //! The steps of a solve: which path takes an instance, and what follows when it gives up.
 
 mod goldfarb_idnani;
-mod newton_point;
+pub mod newton_point;
 mod sparse;
 
 use crate::start::{Start, model::Prediction};

@@ -2,8 +2,9 @@
 
 use super::certificate::{self, Units};
 use crate::{Accuracy, Instance, Problem, Settings, Solution, Status};
+use km_core::linalg::max_norm;
 use km_core::{Budget, Step};
-use km_problem::accuracy::{Pair, ROUNDING};
+use km_problem::accuracy::{Pair, ROUNDING, Residuals};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -42,7 +43,27 @@ pub struct Job<'a> {
     pub verdict: Option<Status>,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// Clears `solution`. `largest_in_p` is the largest entry of `P`.
+    #[inline]
+    pub fn new(
+        (problem, largest_in_p): (&'a Problem, f64),
+        instance: Instance<'a>,
+        (settings, began, interrupt): (&'a Settings, Instant, Option<&'a AtomicBool>),
+        pair: &'a mut Pair,
+        solution: &'a mut Solution,
+    ) -> Self {
+        let cost_size = max_norm(instance.q).max(largest_in_p);
+        [&mut solution.x, &mut solution.y, &mut solution.s].into_iter().for_each(|part| part.fill(0.0));
+        (solution.iterations, solution.newton_steps) = (0, 0);
+        (solution.accuracy, solution.objective) = (Accuracy::UNKNOWN, instance.r);
+        Self {
+            problem, instance, settings, began, interrupt,
+            cost_unit: if cost_size > 0.0 { cost_size.min(1.0) } else { 1.0 },
+            pair, solution, residual_trace: None, work: 0, has_answer: false, verdict: None,
+        }
+    }
+
     pub fn is_over(&self) -> bool {
         self.verdict.is_some()
     }
@@ -119,17 +140,25 @@ impl Job<'_> {
             if bounds.0 + bounds.1 <= PLAINLY_EXACT * eps { bounds } else { worst(0.0) };
         let is_needed = row.max(column) > enough && strict.within(eps);
         (strict.row, strict.column) = if is_needed { worst(rounding) } else { (row, column) };
+        self.keep_if_best(&residuals, strict);
+        strict
+    }
+
+    /// Returns whether the pair was kept. `strict` is its accuracy in the unit of the cost.
+    #[inline]
+    pub fn keep_if_best(&mut self, residuals: &Residuals, strict: Accuracy) -> bool {
         let mut accuracy = residuals.relative(1.0);
         (accuracy.row, accuracy.column) = (strict.row, strict.column);
-        let passes = strict.within(eps) && residuals.objective.is_finite();
+        let passes = strict.within(self.settings.eps) && residuals.objective.is_finite();
         let is_better = !self.has_answer && accuracy.worst() < self.solution.accuracy.worst();
-        if !self.is_certified() && (passes || is_better) {
+        let is_kept = !self.is_certified() && (passes || is_better);
+        if is_kept {
             self.solution.x.copy_from_slice(&self.pair.x);
             self.solution.y.copy_from_slice(&self.pair.y);
             (self.solution.accuracy, self.solution.objective) = (accuracy, residuals.objective);
             self.has_answer = passes;
         }
-        strict
+        is_kept
     }
 
     /// Ends the solve with the pair that passed, if one did.
@@ -160,7 +189,8 @@ impl Job<'_> {
         }
     }
 
-    fn certify(&mut self, status: Status, objective: f64) {
+    /// Ends the solve with the pair as its certificate.
+    pub fn certify(&mut self, status: Status, objective: f64) {
         self.solution.x.copy_from_slice(&self.pair.x);
         self.solution.y.copy_from_slice(&self.pair.y);
         (self.solution.accuracy, self.solution.objective) = (Accuracy::UNKNOWN, objective);

@@ -2,7 +2,7 @@
 
 use super::CSC_PARTS;
 use super::options::{INTEGERS, SENSES};
-use crate::Error;
+use crate::{Cones, Error};
 use crate::formats::{malformed, quoted};
 use std::collections::BTreeSet;
 
@@ -73,6 +73,7 @@ pub(in crate::formats) struct Plan {
     pub(super) is_nonnegative: bool,
     /// Whether nothing tells if `A` with `b` is an equality.
     pub(super) is_ambiguous: bool,
+    pub(super) has_cones: bool,
     pub(super) keys: BTreeSet<String>,
 }
 
@@ -85,29 +86,32 @@ impl Plan {
         let first = |names: &[&'static str]| names.iter().copied().find(has);
         let vector =
             |names: &[&'static str]| names.iter().copied().find(|&name| keys.contains(name));
+        let has_cones = keys.contains("b") && keys.iter().any(|key| key.starts_with("cone_"));
+        let (quadratic, linear, constant) = (first(&QUADRATIC), vector(&LINEAR), vector(&["r"]));
+        // A cone program has no constraints but `A` with `b`.
+        let vector = |names| vector(names).filter(|_| !has_cones);
         let (lower, upper) = (vector(&ROW_LOWER), vector(&ROW_UPPER));
-        let has_b = lower.or(upper).is_none() && has(&"A") && keys.contains("b");
+        let has_b = has_cones || lower.or(upper).is_none() && has(&"A") && keys.contains("b");
         let [is_equality, is_inequality] =
             [&OF_QPSOLVERS[..], &OF_MATLAB].map(|names| names.iter().any(has));
         let mut blocks = vec![match has_b {
-            true => Block::with_side("A", "b", is_equality),
+            true => Block::with_side("A", "b", is_equality || has_cones),
             false => Block { matrix: "A", lower, upper },
         }];
         let given =
-            BLOCKS.into_iter().filter(|&(matrix, side, _)| has(&matrix) && keys.contains(side));
+            BLOCKS.into_iter().filter(|&(matrix, side, _)| !has_cones && has(&matrix) && keys.contains(side));
         blocks.extend(
             given.map(|(matrix, side, is_equality)| Block::with_side(matrix, side, is_equality)),
         );
 
-        let (linear, lower, upper) = (vector(&LINEAR), vector(&LOWER), vector(&UPPER));
+        let (lower, upper) = (vector(&LOWER), vector(&UPPER));
         let is_free = lower.or(upper).is_none();
-        let is_linprog = linear == Some("c") && first(&["A_ub", "A_eq"]).is_some();
+        let is_linprog = !has_cones && linear == Some("c") && first(&["A_ub", "A_eq"]).is_some();
         Self {
-            quadratic: first(&QUADRATIC),
-            constant: vector(&["r"]),
+            quadratic, constant, has_cones,
             pairs: vector(&["bounds"]).filter(|_| is_free),
-            is_nonnegative: is_free && is_linprog && first(&QUADRATIC).is_none(),
-            is_ambiguous: has_b && is_equality == is_inequality,
+            is_nonnegative: is_free && is_linprog && quadratic.is_none(),
+            is_ambiguous: has_b && !has_cones && is_equality == is_inequality,
             linear,
             blocks,
             lower,
@@ -133,6 +137,7 @@ impl Plan {
             // SciPy too turns each `None` into NaN.
             None if self.pairs == this => Some(f64::NAN),
             None if self.linear == this || self.constant == this || is_matrix(key) => None,
+            None if self.has_cones && Cones::KEYS.contains(&key) => None,
             None if is_matrix(name) && CSC_PARTS.contains(&part) => None,
             None if is_matrix(name) && part == "format" => return Some(Role::Words),
             None => {
@@ -142,30 +147,31 @@ impl Plan {
         Some(Role::Numbers(null))
     }
 
-    fn unread(&self) -> impl Iterator<Item = &String> {
+    pub(super) fn unread(&self) -> impl Iterator<Item = &String> {
         self.keys.iter().filter(|key| self.role(key).is_none())
     }
 
-    fn has_unread(&self, likes: &[&str]) -> bool {
+    fn find_unread(&self, likes: &[&str]) -> Option<&String> {
         let stem = |key: &String| match key.to_ascii_lowercase().rsplit_once('_') {
             Some((stem, part)) if SUFFIXES.contains(&part) => stem.into(),
             _ => key.to_ascii_lowercase(),
         };
-        self.unread().any(|key| likes.contains(&stem(key).as_str()))
+        self.unread().find(|key| likes.contains(&stem(key).as_str()))
     }
 
     /// Solving such a file as an LP would hide a mistake.
     pub(super) fn may_hide_a_cost(&self) -> bool {
-        self.has_unread(&LIKE_A_COST)
+        self.find_unread(&LIKE_A_COST).is_some()
     }
 
-    /// Solving such a file with no rows would hide a mistake.
-    pub(super) fn may_hide_constraints(&self) -> bool {
-        self.has_unread(&LIKE_CONSTRAINTS)
+    /// A key that is not read, and looks like constraints.
+    pub(super) fn hidden_constraints(&self) -> Option<&String> {
+        self.find_unread(&LIKE_CONSTRAINTS)
     }
 
     pub(super) fn missing(&self, key: &str) -> Error {
-        let mut fault = format!("key `{key}` is missing: a problem has P, A, q, l and u");
+        let parts = if self.has_cones { "A, q, b and its cones" } else { "P, A, q, l and u" };
+        let mut fault = format!("key `{key}` is missing: a problem has {parts}");
         let keys = Vec::from_iter(self.unread().take(LISTED).map(|key| quoted(key)));
         if !keys.is_empty() {
             let verb = if keys.len() == 1 { "is" } else { "are" };

@@ -40,7 +40,9 @@ struct Rows {
 pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
     let mut warnings = plan.warnings();
     let maximize = options::read(plan, source, &mut warnings)?;
+    let cones = options::cones(plan, source)?;
     let Shapes { n, rows, has_p, count } = Shapes::of(plan, source)?;
+    cones.iter().try_for_each(|cones| cones.check(rows[0]))?;
     let mut parts = Vec::new();
     for (block, m) in plan.blocks.iter().zip(rows).filter(|&(_, m)| m > 0) {
         let matrices = values::matrices(source, block.matrix, [m, n])?;
@@ -60,8 +62,12 @@ pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
         q.iter_mut().chain(&mut r).for_each(|value| *value = 0.0 - *value);
     }
     let problem = Problem::of_stacks(&p, &a)?;
-    let instances = Instances::new(&problem, q, l, u, r)?.with_stacks([p, a])?;
-    Ok(Dataset { maximize, warnings, ..Dataset::new(problem, instances) })
+    let instances = match (&cones, if p.len() > 1 { "P" } else { "A" }) {
+        (None, _) => Instances::new(&problem, q, l, u, r)?.with_stacks([p, a])?,
+        (Some(cones), _) if p.len().max(a.len()) == 1 => cones.instances(&problem, q, u, r)?,
+        (_, key) => return Err(at_key(key)(malformed("the instances of a cone program share one matrix"))),
+    };
+    Ok(Dataset { maximize, warnings, cones, ..Dataset::new(problem, instances) })
 }
 
 fn row_bounds(block: &Block, source: &mut dyn Source, m: usize) -> Result<[Vec<f64>; 2]> {

@@ -1,7 +1,7 @@
 //! The keys that say what kind of problem a file holds.
 
 use super::Plan;
-use crate::Result;
+use crate::{Cones, Result};
 use crate::formats::array::{Source, Value};
 use crate::formats::{at_key, malformed, quoted};
 
@@ -31,8 +31,13 @@ pub(super) fn read(
         }
     }
     let has_one_side = plan.blocks[0].upper == Some("b");
-    if let Some(key) = plan.keys.iter().find(|key| has_one_side && key.starts_with("cone")) {
-        return Err(malformed(format!("key {} gives cones, which are not supported", quoted(key))));
+    if let Some(key) = plan.unread().find(|key| has_one_side && key.starts_with("cone")) {
+        let (key, known) = (quoted(key), Cones::KEYS.join(", "));
+        return Err(malformed(format!("key {key} gives cones that are not supported; the keys are {known}")));
+    }
+    if let Some(key) = plan.hidden_constraints().filter(|_| plan.has_cones) {
+        let fault = "a cone program has no constraints but Ax + s = b; make these rows of A";
+        return Err(at_key(key)(malformed(fault)));
     }
     let mut maximize = false;
     for key in SENSES {
@@ -53,6 +58,15 @@ pub(super) fn read(
         }
     }
     Ok(maximize)
+}
+
+/// The cones, if it is a cone program.
+pub(super) fn cones(plan: &Plan, source: &mut dyn Source) -> Result<Option<Cones>> {
+    if !plan.has_cones {
+        return Ok(None);
+    }
+    let [a, b, c, d, e] = Cones::KEYS.map(|key| super::values::integers(source, key));
+    Cones::from_lists([a?, b?, c?, d?, e?]).map(Some)
 }
 
 /// The words or numbers under `key`, in lower case.

@@ -77,7 +77,7 @@ impl Shapes {
                 .into_iter()
                 .try_for_each(|key| count.add(source, key, m, &format!("row of {name}")))?;
         }
-        if matrices.iter().all(Option::is_none) && plan.may_hide_constraints() {
+        if matrices.iter().all(Option::is_none) && plan.hidden_constraints().is_some() {
             return Err(plan.missing("A"));
         }
         if plan.is_ambiguous && matrices[0].is_some() {

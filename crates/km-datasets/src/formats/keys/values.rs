@@ -13,7 +13,7 @@ fn numbers(source: &mut dyn Source, key: &str) -> Result<Vec<f64>> {
     Ok(array.map_err(at_key(key))?.map_or(Vec::new(), |array| array.values))
 }
 
-fn integers(source: &mut dyn Source, key: &str) -> Result<Vec<usize>> {
+pub(super) fn integers(source: &mut dyn Source, key: &str) -> Result<Vec<usize>> {
     let convert = |(k, value): (usize, f64)| {
         if value >= 0.0 && value.fract() == 0.0 {
             return Ok(value as usize);

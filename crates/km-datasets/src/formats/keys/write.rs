@@ -2,7 +2,7 @@
 
 use super::CSC_PARTS;
 use crate::formats::array::Column;
-use crate::{Dataset, Instance, Instances, Matrix, Result};
+use crate::{Cones, Dataset, Instance, Instances, Matrix, Result};
 use km_problem::update::Update;
 
 /// The keys and arrays that are read back as the same dataset.
@@ -22,8 +22,15 @@ pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Colum
     // `q` is always written in full, so that equal instances keep their number.
     let q = instances.iter().flat_map(|instance| instance.q).copied().collect();
     arrays.push(("q".into(), Column::reals(&[instances.len(), n], q)));
-    arrays.push(("l".into(), stack(instances, &[m], |instance| instance.l)));
-    arrays.push(("u".into(), stack(instances, &[m], |instance| instance.u)));
+    let upper = stack(instances, &[m], |instance| instance.u);
+    if let Some(cones) = &dataset.cones {
+        let lists = Cones::KEYS.into_iter().zip(cones.lists());
+        arrays.extend(lists.map(|(key, list)| (key.into(), Column::Integers(list))));
+        arrays.push(("b".into(), upper));
+    } else {
+        arrays.push(("l".into(), stack(instances, &[m], |instance| instance.l)));
+        arrays.push(("u".into(), upper));
+    }
     arrays.push(("r".into(), stack(instances, &[], |instance| std::slice::from_ref(&instance.r))));
     Ok(arrays)
 }

@@ -9,13 +9,15 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use zip::ZipWriter;
 
-/// The key and the type of each array that waits. The statuses wait as lines of text.
-const WAITING: [(&str, &str); 5] = [
+/// The key and the type of each array that waits. The statuses wait as lines of text. Only a cone
+/// program has the last.
+const WAITING: [(&str, &str); 6] = [
     ("y", "<f8"),
     ("objective", "<f8"),
     ("iterations", "<i8"),
     ("newton_steps", "<i8"),
     ("solve_seconds", "<f8"),
+    ("s", "<f8"),
 ];
 
 pub(super) struct Arrays {
@@ -23,7 +25,7 @@ pub(super) struct Arrays {
     waiting: Vec<BufWriter<File>>,
     statuses: BufWriter<File>,
     longest_status: usize,
-    /// That of `y`.
+    /// That of `y` and `s`.
     shape: [usize; 2],
 }
 
@@ -35,8 +37,9 @@ fn rewound(file: BufWriter<File>) -> io::Result<BufReader<File>> {
 impl Arrays {
     pub fn begin(output: BufWriter<Output>, dataset: &Dataset, count: usize) -> io::Result<Self> {
         let scratch = || output.get_ref().scratch().map(BufWriter::new);
+        let arrays = &WAITING[..WAITING.len() - usize::from(dataset.cones.is_none())];
         let (waiting, statuses) =
-            (WAITING.iter().map(|_| scratch()).collect::<Result<_, _>>()?, scratch()?);
+            (arrays.iter().map(|_| scratch()).collect::<Result<_, _>>()?, scratch()?);
         let mut archive = BufWriter::new(ZipWriter::new(output));
         npz::begin_array(&mut archive, "x", "<f8", &[count, dataset.problem.variables()])?;
         let shape = [count, dataset.problem.constraints()];
@@ -44,9 +47,10 @@ impl Arrays {
     }
 
     pub fn push(&mut self, objective: f64, solution: &Solution) -> io::Result<()> {
-        let Solution { status, iterations, newton_steps, solve_seconds, x, y, .. } = solution;
+        let Solution { status, iterations, newton_steps, solve_seconds, x, y, s, .. } = solution;
         npy::write_reals(x, &mut self.archive)?;
         npy::write_reals(y, &mut self.waiting[0])?;
+        self.waiting[5..].iter_mut().try_for_each(|file| npy::write_reals(s, file))?;
         let bits = [
             objective.to_bits(),
             *iterations as u64,
@@ -64,7 +68,7 @@ impl Arrays {
     pub fn finish(self) -> io::Result<BufWriter<Output>> {
         let Self { mut archive, waiting, statuses, longest_status: width, shape } = self;
         for ((key, descr), file) in WAITING.into_iter().zip(waiting) {
-            npz::begin_array(&mut archive, key, descr, &shape[..if key == "y" { 2 } else { 1 }])?;
+            npz::begin_array(&mut archive, key, descr, &shape[..if matches!(key, "y" | "s") { 2 } else { 1 }])?;
             io::copy(&mut rewound(file)?, &mut archive)?;
         }
         // NumPy's strings are UTF-32, padded with zeros to one width.

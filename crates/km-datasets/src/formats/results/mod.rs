@@ -23,6 +23,8 @@ struct Record<'a> {
     solve_seconds: f64,
     x: &'a [f64],
     y: &'a [f64],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    s: Option<&'a [f64]>,
 }
 
 impl Dataset {
@@ -30,6 +32,10 @@ impl Dataset {
     pub fn objective(&self, solution: &Solution) -> f64 {
         // Subtracting from zero never gives −0.
         if self.maximize { 0.0 - solution.objective } else { solution.objective }
+    }
+
+    fn slacks(&self) -> usize {
+        self.cones.as_ref().map_or(0, |_| self.problem.constraints())
     }
 
     /// Writes the solution of an instance as one JSON object. A number that is not finite is `null`.
@@ -48,6 +54,7 @@ impl Dataset {
             solve_seconds: solution.solve_seconds,
             x: &solution.x,
             y: &solution.y,
+            s: self.cones.as_ref().map(|_| &solution.s[..]),
         };
         Ok(serde_json::to_writer(output, &record)?)
     }
@@ -131,6 +138,7 @@ impl ResultWriter<'_> {
         let (dataset, instance) = (self.dataset, self.written);
         check::dimension("x", dataset.problem.variables(), solution.x.len())?;
         check::dimension("y", dataset.problem.constraints(), solution.y.len())?;
+        check::dimension("s", dataset.slacks(), solution.s.len())?;
         self.written += 1;
         let written = match &mut self.format {
             Format::Arrays(arrays) => arrays.push(dataset.objective(solution), solution),

@@ -3,7 +3,7 @@
 use super::sides::{Direction, Sides};
 use super::{Embedding, Interior};
 use crate::setup::kkt::{ABSENT, Kkt};
-use crate::setup::refinement::Errors;
+use km_algebra::refinement::Errors;
 use crate::setup::scaled::Scaled;
 use km_core::linalg::max_norm;
 

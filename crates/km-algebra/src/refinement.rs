@@ -3,8 +3,6 @@
 //! Regularisation and raised pivots spoil the factors in a few directions. Plain refinement is slow
 //! along those, and a Krylov method removes one in each step.
 
-use super::kkt::Kkt;
-use super::scaled::Scaled;
 use km_core::linalg::{self, Reserved, dot, max_norm};
 
 const MOST_STEPS: usize = 6;
@@ -14,6 +12,17 @@ const SLOW: f64 = 0.7;
 /// or of the residual's. Such an image is rounding, and says nothing about its correction.
 const DEPENDENT: f64 = 1e-8;
 const SINGULAR: f64 = 1e-6;
+
+/// A system whose factors are of a nearby one.
+pub trait System {
+    /// Overwrites the right-hand side with the solution of that nearby system.
+    fn solve_unrefined(&mut self, z: &mut [f64]);
+
+    fn multiply(&mut self, z: &[f64], out: &mut [f64]);
+
+    /// Writes what each equation is multiplied by, so that its tolerance is 1.
+    fn weigh(&self, weights: &mut [f64]);
+}
 
 /// The errors of a solve, as multiples of its tolerances.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,7 +35,6 @@ pub struct Errors {
 #[derive(Debug, Clone, Default)]
 pub struct Refinement {
     residual: Reserved,
-    /// What each equation is multiplied by, so that its tolerance is 1.
     weights: Reserved,
     /// The corrections so far, and their weighted images, which are orthonormal.
     corrections: Reserved,
@@ -40,21 +48,13 @@ impl Refinement {
         Self { residual: vectors(1), weights: vectors(1), corrections, images }
     }
 
-    /// See [`Kkt::solve`].
-    pub fn refine(
-        &mut self,
-        kkt: &mut Kkt,
-        problem: &Scaled,
-        right: &[f64],
-        tolerances: [f64; 2],
-        solution: &mut [f64],
-    ) -> Errors {
-        let Self { residual, weights, corrections, images } = self;
-        let (n, dim) = (problem.q.len(), right.len());
+    /// Improves `solution` until each equation is within its tolerance. The first `n` are those of the
+    /// variables.
+    pub fn refine(&mut self, system: &mut impl System, n: usize, right: &[f64], solution: &mut [f64]) -> Errors {
+        let (Self { residual, weights, corrections, images }, dim) = (self, right.len());
         let (residual, weights) = (residual.sized(dim), weights.sized(dim));
-        kkt.multiply(problem, solution, residual);
-        weights[..n].fill(tolerances[0].recip());
-        weigh_rows(&kkt.theta, tolerances[1], &mut weights[n..]);
+        system.multiply(solution, residual);
+        system.weigh(weights);
         for ((r, right), weight) in residual.iter_mut().zip(right).zip(&*weights) {
             *r = weight * (right - *r);
         }
@@ -71,8 +71,8 @@ impl Refinement {
             for ((out, r), weight) in correction.iter_mut().zip(&*residual).zip(&*weights) {
                 *out = r / weight;
             }
-            kkt.solve_unrefined(correction);
-            kkt.multiply(problem, correction, image);
+            system.solve_unrefined(correction);
+            system.multiply(correction, image);
             linalg::multiply(weights, image);
             let whole = linalg::norm(image);
             for (earlier, its_image) in corrections.chunks(dim).zip(images.chunks(dim)) {
@@ -92,14 +92,5 @@ impl Refinement {
             slow_steps = if linalg::norm(residual) > SLOW * before { slow_steps + 1 } else { 0 };
         }
         Errors { unrefined, left: max_norm(residual) }
-    }
-}
-
-km_core::vectorized! {
-    /// The equation of a row that is far from its bounds is large without mattering more.
-    fn weigh_rows(theta: &[f64], tolerance: f64, weights: &mut [f64]) {
-        for (weight, &theta) in weights.iter_mut().zip(theta) {
-            *weight = 1.0 / (tolerance * if theta > 1.0 { theta } else { 1.0 });
-        }
     }
 }

@@ -1,0 +1,55 @@
+//! The meaning of "solved", but for `s ∈ K` and `y ∈ K*`.
+
+use crate::{Accuracy, ConeProblem};
+use crate::scaled::largest;
+use km_core::linalg::{dot, max_norm};
+use km_problem::accuracy::{Pair, ROUNDING, Residuals};
+use km_problem::{Instance, Problem};
+use std::ops::Range;
+
+/// The rows of each cone, and their largest entry: capped at 1, and 1 if there is none.
+pub fn ranges(problem: &ConeProblem) -> Vec<(Range<usize>, f64)> {
+    let mut sizes = vec![0.0; problem.constraints()];
+    problem.a().entries().for_each(|(i, _, value)| sizes[i] = value.abs().max(sizes[i]));
+    let capped = |size: f64| if size == 0.0 { 1.0 } else { size.min(1.0) };
+    problem.cones().ranges().map(|rows| (rows.clone(), capped(largest(&sizes[rows])))).collect()
+}
+
+/// Measures a pair, whose products are up to date, with its slacks. `cost_unit` replaces the 1 beside
+/// the terms that scale with the cost. The allowance for rounding is found only if it could make the
+/// pair pass `eps`.
+pub fn measure(
+    (problem, ranges): (&Problem, &[(Range<usize>, f64)]),
+    Instance { q, u: b, r, .. }: Instance<'_>,
+    pair: &mut Pair,
+    s: &[f64],
+    cost_unit: f64,
+    eps: f64,
+) -> (Residuals, Accuracy) {
+    let (n, sizes) = (q.len(), problem.sizes());
+    let worst = |pair: &Pair, share: f64| {
+        let (mut whole, mut row) = (0, 0);
+        for (rows, size) in ranges {
+            let misses = rows.clone().map(|i| (pair.ax[i] + s[i] - b[i]).abs().to_bits());
+            let miss = f64::from_bits(misses.fold(0, u64::max));
+            let terms = if share > 0.0 { largest(&pair.terms[n..][rows.clone()]) } else { 0.0 };
+            // No `s` can be nearer than its last digit.
+            let beyond = miss - share * terms - 2.0 * f64::EPSILON * largest(&b[rows.clone()]);
+            let size = size + largest(&pair.ax[rows.clone()]);
+            row = if beyond <= 0.0 { row } else { (beyond / size).abs().to_bits().max(row) };
+            whole = miss.to_bits().max(whole);
+        }
+        let column = pair.worst_column(q, (sizes, cost_unit), if share > 0.0 { &pair.terms } else { sizes }, share);
+        (f64::from_bits(whole), f64::from_bits(row), column)
+    };
+    let (miss, mut row, mut column) = worst(pair, 0.0);
+    let size = max_norm(&pair.ax).max(max_norm(s)).max(max_norm(b));
+    let residuals = pair.residuals_with(q, r, (miss, size), dot(b, &pair.y));
+    let mut accuracy = residuals.relative(cost_unit);
+    if eps == 0.0 || accuracy.within(eps) && row.max(column) > eps {
+        pair.measure_terms(problem);
+        (_, row, column) = worst(pair, ROUNDING);
+    }
+    (accuracy.row, accuracy.column) = (row, column);
+    (residuals, accuracy)
+}

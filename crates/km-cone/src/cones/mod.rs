@@ -1,0 +1,190 @@
+//! The cones, one to a file.
+//!
+//! Every step, whether on the projection or on the central path, replaces `s ∈ K`, `y ∈ K*` and
+//! `sᵀy = 0` by one linear relation `Δs + ΘΔy = −t`. A cone holds the `Θ` that it last formed.
+
+mod exponential;
+#[cfg(test)]
+mod laws;
+mod nonnegative;
+mod second_order;
+mod semidefinite;
+mod zero;
+
+pub use semidefinite::Semidefinite;
+
+use exponential::Exponential;
+use km_problem::Cones;
+use nonnegative::Nonnegative;
+use second_order::SecondOrder;
+use std::ops::Range;
+use zero::Zero;
+
+/// A closed convex cone `K`.
+pub trait Cone: Scaling + Barrier {
+    /// Moreau's decomposition `z = s − y`, with `s ∈ K`, `y ∈ K*` and `sᵀy = 0`.
+    fn project(&mut self, z: &[f64], s: &mut [f64], y: &mut [f64]);
+
+    /// Sets `Θ = J(I − J)⁻¹/ρ`, for the derivative `J` of the projection at `z`, which is the point
+    /// last projected. `rho` has an entry for each row, and those of one cone agree.
+    fn linearize(&mut self, z: &[f64], rho: &[f64], damping: Damping);
+}
+
+/// The positive semidefinite matrix `Θ`.
+pub trait Scaling {
+    fn dim(&self) -> usize;
+
+    fn form(&self) -> Form;
+
+    /// Writes `Θ + shift · I` in that form.
+    fn entries(&self, shift: f64, out: &mut [f64]);
+
+    /// `out = Θx`.
+    fn multiply(&self, x: &[f64], out: &mut [f64]);
+
+    /// Roughly, the multiply–adds of a projection.
+    fn work(&self) -> usize;
+}
+
+/// What the central path asks of a cone.
+pub trait Barrier {
+    /// Writes the point at which `s = y` is central with `μ = 1`, and returns the barrier's degree.
+    fn centre(&self, out: &mut [f64]) -> usize;
+
+    /// Sets a `Θ` with `Θy = s`. Returns `false` if rounding has put either on the boundary.
+    fn scale(&mut self, s: &[f64], y: &[f64]) -> bool;
+
+    /// Writes the `t` that aims from the point last scaled at the centre `μ`, with the second-order
+    /// term of this predicted step.
+    fn aim(&self, at: Move<'_>, mu: f64, out: &mut [f64]);
+
+    /// The longest step, up to `most`, from the point last scaled that stays in the cones.
+    fn step_length(&self, at: Move<'_>, most: f64) -> f64;
+}
+
+/// A point and a step from it.
+#[derive(Clone, Copy)]
+pub struct Move<'a> {
+    pub s: &'a [f64],
+    pub y: &'a [f64],
+    pub ds: &'a [f64],
+    pub dy: &'a [f64],
+}
+
+impl Move<'_> {
+    pub fn part(self, rows: Range<usize>) -> Self {
+        let [s, y, ds, dy] = [self.s, self.y, self.ds, self.dy].map(|all| &all[rows.clone()]);
+        Self { s, y, ds, dy }
+    }
+}
+
+/// How near to 0 and 1 an eigenvalue of `J` may be. At ½, a Newton step is a step of the operator.
+#[derive(Debug, Clone, Copy)]
+pub struct Damping(pub f64);
+
+impl Damping {
+    /// The eigenvalue of `Θ` for this one of `J`.
+    fn theta(self, slope: f64, rho: f64) -> f64 {
+        (slope + self.0 * (1.0 - slope)) / ((1.0 - slope + self.0 * slope) * rho)
+    }
+}
+
+/// How a cone writes its `Θ`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Form {
+    Diagonal,
+    /// The lower triangle, by columns.
+    Dense,
+    /// `θI + (uuᵀ − vvᵀ)/θ`, as `θ` for each row, `u`, `θ`, `v` and `θ` again.
+    LowRank,
+}
+
+impl Form {
+    pub fn entries(self, dim: usize) -> usize {
+        match self {
+            Self::Diagonal => dim,
+            Self::Dense => dim * (dim + 1) / 2,
+            Self::LowRank => 3 * dim + 2,
+        }
+    }
+}
+
+/// All the cones of a program.
+#[derive(Debug, Clone)]
+pub struct Product {
+    zero: Zero,
+    nonnegative: Nonnegative,
+    second_order: Vec<SecondOrder>,
+    pub semidefinite: Vec<Semidefinite>,
+    exponential: Vec<Exponential>,
+}
+
+/// Calls `$visit` with the rows of each cone, and the cone.
+macro_rules! each {
+    ($product:expr, $visit:ident) => {{
+        let (Product { zero, nonnegative, second_order, semidefinite, exponential }, mut end) = ($product, 0);
+        let mut rows = |dim: usize| {
+            end += dim;
+            end - dim..end
+        };
+        $visit(rows(zero.dim()), zero);
+        $visit(rows(nonnegative.dim()), nonnegative);
+        for cone in second_order { $visit(rows(cone.dim()), cone) }
+        for cone in semidefinite { $visit(rows(cone.dim()), cone) }
+        for cone in exponential { $visit(rows(cone.dim()), cone) }
+    }};
+}
+
+impl Product {
+    pub fn new(cones: &Cones) -> Self {
+        Self {
+            zero: Zero::new(cones.zero),
+            nonnegative: Nonnegative::new(cones.nonnegative),
+            second_order: cones.second_order.iter().map(|&dim| SecondOrder::new(dim)).collect(),
+            semidefinite: cones.semidefinite.iter().map(|&order| Semidefinite::new(order)).collect(),
+            exponential: vec![Exponential::default(); cones.exponential],
+        }
+    }
+
+    /// For a diagonal `Θ` on this many rows, which [`diagonal_mut`](Self::diagonal_mut) sets.
+    pub fn diagonal(rows: usize) -> Self {
+        Self::new(&Cones::default().with_nonnegative(rows))
+    }
+
+    pub fn diagonal_mut(&mut self) -> &mut [f64] {
+        &mut self.nonnegative.theta
+    }
+
+    /// The place of the first semidefinite cone among those visited.
+    pub fn first_semidefinite(&self) -> usize {
+        2 + self.second_order.len()
+    }
+
+    /// So that no solve depends on the one before.
+    pub fn forget(&mut self) {
+        self.exponential.fill(Exponential::default());
+    }
+
+    #[inline(always)]
+    pub fn each(&self, mut visit: impl FnMut(Range<usize>, &dyn Cone)) {
+        each!(self, visit);
+    }
+
+    #[inline(always)]
+    pub fn each_mut(&mut self, mut visit: impl FnMut(Range<usize>, &mut dyn Cone)) {
+        each!(self, visit);
+    }
+
+    pub fn project(&mut self, z: &[f64], s: &mut [f64], y: &mut [f64]) {
+        self.each_mut(|rows, cone| cone.project(&z[rows.clone()], &mut s[rows.clone()], &mut y[rows]));
+    }
+}
+
+/// For the few entries of a cone, where choosing a kernel would cost more than the sum.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    match a.len() {
+        0..16 => a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b),
+        _ => km_core::linalg::dot(a, b),
+    }
+}

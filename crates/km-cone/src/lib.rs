@@ -1,0 +1,47 @@
+//! Cone programs on the guaranteed loop of [`km_core`]:
+//!
+//! ```text
+//! min ½xᵀPx + qᵀx   subject to   Ax + s = b,  s ∈ K
+//! ```
+//!
+//! A [`ConeProblem`] is `P`, `A` and the [`Cones`]. Set a [`ConeSolver`] up once, and solve for any
+//! number of `q` and `b`.
+//!
+//! ```
+//! use km_cone::{ConeProblem, ConeSolver, Cones, Matrix, Settings, Status};
+//!
+//! // The least of 3x + 4y on the unit disc, whose slack is (1, x, y).
+//! let a = Matrix::from_rows(3, 2, &[0.0, 0.0, -1.0, 0.0, 0.0, -1.0])?;
+//! let problem = ConeProblem::new(None, a, Cones::default().with_second_order([3]))?;
+//! let mut solver = ConeSolver::new(&problem, Settings::default())?;
+//! let solution = solver.solve(&[3.0, 4.0], &[1.0, 0.0, 0.0])?;
+//! assert_eq!(solution.status, Status::Solved);
+//! assert!((solution.objective + 5.0).abs() < 1e-5 && (solution.x[0] + 0.6).abs() < 1e-5);
+//! # Ok::<(), km_cone::Error>(())
+//! ```
+//!
+//! To make a model for [`ConeSolver::with_model`], give a [`ConeWorkload`] to the `km-learn` crate.
+
+mod accuracy;
+mod cones;
+mod curved;
+mod kkt;
+mod model;
+mod operator;
+mod point;
+mod problem;
+mod scaled;
+mod solver;
+mod steps;
+mod workload;
+
+pub use km_problem::{Accuracy, Cones, Error, Matrix, Result, Solution, Status};
+pub use km_qp::Settings;
+pub use problem::{ConeDataset, ConeInstances, ConeProblem};
+pub use solver::ConeSolver;
+pub use workload::ConeWorkload;
+
+pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
+    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    K.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?))).collect()).iter().find(|k| k.0 == name).map_or(default, |k| k.1)
+}

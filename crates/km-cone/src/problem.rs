@@ -1,0 +1,152 @@
+//! A family of cone programs: what its instances share, and the instances.
+
+use crate::{Accuracy, Cones, Matrix, Result, Solution, accuracy};
+use km_core::check;
+use km_datasets::Dataset;
+use km_problem::accuracy::Pair;
+use km_problem::{Error, Instance, Instances, Problem};
+use std::path::Path;
+
+/// `P`, `A` and `K` of `min ½xᵀPx + qᵀx` subject to `Ax + s = b`, `s ∈ K`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ConeProblem {
+    matrices: Problem,
+    cones: Cones,
+}
+
+impl ConeProblem {
+    /// Checks the shapes. `p` is symmetric up to rounding, or one triangle of a symmetric matrix. It is
+    /// `None` for a linear cost.
+    pub fn new(p: Option<Matrix>, a: Matrix, cones: Cones) -> Result<Self> {
+        let p = p.map_or_else(|| Matrix::from_triplets(a.cols(), a.cols(), &[]), Ok)?;
+        Self::from_parts(Problem::new(p, a)?, cones)
+    }
+
+    #[doc(hidden)]
+    pub fn from_parts(matrices: Problem, cones: Cones) -> Result<Self> {
+        cones.check(matrices.constraints()).map(|()| Self { matrices, cones })
+    }
+
+    #[doc(hidden)]
+    pub fn matrices(&self) -> &Problem {
+        &self.matrices
+    }
+
+    /// `P`, with both triangles.
+    pub fn p(&self) -> &Matrix {
+        self.matrices.p()
+    }
+
+    /// `A`.
+    pub fn a(&self) -> &Matrix {
+        self.matrices.a()
+    }
+
+    /// `K`.
+    pub fn cones(&self) -> &Cones {
+        &self.cones
+    }
+
+    /// The length of `x`.
+    pub fn variables(&self) -> usize {
+        self.matrices.variables()
+    }
+
+    /// The number of rows of `A`.
+    pub fn constraints(&self) -> usize {
+        self.matrices.constraints()
+    }
+
+    /// Measures the residuals of any solver's answer `[x, y, s]`. Whether `s` and `y` lie in their cones is
+    /// not looked at.
+    pub fn accuracy(&self, q: &[f64], b: &[f64], [x, y, s]: [&[f64]; 3]) -> Result<Accuracy> {
+        self.check(q, b)?;
+        check::dimension("x", self.variables(), x.len())?;
+        check::dimension("y", self.constraints(), y.len())?;
+        check::dimension("s", self.constraints(), s.len())?;
+        let mut pair = Pair::new(&self.matrices);
+        pair.x.copy_from_slice(x);
+        pair.y.copy_from_slice(y);
+        pair.multiply(&self.matrices);
+        let problem = (&self.matrices, &accuracy::ranges(self)[..]);
+        Ok(accuracy::measure(problem, Instance::new(q, &[], b), &mut pair, s, 1.0, 0.0).1)
+    }
+
+    pub(crate) fn blank_solution(&self) -> Solution {
+        let (mut solution, m) = (Solution::default(), self.constraints());
+        (solution.x, solution.y, solution.s) = (vec![0.0; self.variables()], vec![0.0; m], vec![0.0; m]);
+        solution
+    }
+
+    pub(crate) fn check(&self, q: &[f64], b: &[f64]) -> Result<()> {
+        check::dimension("q", self.variables(), q.len())?;
+        check::dimension("b", self.constraints(), b.len())?;
+        km_problem::instance::check_cost(q)?;
+        Cones::check_side(b)
+    }
+}
+
+/// The checked instances of one [`ConeProblem`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct ConeInstances(#[doc(hidden)] pub Instances);
+
+impl ConeInstances {
+    /// Each of `q` and `b` holds one vector that all instances share, or one for each, row after row.
+    pub fn new(problem: &ConeProblem, q: Vec<f64>, b: Vec<f64>) -> Result<Self> {
+        problem.cones.instances(&problem.matrices, q, b, Vec::new()).map(Self)
+    }
+
+    /// The number of instances.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// `q` and `b` of each, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[f64], &[f64])> + Clone {
+        self.0.iter().map(|instance| (instance.q, instance.u))
+    }
+}
+
+/// A cone program with its instances, as one file holds them.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct ConeDataset {
+    /// `P`, `A` and `K`.
+    pub problem: ConeProblem,
+    /// `q` and `b`.
+    pub instances: ConeInstances,
+    /// What the file held that its author may expect to be read otherwise, a sentence each.
+    pub warnings: Vec<String>,
+}
+
+impl ConeDataset {
+    /// With no warnings.
+    pub fn new(problem: ConeProblem, instances: ConeInstances) -> Self {
+        Self { problem, instances, warnings: Vec::new() }
+    }
+
+    /// Reads a `.npz`, `.json` or `.mat` file that has the key `b` and a `cone_…` key.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_dataset(Dataset::load_any(path)?).map_err(|error| error.at(path.display().to_string()))
+    }
+
+    #[doc(hidden)]
+    pub fn from_dataset(Dataset { problem, instances, warnings, cones, .. }: Dataset) -> Result<Self> {
+        let missing = || Error::Format("a cone program has the key `b` and a `cone_…` key, and this has not".into());
+        let problem = ConeProblem::from_parts(problem, cones.ok_or_else(missing)?)?;
+        Ok(Self { problem, instances: ConeInstances(instances), warnings })
+    }
+
+    /// Writes a `.npz` or `.json` file. A failure leaves what was there.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut dataset = Dataset::new(self.problem.matrices.clone(), self.instances.0.clone());
+        dataset.cones = Some(self.problem.cones.clone());
+        dataset.save(path)
+    }
+}

@@ -39,6 +39,8 @@ enum Name {
     Lasso,
     /// Power flow on a grid of 1,024 buses under changing load, where a model gains the most.
     Dispatch,
+    /// A rocket's landing from random states: a second-order cone program.
+    Landing,
 }
 
 pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<ExitCode> {
@@ -48,6 +50,7 @@ pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<E
         Name::Portfolio => examples::portfolio(count, seed),
         Name::Dispatch => examples::dispatch(count, seed),
         Name::Lasso => examples::lasso(count, seed),
+        Name::Landing => km_cone::examples::landing(count, seed).map(km_cone::ConeDataset::into_dataset),
     }?;
     dataset.save(output)?;
     terminal::print(|out| {

@@ -1,9 +1,8 @@
-//! The `km` command: solve and learn families of convex quadratic programs.
+//! The `km` command: solve and learn families of quadratic and cone programs.
 
 mod arguments;
 mod destination;
 mod example;
-mod family;
 mod solve;
 mod summary;
 mod tally;
@@ -27,10 +26,13 @@ Examples:
 
 Exit code: 0 if all went well, 1 if some instance was not solved, 2 for bad input.";
 
-/// Solves families of convex quadratic programs, and learns to solve them faster.
+/// Solves families of convex quadratic and cone programs, and learns to solve them faster.
 ///
-/// The problem is  min ½xᵀPx + qᵀx + r  subject to  l ≤ Ax ≤ u.  A family shares P and A,
+/// A QP is  min ½xᵀPx + qᵀx + r  subject to  l ≤ Ax ≤ u.  A family shares P and A,
 /// or their pattern.
+///
+/// A cone program has  Ax + s = b, s ∈ K  in place of the bounds. Its file has the key b and
+/// some of cone_zero, cone_nonnegative, cone_second_order, cone_semidefinite, cone_exponential.
 #[derive(Debug, Parser)]
 #[command(name = "km", version, after_help = EXAMPLES)]
 enum Command {

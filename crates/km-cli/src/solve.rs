@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 use km_perturb::learned::Model;
 use km_qp::{Dataset, Instances, ResultFile, Settings, Solution};
-use crate::family::Solver;
+use km_cone::either::Solver;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -112,7 +112,7 @@ fn set_up(arguments: &Arguments, dataset: &Dataset) -> Result<Solver> {
     let mut settings = input.settings().with_max_iter(*max_iter).with_warm_start(*warm_start);
     settings.time_limit = arguments.time_limit;
     let new =
-        || Solver::new(dataset, settings).map_err(|error| input.blame(dataset, error));
+        || Solver::new(&dataset.problem, dataset.cones.as_ref(), settings).map_err(|error| input.blame(dataset, error));
     let Some(path) = &arguments.model else { return new() };
     let model = Model::load(path)?;
     new()?.with_model(model).with_context(|| path.display().to_string())
@@ -128,7 +128,7 @@ fn solve_in_batches(
     let (mut first, mut size) = (0, rayon::current_num_threads());
     while first < instances.len() {
         let began = Instant::now();
-        if !take(first, solver.solve_batch(instances.slice(first..first + size)).map_err(&blame)?)?
+        if !take(first, solver.solve_batch(&instances.slice(first..first + size)).map_err(&blame)?)?
         {
             break;
         }

@@ -1,7 +1,7 @@
 //! `km train`.
 
 use crate::arguments::{self, Input};
-use crate::{ABORTED, destination, family, summary, terminal};
+use crate::{ABORTED, destination, summary, terminal};
 use anyhow::{Context, Result};
 use km_learn::{Progress, Training};
 use km_perturb::learned::{Workload, write_atomically};
@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     destination::check(output, [&input.file])?;
     report.iter().try_for_each(|path| destination::check(path, [&input.file, output]))?;
     let dataset = input.load()?;
-    let workload = family::workload(&dataset, input.settings())
+    let workload = km_cone::either::workload(&dataset.problem, dataset.cones.as_ref(), &dataset.instances, input.settings())
         .map_err(|error| input.blame(&dataset, error))?;
 
     let source = input.file.display().to_string();

@@ -25,6 +25,9 @@
 mod accuracy;
 mod cones;
 mod curved;
+#[doc(hidden)]
+pub mod either;
+pub mod examples;
 mod kkt;
 mod model;
 mod operator;

@@ -145,8 +145,13 @@ impl ConeDataset {
 
     /// Writes a `.npz` or `.json` file. A failure leaves what was there.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut dataset = Dataset::new(self.problem.matrices.clone(), self.instances.0.clone());
-        dataset.cones = Some(self.problem.cones.clone());
-        dataset.save(path)
+        self.clone().into_dataset().save(path)
+    }
+
+    #[doc(hidden)]
+    pub fn into_dataset(self) -> Dataset {
+        let mut dataset = Dataset::new(self.problem.matrices, self.instances.0);
+        dataset.cones = Some(self.problem.cones);
+        dataset
     }
 }

@@ -21,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::problem::example;
     #[pymodule_export]
-    use crate::read::read;
+    use crate::read::{landing, read};
     #[pymodule_export]
     use crate::solver::Solver;
 

@@ -1,11 +1,11 @@
 //! Training, and the model file.
 
 use crate::error::{failed, from_model_file, guarded, invalid};
-use crate::problem::{self, Rows, Stacks};
+use crate::problem::{self, ConeLists, Rows, Stacks};
 use crate::waiting::Pending;
 use km_learn::{Progress, Training};
 use km_perturb::learned;
-use km_qp::{Problem, QpWorkload};
+use km_qp::Problem;
 use pyo3::prelude::*;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -45,7 +45,7 @@ pub type Trained = (Model, String, String);
 
 #[pyfunction]
 pub fn train(
-    stacks: Stacks<'_>,
+    problem: (Stacks<'_>, ConeLists),
     rows: Rows<'_>,
     eps: f64,
     seed: u64,
@@ -53,16 +53,16 @@ pub fn train(
     threads: usize,
     progress: Bound<'_, PyAny>,
 ) -> PyResult<Trained> {
-    let [p, a] = problem::stacks(&stacks)?;
+    let ([p, a], cones) = (problem::stacks(&problem.0)?, problem::cones(problem.1)?);
     let problem = Problem::of_stacks(&p, &a).map_err(invalid)?;
-    let instances = problem::instances(&problem, &rows)?.with_stacks([p, a]).map_err(invalid)?;
+    let instances = problem::instances(&problem, cones.as_ref(), &rows)?.with_stacks([p, a]).map_err(invalid)?;
     let mut settings = km_learn::Settings::default().with_seed(seed);
     settings.time_limit = problem::time_limit(time_limit)?;
 
     train_on_threads(threads, progress, move |report| {
         let workload =
-            QpWorkload::new(&problem, &instances, problem::settings(eps, None)).map_err(invalid)?;
-        km_learn::train(&workload, &settings, report).map_err(from_training)
+            km_cone::either::workload(&problem, cones.as_ref(), &instances, problem::settings(eps, None)).map_err(invalid)?;
+        km_learn::train(&*workload, &settings, report).map_err(from_training)
     })
 }
 

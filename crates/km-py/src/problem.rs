@@ -1,6 +1,7 @@
 //! Problems, instances and settings as they cross the boundary.
 
 use crate::error::invalid;
+use km_cone::Cones;
 use km_qp::{Instances, Matrix, Problem, Settings, examples};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -51,8 +52,20 @@ pub fn triplets<'py>(py: Python<'py>, matrix: &Matrix) -> Triplets<'py> {
     ((matrix.rows(), matrix.cols()), rows, columns, PyArray1::from_slice(py, matrix.values()))
 }
 
-pub fn instances(problem: &Problem, [q, l, u, r]: &Rows<'_>) -> PyResult<Instances> {
-    Instances::new(problem, q.to_vec()?, l.to_vec()?, u.to_vec()?, r.to_vec()?).map_err(invalid)
+/// The numbers under each of [`Cones::KEYS`], for a cone program.
+pub type ConeLists = Option<[Vec<usize>; 5]>;
+
+pub fn cones(lists: ConeLists) -> PyResult<Option<Cones>> {
+    lists.map(Cones::from_lists).transpose().map_err(invalid)
+}
+
+pub fn instances(problem: &Problem, cones: Option<&Cones>, [q, l, u, r]: &Rows<'_>) -> PyResult<Instances> {
+    let (q, u, r) = (q.to_vec()?, u.to_vec()?, r.to_vec()?);
+    match cones {
+        Some(cones) => cones.check(problem.constraints()).and_then(|()| cones.instances(problem, q, u, r)),
+        None => Instances::new(problem, q, l.to_vec()?, u, r),
+    }
+    .map_err(invalid)
 }
 
 /// A limit in seconds. One too long to represent is no limit.
@@ -82,7 +95,7 @@ pub fn example<'py>(
         "portfolio" => examples::portfolio,
         "lasso" => examples::lasso,
         "dispatch" => examples::dispatch,
-        _ => Err(invalid(format!("`{name}` is none of masses, portfolio, lasso and dispatch")))?,
+        _ => Err(invalid(format!("`{name}` is none of masses, portfolio, lasso, dispatch and landing")))?,
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
     let [p, a] = [problem.p(), problem.a()].map(Matrix::to_rows);

@@ -1,25 +1,37 @@
-//! The QP solver's Python face: arrays in, arrays out, and the GIL released in between.
+//! The solvers' Python face: arrays in, arrays out, and the GIL released in between.
 
 mod session;
 
 use crate::error::{guarded, invalid};
 use crate::model::Model;
-use crate::problem::{self, Array, Matrices, Rows, Stacks, Triplets};
+use crate::problem::{self, Array, ConeLists, Matrices, Rows, Stacks, Triplets};
+use km_cone::Cones;
 use km_qp::{Instance, Problem, Solution};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use session::{Session, Start};
+use session::{Recipe, Session, Start};
 use std::sync::{Mutex, PoisonError};
 
 #[pyclass(frozen, module = "km._native")]
 pub struct Solver {
     problem: Problem,
+    /// With cones, `u` stands for `b`, `l` is not read, and an answer ends with `s`.
+    cones: Option<Cones>,
     /// Locked only while the GIL is released, so threads that share a solver take turns.
     session: Mutex<Session>,
 }
 
 impl Solver {
+    fn with_slacks<'py>(&self, fields: Bound<'py, PyTuple>, s: &[f64]) -> PyResult<Bound<'py, PyTuple>> {
+        if self.cones.is_none() {
+            return Ok(fields);
+        }
+        let mut all = Vec::from_iter(&fields);
+        all.push(PyArray1::from_slice(fields.py(), s).into_any());
+        PyTuple::new(fields.py(), all)
+    }
+
     fn with_session<T: Send>(
         &self,
         py: Python<'_>,
@@ -40,19 +52,19 @@ impl Solver {
     #[new]
     fn new(
         py: Python<'_>,
-        matrices: Matrices<'_>,
+        problem: (Matrices<'_>, ConeLists),
         model: Option<&Model>,
         eps: f64,
         max_iter: Option<usize>,
         time_limit: Option<f64>,
         warm_start: bool,
     ) -> PyResult<Self> {
-        let problem = problem::problem(&matrices)?;
+        let (problem, cones) = (problem::problem(&problem.0)?, problem::cones(problem.1)?);
         let mut settings = problem::settings(eps, max_iter).with_warm_start(warm_start);
         settings.time_limit = problem::time_limit(time_limit)?;
-        let model = model.map(|model| &model.0);
-        let session = py.detach(|| guarded(|| Session::new(&problem, settings, model)))?;
-        Ok(Self { problem, session: Mutex::new(session) })
+        let recipe = Recipe { cones: cones.clone(), settings, model: model.map(|model| model.0.clone()) };
+        let session = py.detach(|| guarded(|| Session::new(&problem, recipe)))?;
+        Ok(Self { problem, cones, session: Mutex::new(session) })
     }
 
     /// The fields of a `km.Result`, or `None` if the vectors must be converted first.
@@ -68,11 +80,11 @@ impl Solver {
             return Ok(None);
         };
         let instance = Instance::new(&q, &l, &u).with_constant(r);
-        let Solution { x, y, status, objective, iterations, newton_steps, solve_seconds, .. } =
+        let Solution { x, y, s, status, objective, iterations, newton_steps, solve_seconds, .. } =
             self.with_session(py, |session| session.solve(instance))?;
         let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
         let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
-        fields.into_pyobject(py).map(Some)
+        self.with_slacks(fields.into_pyobject(py)?, &s).map(Some)
     }
 
     /// The fields of a `km.BatchResult`, with `x` and `y` flat.
@@ -85,7 +97,7 @@ impl Solver {
     ) -> PyResult<Bound<'py, PyTuple>> {
         let [p, a] = problem::stacks(&stacks)?;
         let instances =
-            problem::instances(&self.problem, &rows)?.with_matrices(p, a).map_err(invalid)?;
+            problem::instances(&self.problem, self.cones.as_ref(), &rows)?.with_matrices(p, a).map_err(invalid)?;
         let all = self.with_session(py, |session| session.solve_batch(instances, threads))?;
         let counts = |count: fn(&Solution) -> usize| {
             PyArray1::from_iter(py, all.iter().map(|solution| count(solution) as i64))
@@ -99,7 +111,8 @@ impl Solver {
             counts(|solution| solution.newton_steps),
             PyArray1::from_iter(py, all.iter().map(|solution| solution.solve_seconds)),
         );
-        fields.into_pyobject(py)
+        let slacks = Vec::from_iter(all.iter().flat_map(|solution| &solution.s).copied());
+        self.with_slacks(fields.into_pyobject(py)?, &slacks)
     }
 
     /// Each stack has one matrix or none.
@@ -114,12 +127,14 @@ impl Solver {
         Ok([problem.p(), problem.a()].map(|matrix| problem::triplets(py, matrix)))
     }
 
-    fn start_from(&self, py: Python<'_>, x: Array<'_>, y: Array<'_>) -> PyResult<()> {
-        let (x, y) = (x.to_vec()?, y.to_vec()?);
+    fn start_from(&self, py: Python<'_>, x: Array<'_>, y: Array<'_>, s: Array<'_>) -> PyResult<()> {
+        let (x, y, s) = (x.to_vec()?, y.to_vec()?, s.to_vec()?);
+        let slacks = self.cones.as_ref().map_or(0, |_| self.problem.constraints());
+        km_core::check::vector("s", slacks, &s).map_err(invalid)?;
         km_core::check::vector("x", self.problem.variables(), &x).map_err(invalid)?;
         km_core::check::vector("y", self.problem.constraints(), &y).map_err(invalid)?;
         self.with_session(py, |session| {
-            session.start_from(x, y);
+            session.start_from([x, y, s]);
             Ok(())
         })
     }

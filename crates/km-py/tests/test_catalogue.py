@@ -58,6 +58,12 @@ def minimiser(*terms, shape=4):
     return pytest.approx(x.value, abs=2e-4)
 
 
+def test_the_exponential_cone_has_the_right_projection():
+    operator = splitting.BestApproximation(sets.ExponentialCone(), sets.Bounds(-9, 9), POINT[:3])
+    terms = lambda x: cp.sum_squares(x - POINT[:3]), lambda x: [cp.ExpCone(*x)]
+    assert km.fixed_point(operator, np.zeros(3)).x == minimiser(*terms, shape=3)
+
+
 def squares(x):
     return cp.sum_squares(A @ x - B) / 2
 

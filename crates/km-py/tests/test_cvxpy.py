@@ -63,11 +63,29 @@ def test_verdicts_and_limits_become_statuses():
     assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
 
 
-def test_what_is_not_a_qp_is_refused():
-    x, whole = cp.Variable(2), cp.Variable(integer=True)
-    for cost in (cp.norm2(x - 1), cp.square(whole - 0.4)):
-        with pytest.raises(cp.SolverError):
-            cp.Problem(cp.Minimize(cost)).solve(solver=km.cvxpy.KM())
+def test_whole_numbers_are_refused():
+    cost = cp.square(cp.Variable(integer=True) - 0.4)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cost)).solve(solver=km.cvxpy.KM())
+
+
+def test_values_and_duals_of_every_kind_of_cone():
+    x, X = cp.Variable(3), cp.Variable((3, 3), symmetric=True)
+    cost = cp.log_sum_exp(x) + cp.sum_squares(X - np.arange(9).reshape(3, 3)) / 10 + 7
+    constraints = [X >> 0, cp.diag(X) == x, cp.norm(x - 1) <= 0.8, x <= [np.inf, 1.1, np.inf]]
+    assert_agrees(cp.Problem(cp.Minimize(cost), constraints))
+
+
+def test_a_cone_program_follows_its_parameters_and_is_learned():
+    x, target, slope = cp.Variable(2), cp.Parameter(2), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Minimize(cp.norm(x - target)), [slope * cp.sum(x) <= 1])
+    samples = {target: np.random.default_rng(0).uniform(1, 2, (20, 2))}
+    model = km.cvxpy.train(problem, samples, progress=False)
+    for target.value, slope.value, options in [([1, 2], 1, {"model": model}), ([1, 2], 1, {}), ([3, 2], 1, {}), ([3, 2], 2, {})]:
+        distance = (sum(target.value) - 1 / slope.value) / np.sqrt(2)
+        assert problem.solve(solver=km.cvxpy.KM(**options)) == pytest.approx(distance, abs=1e-5)
+    with pytest.raises(ValueError, match="no parameter enters"):
+        km.cvxpy.train(problem, {slope: [1, 2]})
 
 
 @pytest.mark.parametrize(
@@ -78,6 +96,17 @@ def test_what_is_not_a_qp_is_refused():
         standard.StandardTestQPs.test_qp_parameter_update,
         standard.StandardTestInfeasibleProblems.test_lp_eq_constraints,
         standard.StandardTestInfeasibleProblems.test_lp_ineq_constraints,
+        *(
+            getattr(group, f"test_{name}")
+            for group, names in [
+                (standard.StandardTestSOCPs, "socp_0 socp_1 socp_2 socp_3ax0 socp_3ax1 socp_4"),
+                (standard.StandardTestSDPs, "sdp_1min sdp_1max sdp_2 sdp_batched"),
+                (standard.StandardTestECPs, "expcone_1"),
+                (standard.StandardTestMixedCPs, "exp_soc_1"),
+                (standard.StandardTestInfeasibleProblems, "soc exp_cone psd_cone soc_exp_mixed"),
+            ]
+            for name in names.split()
+        ),
     ],
 )
 def test_cvxpys_own_standard_problems(check):

@@ -82,6 +82,12 @@ fn eigenvalues(x: &[f64]) -> Vec<f64> {
     symmetric.self_adjoint_eigenvalues(Side::Lower).unwrap()
 }
 
+/// It is within rounding of zero if a point of the cone is within rounding of this one.
+fn off_exponential([x, y, z]: [f64; 3]) -> f64 {
+    let [x, y, z] = [x - 1e-11, y + 1e-13, z + 1e-11];
+    if y > 0.0 && z > 0.0 { x - y * (z / y).ln() } else { f64::INFINITY }
+}
+
 fn sets() -> Vec<Entry> {
     let (lower, upper) = ([-1.0, 0.5, 0.0, -3.0, 0.2, -0.1], [1.0, 0.5, 2.0, -1.0, 0.3, 0.1]);
     let dependent = mat![[1.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, -2.0], [1.0, 1.0, 1.0, -2.0]];
@@ -139,6 +145,12 @@ fn sets() -> Vec<Entry> {
             SecondOrderCone::new(3),
             |x| norm(&x[1..]) - x[0],
             |y| barrier(norm(&y[1..]) + y[0]),
+        ),
+        set(
+            "exponential cone",
+            Ok(ExponentialCone::new()),
+            |x| off_exponential([x[0], x[1], x[2]]),
+            |y| barrier(off_exponential([y[0] - y[1], y[0], -y[2]])),
         ),
         Entry { decomposes: true, ..psd },
         set(

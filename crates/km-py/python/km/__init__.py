@@ -1,6 +1,6 @@
-"""Solve and learn families of convex quadratic programs, with a convergence guarantee.
+"""Solve and learn families of convex quadratic and cone programs, with a convergence guarantee.
 
-The problem is ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u``. A family shares ``P`` and ``A``.
+A QP is ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u``. A family shares ``P`` and ``A``.
 
 >>> import km
 >>> P, A, q, l, u = km.example("portfolio", count=100)
@@ -13,18 +13,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from . import _native, forward, functions, sets, splitting
+from ._cone_solver import ConeSolver, train_cone
 from ._example import example
 from ._fixed_point import FixedPointResult, fixed_point, train_fixed_point
 from ._linear import LinearMap
 from ._model import Model, train
-from ._read import Dataset, read
-from ._results import BatchResult, Result
+from ._read import ConeDataset, Dataset, read
+from ._results import BatchResult, ConeBatchResult, ConeResult, Result
 from ._solve_qp import solve_qp
 from ._solver import Solver
 
 __version__ = _native.VERSION
 __all__ = [
     "BatchResult",
+    "ConeBatchResult",
+    "ConeDataset",
+    "ConeResult",
+    "ConeSolver",
     "Dataset",
     "FixedPointResult",
     "LinearMap",
@@ -40,6 +45,7 @@ __all__ = [
     "solve_qp",
     "splitting",
     "train",
+    "train_cone",
     "train_fixed_point",
 ]
 

@@ -1,5 +1,6 @@
 """From what a caller may pass to the exact types that the native module takes."""
 
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, Protocol, TypeAlias
 
@@ -16,6 +17,11 @@ class Sparse(Protocol):
 Floats: TypeAlias = NDArray[np.float64]
 Data: TypeAlias = ArrayLike | Sparse
 Triplets: TypeAlias = tuple[tuple[int, int], NDArray[np.uintp], NDArray[np.uintp], Floats]
+
+ConeLists: TypeAlias = list[list[int]]
+
+# The cones in the order of their rows, each with its key in SCS.
+CONES = {"zero": "z", "nonnegative": "l", "second_order": "q", "semidefinite": "s", "exponential": "ep"}
 
 # Far above any useful number, and low enough that starting them cannot exhaust the machine.
 MOST_THREADS = 1024
@@ -120,7 +126,7 @@ def bounds(l: Data | None, u: Data | None) -> tuple[Data, Data]:
 
 
 def rows(
-    shape: tuple[int, int], q: Data, l: Data | None, u: Data | None, r: Data
+    shape: tuple[int, int], q: Data, l: Data | None, u: Data | None, r: Data, names: str = "qlur"
 ) -> tuple[int, list[Floats]]:
     """The number of instances, and each part flat, for an ``A`` of this shape."""
     m, n = shape
@@ -128,7 +134,7 @@ def rows(
     if (constants.ndim and constants.size == max(constants.shape)) or constants.ndim == 1:
         constants = constants.reshape(-1, 1)
     parts = []
-    for name, value, width in zip("qlur", (q, *bounds(l, u), constants), (n, m, m, 1), strict=True):
+    for name, value, width in zip(names, (q, *bounds(l, u), constants), (n, m, m, 1), strict=True):
         array = floats(name, value)
         if array.ndim < 2 or (array.shape == (width, 1) and width != 1):
             array = vector(name, array, width)[None]
@@ -137,7 +143,7 @@ def rows(
                 f"{name} has shape {array.shape}, but needs a row of {width} for each instance"
             )
         parts.append(array.reshape(len(array), width))
-    counts = {name: len(part) for name, part in zip("qlur", parts, strict=True) if len(part) != 1}
+    counts = {name: len(part) for name, part in zip(names, parts, strict=True) if len(part) != 1}
     if len(set(counts.values())) > 1:
         found = ", ".join(f"{name} holds {count}" for name, count in counts.items())
         raise ValueError(f"the numbers of instances differ: {found}")
@@ -145,6 +151,26 @@ def rows(
     # Rows of no width cannot carry the count, so r always does.
     parts[-1] = np.broadcast_to(parts[-1], (count, 1))
     return count, [part.ravel() for part in parts]
+
+
+def cones(given: Mapping[str, Any]) -> ConeLists:
+    """The sizes of each kind of cone, under its name, its key in a file or its key in SCS."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"cones must be a dictionary such as {{'zero': 2}}, but is {given!r}")
+    names = {key: name for name, short in CONES.items() for key in (name, f"cone_{name}", short)}
+    found: dict[str, list[int]] = {}
+    for key, value in given.items():
+        sizes = floats(f"cones[{key!r}]", value).ravel()
+        if key not in names:
+            if sizes.any():
+                raise ValueError(f"cones[{key!r}] is not supported; the keys are {', '.join(CONES)}")
+        elif names[key] in found:
+            raise ValueError(f"cones[{key!r}] gives the {names[key]} cones a second time")
+        elif not np.all((sizes >= 0) & (sizes < 2**53) & (sizes == np.round(sizes))):
+            raise ValueError(f"cones[{key!r}] must hold sizes, but is {value!r}")
+        else:
+            found[names[key]] = [*map(int, sizes)]
+    return [found.get(name, []) for name in CONES]
 
 
 def integer(name: str, value: object, least: int, most: int = 2**64 - 1) -> int:

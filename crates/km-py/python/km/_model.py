@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TypeAlias
 
 from . import _convert, _native
-from ._convert import Data
+from ._convert import ConeLists, Data, Floats, Triplets
 
 Progress: TypeAlias = bool | Callable[[str, float], object]
 
@@ -58,6 +58,13 @@ class Model:
         # A frame keeps the page's styles out of the notebook.
         style = "width: 100%; height: 40em; border: 0"
         return f'<iframe style="{style}" srcdoc="{html.escape(self.report)}"></iframe>'
+
+
+def native(model: Model | None) -> _native.Model | None:
+    """What a solver takes."""
+    if not isinstance(model, Model | None):
+        raise TypeError(f"model must be a km.Model, as km.Model.load returns, but is {model!r}")
+    return None if model is None else model._native
 
 
 class _ProgressLine:
@@ -125,9 +132,23 @@ def train(
             the stage and the fraction of it that is done. An exception from it ends training.
     """
     matrices = _convert.stacks(P, A)
-    count, rows = _convert.rows(matrices[1][0][0], q, l, u, 0.0)
+    instances = _convert.rows(matrices[1][0][0], q, l, u, 0.0)
+    return fit((matrices, None), instances, seed, eps, time_limit, threads, progress)
+
+
+def fit(
+    problem: tuple[Sequence[Sequence[Triplets]], ConeLists | None],
+    instances: tuple[int, list[Floats]],
+    seed: int,
+    eps: float,
+    time_limit: float | None,
+    threads: int | None,
+    progress: Progress,
+) -> Model:
+    """Trains on converted data."""
+    count, rows = instances
     if count == 0:
         raise ValueError("there are no instances to train on")
     seed, threads = _convert.integer("seed", seed, 0), _convert.thread_count(threads)
     with showing(progress) as show:
-        return Model(*_native.train(matrices, rows, eps, seed, time_limit, threads, show))
+        return Model(*_native.train(problem, rows, eps, seed, time_limit, threads, show))

@@ -2,13 +2,10 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, TypeAlias, final
 
-import numpy as np
-from numpy.typing import NDArray
 from typing_extensions import Self
 
-from ._convert import Floats, Triplets
+from ._convert import ConeLists, Floats, Triplets
 from ._fixed_point import FixedPointStatus
-from ._results import Status
 
 __all__ = [
     "VERSION",
@@ -17,6 +14,7 @@ __all__ = [
     "Solver",
     "example",
     "fixed_point",
+    "landing",
     "read",
     "train",
     "train_fixed_point",
@@ -46,25 +44,21 @@ class Model:
 class Solver:
     def __new__(
         cls,
-        matrices: tuple[Triplets, Triplets],
+        problem: tuple[tuple[Triplets, Triplets], ConeLists | None],
         model: Model | None,
         eps: float,
         max_iter: int | None,
         time_limit: float | None,
         warm_start: bool,
     ) -> Self: ...
-    def solve(
-        self, q: object, l: object, u: object, r: float
-    ) -> tuple[Floats, Floats, Status, float, int, int, float] | None: ...
+    def solve(self, q: object, l: object, u: object, r: float) -> tuple[Any, ...] | None: ...
     def solve_batch(
         self, rows: Sequence[Floats], stacks: Sequence[Sequence[Triplets]], threads: int
-    ) -> tuple[
-        Floats, Floats, list[Status], Floats, NDArray[np.int64], NDArray[np.int64], Floats
-    ]: ...
+    ) -> tuple[Any, ...]: ...
     def update(self, stacks: Sequence[Sequence[Triplets]]) -> None: ...
     def matrices(self) -> list[Triplets]: ...
-    def start_from(self, x: Floats, y: Floats) -> None: ...
-    def start(self) -> tuple[list[float], list[float]] | None: ...
+    def start_from(self, x: Floats, y: Floats, s: Floats) -> None: ...
+    def start(self) -> list[list[float]] | None: ...
 
 def example(name: str, count: int, seed: int) -> list[Floats]: ...
 def fixed_point(
@@ -84,7 +78,7 @@ def train_fixed_point(
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
 def train(
-    stacks: Sequence[Sequence[Triplets]],
+    problem: tuple[Sequence[Sequence[Triplets]], ConeLists | None],
     rows: Sequence[Floats],
     eps: float,
     seed: int,
@@ -92,6 +86,5 @@ def train(
     threads: int,
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
-def read(
-    path: str | PathLike[str],
-) -> tuple[list[list[Triplets]], int, list[Floats], bool, list[list[str]], list[str]]: ...
+def read(path: str | PathLike[str]) -> tuple[Any, ...]: ...
+def landing(count: int, seed: int) -> tuple[Any, ...]: ...

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._convert import Floats, Triplets
+from ._convert import CONES, Floats, Triplets
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +39,22 @@ class Dataset:
         return iter((self.P, self.A, self.q, self.l, self.u))
 
 
+@dataclass(slots=True, eq=False)
+class ConeDataset:
+    """The same for a cone program. It unpacks as ``P, A, cones, q, b``."""
+
+    P: Any
+    A: Any
+    cones: dict[str, Any]
+    q: Floats
+    b: Floats
+    r: Floats
+    maximize: bool
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.P, self.A, self.cones, self.q, self.b))
+
+
 def _matrix(entries: Triplets) -> Any:
     shape, rows, columns, values = entries
     try:
@@ -50,16 +66,22 @@ def _matrix(entries: Triplets) -> Any:
     return csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
-def read(path: str | PathLike[str]) -> Dataset:
+def read(path: str | PathLike[str]) -> Dataset | ConeDataset:
     """Reads any file that ``km solve`` does. Each of its warnings is a ``UserWarning``.
 
     Raises:
         OSError: The file cannot be read.
-        ValueError: It does not state a continuous quadratic program.
+        ValueError: It does not state a continuous quadratic or cone program.
     """
-    (P, A), count, vectors, maximize, names, messages = _native.read(path)
-    for message in messages:
+    contents = _native.read(path)
+    for message in contents[5]:
         warnings.warn(f"{path}: {message}", stacklevel=2)
+    return dataset(contents)
+
+
+def dataset(contents: tuple[Any, ...]) -> Dataset | ConeDataset:
+    """From what the native module returns."""
+    (P, A), count, vectors, maximize, names, _, sizes = contents
     m, n = A[0][0]
     # A vector that all instances share is held once.
     q, l, u, r = (
@@ -67,4 +89,8 @@ def read(path: str | PathLike[str]) -> Dataset:
         for flat, width in zip(vectors, (n, m, m, 1), strict=True)
     )
     p, a = ([*map(_matrix, each)] if len(each) > 1 else _matrix(each[0]) for each in (P, A))
+    if sizes is not None:
+        zero, nonnegative, second_order, semidefinite, exponential = sizes
+        values = *zero, *nonnegative, second_order, semidefinite, *exponential
+        return ConeDataset(p, a, dict(zip(CONES, values, strict=True)), q, u, r[:, 0], maximize)
     return Dataset(p, a, q, l, u, r[:, 0], maximize, *names)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Literal, TypeAlias, overload
+from typing import ClassVar, Literal, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,7 @@ class BatchResult:
     iterations: NDArray[np.int64]
     newton_steps: NDArray[np.int64]
     solve_seconds: Floats
+    _one: ClassVar[type[Result]] = Result
 
     def __len__(self) -> int:
         return len(self.status)
@@ -62,10 +63,25 @@ class BatchResult:
     @overload
     def __getitem__(self, index: slice) -> "BatchResult": ...
     def __getitem__(self, index: int | slice) -> "Result | BatchResult":
-        x, y, *rest = (getattr(self, field.name)[index] for field in fields(self))
-        if x.ndim == 2:
-            return BatchResult(x, y, *rest)
-        return Result(x.copy(), y.copy(), *(entry.item() for entry in rest))
+        parts = [getattr(self, field.name)[index] for field in fields(self)]
+        if parts[0].ndim == 2:
+            return type(self)(*parts)
+        return self._one(*(part.copy() if part.ndim else part.item() for part in parts))
 
     def __iter__(self) -> Iterator[Result]:
         return (self[index] for index in range(len(self)))
+
+
+@dataclass(slots=True, eq=False)
+class ConeResult(Result):
+    """The answer to a cone program: ``y`` is in the dual cones, and ``s`` holds the slacks."""
+
+    s: Floats
+
+
+@dataclass(slots=True, eq=False)
+class ConeBatchResult(BatchResult):
+    """The same for a batch."""
+
+    s: Floats
+    _one: ClassVar[type[Result]] = ConeResult

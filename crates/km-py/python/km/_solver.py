@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _convert, _native
 from ._convert import Data, Triplets
-from ._model import Model
+from ._model import Model, native
 from ._results import BatchResult, Result
 
 
@@ -63,11 +63,8 @@ class Solver:
         time_limit: float | None = None,
         warm_start: bool = False,
     ) -> None:
-        if not isinstance(model, Model | None):
-            raise TypeError(f"model must be a km.Model, as km.Model.load returns, but is {model!r}")
-        learned = None if model is None else model._native
         limits, warm = (_convert.iteration_limit(max_iter), time_limit), bool(warm_start)
-        arguments = _convert.matrices(P, A), learned, eps, *limits, warm
+        arguments = _convert.matrices(P, A), native(model), eps, *limits, warm
         self.__setstate__((arguments, None, [hasattr(given, "tocoo") for given in (P, A)], None))
 
     def update(self, P: Data | None = None, A: Data | None = None) -> None:
@@ -150,7 +147,7 @@ class Solver:
     def start_from(self, x: Data, y: Data = 0.0) -> None:
         """Starts the next solve from these variables and multipliers."""
         m, n = self._shape
-        self._native.start_from(_convert.vector("x", x, n), _convert.vector("y", y, m))
+        self._native.start_from(_convert.vector("x", x, n), _convert.vector("y", y, m), np.empty(0))
 
     def __repr__(self) -> str:
         return f"<km.Solver for {self._shape[1]} variables and {self._shape[0]} rows>"
@@ -164,10 +161,10 @@ class Solver:
         filled: list[Any] = [*state, [False, False], None]
         self._arguments, start, self._is_sparse, current = filled[:4]
         (P, A), *options = self._arguments
-        self._native = _native.Solver((_convert.aligned(P), _convert.aligned(A)), *options)
+        self._native = _native.Solver(((_convert.aligned(P), _convert.aligned(A)), None), *options)
         self._shape: tuple[int, int] = A[0]
         self._is_updated = current is not None
         if current is not None:
             self._native.update([[_convert.aligned(entries)] for entries in current])
         if start is not None:
-            self.start_from(*start)
+            self.start_from(*start[:2])

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _model
+from ._cone_solver import ConeSolver, train_cone
 from ._convert import Floats
 from ._results import Result
 from ._solver import Solver
@@ -14,8 +15,10 @@ from ._solver import Solver
 try:
     import scipy.sparse
     from cvxpy import settings
+    from cvxpy.constraints import SOC, ExpCone, NonNeg, SvecPSD, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
     from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 except ImportError as error:
@@ -33,6 +36,8 @@ _STATUS = {
     "time_limit": settings.USER_LIMIT,
 }
 
+# The data of a cone program have its cones under this key, and no rows in F and G.
+_CONES = "cones"
 _MATRICES = (settings.P, settings.A, settings.F)
 _VECTORS = (settings.Q, settings.B, settings.G)
 
@@ -73,16 +78,37 @@ def _shifted(P: Any) -> Any:
     return P + _ROUNDING * abs(P).max() * scipy.sparse.eye_array(P.shape[0])
 
 
-def _solver(data: Any, options: dict[str, Any], last: Any) -> Solver:
+def _cone_data(problem: Any) -> tuple[Any, Any]:
+    """CVXPY's data for SCS, with the keys of a QP too."""
+    data, inverse_data = SCS().apply(problem)
+    dims, (m, n) = data["dims"], data[settings.A].shape
+    A, b = scipy.sparse.csc_array(data[settings.A]), data[settings.B]
+    # A row with no bound becomes 0 ≤ 1.
+    is_free = np.isposinf(b) & (np.arange(m) >= dims.zero) & (np.arange(m) < dims.zero + dims.nonneg)
+    A.data[is_free[A.indices]] = 0
+    return data | {
+        _CONES: dict(z=dims.zero, l=dims.nonneg, q=dims.soc, s=dims.psd, ep=dims.exp),
+        settings.P: scipy.sparse.csc_array(data.get(settings.P, (n, n))),
+        settings.Q: data[settings.C],
+        settings.A: A,
+        settings.B: np.where(is_free, 1.0, b),
+        settings.F: scipy.sparse.csc_array((0, n)),
+        settings.G: np.empty(0),
+    }, inverse_data
+
+
+def _solver(data: Any, options: dict[str, Any], last: Any) -> Any:
     """The last solver if it can take the matrices, and otherwise a new one."""
     if last and _same_matrices(last["data"], data):
-        return cast(Solver, last["solver"])
+        return last["solver"]
     P, A = _matrices(data)
+    if _CONES in data:
+        return _with_rounding(lambda P: ConeSolver(P, A, data[_CONES], **options), P)
     if last:
         # CVXPY leaves out an entry while it is zero, so the pattern may have grown.
         with suppress(ValueError):
             last["solver"].update(P, A)
-            return cast(Solver, last["solver"])
+            return last["solver"]
     return _with_rounding(lambda P: Solver(P, A, **options), P)
 
 
@@ -94,12 +120,17 @@ def _vectors(data: Any) -> tuple[Floats, Floats, Floats]:
 
 
 class KM(QpSolver):
-    """Solves what CVXPY can reduce to a linear or quadratic program, and returns the duals.
+    """Solves what CVXPY can reduce to a QP, or to second-order, semidefinite and exponential cones.
 
     ``model``, ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or
-    to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix becomes an
-    update. The last answer is the next start, unless there is a model or ``warm_start=False``.
+    to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix of a QP
+    becomes an update. The last answer is the next start, unless there is a model or
+    ``warm_start=False``.
     """
+
+    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, SvecPSD, ExpCone]  # noqa: RUF012
+    PSD_TRIANGLE_KIND = SCS.PSD_TRIANGLE_KIND
+    PSD_SQRT2_SCALING = SCS.PSD_SQRT2_SCALING
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -129,6 +160,13 @@ class KM(QpSolver):
             "}"
         )
 
+    def accepts(self, problem: Any) -> bool:
+        return bool(super().accepts(problem) or SCS().accepts(problem))
+
+    def apply(self, problem: Any) -> Any:
+        dims = problem.cone_dims
+        return _cone_data(problem) if dims.soc or dims.psd or dims.exp else super().apply(problem)
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
@@ -148,8 +186,9 @@ class KM(QpSolver):
             solver = _solver(data, options, last)
             is_warm = warm_start and not options.get("model")
             if is_warm and last and last["result"].status == "solved":
-                solver.start_from(last["result"].x, last["result"].y)
-            result = solver.solve(q, l, u)
+                start = last["result"]
+                solver.start_from(start.x, start.y, *[start.s] if _CONES in data else [])
+            result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)
         except (ValueError, RuntimeError) as error:
             raise _FailureError(f"KM failed: {error}") from error
         matrices = {key: data[key] for key in _MATRICES}
@@ -227,4 +266,8 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
         for k, keys in enumerate([_MATRICES[:1], _MATRICES[1:]])
     )
     q, l, u = (np.array(part) for part in zip(*map(_vectors, all_data), strict=True))
+    if _CONES in data:
+        if isinstance(P, list) or isinstance(A, list):
+            raise ValueError("a cone program is learned only if no parameter enters P or A")
+        return _with_rounding(lambda P: train_cone(P, A, data[_CONES], q, u, **options), P)
     return _with_rounding(lambda P: _model.train(P, A, q, l, u, **options), P)

@@ -17,6 +17,7 @@ __all__ = [
     "AffineSubspace",
     "Ball",
     "Bounds",
+    "ExponentialCone",
     "HalfSpace",
     "Hyperplane",
     "L1Ball",
@@ -127,6 +128,16 @@ class Simplex(Set):
 @dataclass(frozen=True, eq=False)
 class SecondOrderCone(Set):
     """``‖x[1:]‖ ≤ x[0]``."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExponentialCone(Set):
+    """The closure of ``x[1] exp(x[0]/x[1]) ≤ x[2]`` with ``x[1] > 0``."""
+
+    def _arguments(self, shape: Shape) -> Description:
+        if prod(shape) != 3:
+            raise ValueError(f"the cone needs three entries, but x has shape {shape}")
+        return ()
 
 
 @dataclass(frozen=True, eq=False)

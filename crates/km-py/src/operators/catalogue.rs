@@ -55,6 +55,7 @@ impl<'py> Part<'_, 'py> {
             "Ball" => made!(sets::Ball::new(self.vector(1)?, self.get(2)?)),
             "Bounds" => made!(sets::Bounds::new(self.vector(1)?, self.vector(2)?)),
             "HalfSpace" => made!(sets::HalfSpace::new(self.vector(1)?, self.get(2)?)),
+            "ExponentialCone" => made!(Ok::<_, km_core::Error>(sets::ExponentialCone::new())),
             "Hyperplane" => made!(sets::Hyperplane::new(self.vector(1)?, self.get(2)?)),
             "L1Ball" => made!(sets::L1Ball::new(self.get(1)?, self.get(2)?)),
             "PsdCone" => made!(sets::PsdCone::new(self.get(1)?)),

@@ -6,8 +6,10 @@
 
 use crate::error::invalid;
 use crate::waiting::Pending;
+use km_cone::Cones;
+use km_cone::either::Solver;
 use km_perturb::learned::Model;
-use km_qp::{Instance, Instances, Matrix, Problem, Settings, Solution, Solver, Status};
+use km_qp::{Instance, Instances, Matrix, Problem, Settings, Solution, Status};
 use pyo3::PyResult;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -22,8 +24,8 @@ const SLOW: f64 = 0.01;
 /// With more variables and rows than this, a second set-up costs more than threads do.
 const LARGE: usize = 2000;
 
-/// `x` and `y` for the next solve to start from.
-pub type Start = Option<(Vec<f64>, Vec<f64>)>;
+/// `x`, `y` and, with cones, `s` for the next solve to start from.
+pub type Start = Option<[Vec<f64>; 3]>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -39,8 +41,7 @@ pub struct Session {
     /// With the values of the last update, if no solver holds newer ones.
     problem: Arc<Problem>,
     is_updated: bool,
-    model: Option<Model>,
-    settings: Settings,
+    recipe: Recipe,
     was_slow: bool,
     /// Kept here too, so that it passes from one solver to the other and into a pickle.
     start: Start,
@@ -48,33 +49,42 @@ pub struct Session {
     holder: Option<Role>,
 }
 
-fn set_up(problem: &Problem, settings: Settings, model: Option<Model>) -> PyResult<Solver> {
-    let solver = Solver::new(problem, settings).map_err(invalid)?;
-    model.into_iter().try_fold(solver, Solver::with_model).map_err(invalid)
+/// What a solver is set up from, beside the matrices.
+#[derive(Clone)]
+pub struct Recipe {
+    pub cones: Option<Cones>,
+    pub settings: Settings,
+    pub model: Option<Model>,
+}
+
+impl Recipe {
+    fn set_up(self, problem: &Problem) -> PyResult<Solver> {
+        let solver = Solver::new(problem, self.cones.as_ref(), self.settings).map_err(invalid)?;
+        self.model.into_iter().try_fold(solver, Solver::with_model).map_err(invalid)
+    }
 }
 
 fn tell(solver: &mut Solver, start: Start) -> PyResult<()> {
-    start.map_or(Ok(()), |(x, y)| solver.start_from(&x, &y).map_err(invalid))
+    start.map_or(Ok(()), |[x, y, s]| solver.start_from(&x, &y, &s).map_err(invalid))
 }
 
 impl Session {
-    pub fn new(problem: &Problem, settings: Settings, model: Option<&Model>) -> PyResult<Self> {
+    pub fn new(problem: &Problem, recipe: Recipe) -> PyResult<Self> {
+        let settings = recipe.settings;
         let first_try = match settings.time_limit {
             Some(limit) if limit <= BEARABLE => Some(limit),
             _ => (problem.variables() + problem.constraints() <= LARGE).then_some(FIRST_TRY),
         };
         let limited = first_try.map_or(settings, |limit| settings.with_time_limit(limit));
-        let solver = Some(set_up(problem, limited, model.cloned())?);
+        let solver = Some(Recipe { settings: limited, ..recipe.clone() }.set_up(problem)?);
         let (brief, patient) = if first_try.is_some() { (solver, None) } else { (None, solver) };
-        let (problem, model) = (Arc::new(problem.clone()), model.cloned());
-        let (start, holder) = (None, None);
+        let (problem, start, holder) = (Arc::new(problem.clone()), None, None);
         Ok(Self {
             brief,
             patient,
             problem,
             is_updated: false,
-            model,
-            settings,
+            recipe,
             was_slow: false,
             start,
             holder,
@@ -109,15 +119,15 @@ impl Session {
     /// With the same values, on a pattern that holds that of `other` too.
     fn widened(&self, other: &Problem) -> PyResult<Self> {
         let problem = self.problem().with_pattern(other.p(), other.a()).map_err(invalid)?;
-        Ok(Self { start: self.start(), ..Self::new(&problem, self.settings, self.model.as_ref())? })
+        Ok(Self { start: self.start(), ..Self::new(&problem, self.recipe.clone())? })
     }
 
     pub fn start(&self) -> Start {
         self.start.clone()
     }
 
-    pub fn start_from(&mut self, x: Vec<f64>, y: Vec<f64>) {
-        (self.start, self.holder) = (Some((x, y)), None);
+    pub fn start_from(&mut self, start: [Vec<f64>; 3]) {
+        (self.start, self.holder) = (Some(start), None);
     }
 
     pub fn solve(&mut self, instance: Instance<'_>) -> PyResult<Solution> {
@@ -125,7 +135,7 @@ impl Session {
         if let Some(brief) = self.brief.as_mut().filter(|_| !self.was_slow) {
             tell(brief, start)?;
             let solution = brief.solve(instance).cloned().map_err(invalid)?;
-            let is_final = brief.settings().time_limit == self.settings.time_limit;
+            let is_final = self.recipe.settings.time_limit.is_some_and(|limit| limit <= BEARABLE);
             if is_final || solution.status != Status::TimeLimit {
                 self.remember(&solution, Role::Brief);
                 return Ok(solution);
@@ -144,7 +154,7 @@ impl Session {
     }
 
     pub fn solve_batch(&mut self, instances: Instances, threads: usize) -> PyResult<Vec<Solution>> {
-        let threads = if self.settings.warm_start { 1 } else { threads.min(instances.len()) };
+        let threads = if self.recipe.settings.warm_start { 1 } else { threads.min(instances.len()) };
         if instances.changes() != [false; 2] {
             let own = self.problem();
             let stack = |k: usize| {
@@ -169,8 +179,8 @@ impl Session {
     }
 
     fn remember(&mut self, solution: &Solution, solver: Role) {
-        let reusable = self.settings.warm_start && solution.status == Status::Solved;
-        self.start = reusable.then(|| (solution.x.clone(), solution.y.clone()));
+        let reusable = self.recipe.settings.warm_start && solution.status == Status::Solved;
+        self.start = reusable.then(|| [&solution.x, &solution.y, &solution.s].map(Vec::clone));
         self.holder = Some(solver);
     }
 
@@ -188,11 +198,11 @@ impl Session {
             self.problem = self.problem().into();
         }
         let (patient, interrupt, is_updated) = (self.patient.take(), stop.clone(), self.is_updated);
-        let (problem, settings, model) = (self.problem.clone(), self.settings, self.model.clone());
+        let (problem, recipe) = (self.problem.clone(), self.recipe.clone());
         let pending = Pending::start(threads, move || {
             let mut solver = patient.map_or_else(
                 || {
-                    let mut solver = set_up(&problem, settings, model)?;
+                    let mut solver = recipe.set_up(&problem)?;
                     let [p, a] =
                         [problem.p(), problem.a()].map(|matrix| is_updated.then_some(matrix));
                     solver.update(p, a).map(|()| solver).map_err(invalid)

@@ -1,0 +1,7 @@
+//! The cone solver, through its public interface.
+
+mod bad_input;
+mod models;
+mod planted;
+mod promises;
+mod verdicts;

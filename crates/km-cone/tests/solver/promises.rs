@@ -1,0 +1,59 @@
+//! No allocation, the same bits, starts and files.
+
+use crate::planted::{mixed, plant};
+use km_cone::{ConeDataset, ConeInstances, ConeSolver, Settings, examples};
+
+#[test]
+fn a_solve_allocates_nothing_without_semidefinite_cones() {
+    let settings = Settings::default();
+    for (seed, settings) in (0..12).zip([settings, settings.with_warm_start(true), settings.with_newton(false)].repeat(4)) {
+        let planted = plant(mixed(seed).with_semidefinite([]), seed, 1.0);
+        let mut solver = ConeSolver::new(&planted.problem, settings).unwrap();
+        let counted = allocation_counter::measure(|| {
+            (0..2).for_each(|_| assert!(solver.solve(&planted.q, &planted.b).unwrap().iterations > 0));
+        });
+        assert_eq!(counted.count_total, 0, "seed {seed}");
+    }
+}
+
+#[test]
+fn an_answer_depends_on_its_instance_alone() {
+    let planted = plant(mixed(3).with_semidefinite([7]).with_exponential(2), 3, 1.0);
+    let q = (1..9).flat_map(|k| planted.q.iter().map(move |q| q + 1e-3 * f64::from(k))).collect();
+    let instances = ConeInstances::new(&planted.problem, q, planted.b).unwrap();
+    let new = || ConeSolver::new(&planted.problem, Settings::default()).unwrap();
+    for (batched, (q, b)) in new().solve_batch(&instances).unwrap().iter().zip(instances.iter()) {
+        let alone = new().solve(q, b).unwrap().clone();
+        assert_eq!((&batched.x, &batched.y, &batched.s), (&alone.x, &alone.y, &alone.s));
+    }
+}
+
+#[test]
+fn a_good_start_saves_factorisations_and_a_wild_one_costs_no_verdict() {
+    for seed in 0..30 {
+        let planted = plant(mixed(seed), seed, 1.0);
+        let mut solver = ConeSolver::new(&planted.problem, Settings::default()).unwrap();
+        let cold = solver.solve(&planted.q, &planted.b).unwrap().clone();
+        solver.start_from(&cold.x, &cold.y, &cold.s).unwrap();
+        let warm = solver.solve(&planted.q, &planted.b).unwrap();
+        assert!(warm.newton_steps <= 2, "seed {seed}: {}", warm.newton_steps);
+        for size in [0.0, -1e8, 1e300] {
+            let [x, y] = [&cold.x, &cold.y].map(|part| vec![size; part.len()]);
+            solver.start_from(&x, &y, &y).unwrap();
+            planted.assert_answers(solver.solve(&planted.q, &planted.b).unwrap());
+        }
+    }
+}
+
+#[test]
+fn a_file_keeps_the_program_and_is_not_taken_for_a_qp() {
+    let (folder, planted) = (tempfile::tempdir().unwrap(), plant(mixed(0).with_semidefinite([2, 3]).with_exponential(1), 0, 2.0));
+    let instances = ConeInstances::new(&planted.problem, planted.q, planted.b).unwrap();
+    for dataset in [examples::landing(3, 0).unwrap(), ConeDataset::new(planted.problem, instances)] {
+        for path in ["cones.npz", "cones.json"].map(|name| folder.path().join(name)) {
+            dataset.save(&path).unwrap();
+            assert_eq!(ConeDataset::load(&path).unwrap(), dataset);
+            assert!(km_qp::Dataset::load(&path).unwrap_err().to_string().contains("cone"));
+        }
+    }
+}

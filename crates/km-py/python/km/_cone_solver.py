@@ -1,0 +1,104 @@
+"""Cone programs: the solver, and training."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _convert, _native
+from ._convert import Data
+from ._model import Model, Progress, fit, native
+from ._results import ConeBatchResult, ConeResult
+
+
+class ConeSolver:
+    """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``, for one ``P``, ``A`` and ``K``.
+
+    It takes its arguments, pickles and fails as :class:`Solver` does.
+
+    Args:
+        cones: The sizes, under these keys, which take the rows in this order. ``zero`` and
+            ``nonnegative`` count rows, ``second_order`` lists lengths, ``semidefinite`` lists
+            orders up to 2,000, and ``exponential`` counts triples. SCS's keys will do too, and the
+            conventions are those of SCS.
+        model: From :func:`train_cone` or :meth:`Model.load`, for the same matrices and cones.
+
+    >>> disc = ConeSolver(None, [[0, 0], [-1, 0], [0, -1]], {"second_order": [3]})
+    >>> disc.solve(q=[3, 4], b=[1, 0, 0]).x.round(4)
+    array([-0.6, -0.8])
+    """
+
+    def __init__(
+        self,
+        P: Data | None,
+        A: Data,
+        cones: Mapping[str, Any],
+        *,
+        model: Model | None = None,
+        eps: float = 1e-6,
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+        warm_start: bool = False,
+    ) -> None:
+        limits = _convert.iteration_limit(max_iter), time_limit
+        options = native(model), eps, *limits, bool(warm_start)
+        self.__setstate__((_convert.matrices(P, A), _convert.cones(cones), options, None))
+
+    def solve(self, q: Data, b: Data) -> ConeResult:
+        """Solves one instance, as :meth:`Solver.solve` does."""
+        fields = self._native.solve(q, b, b, 0.0)
+        if fields is None:
+            m, n = self._shape
+            return self.solve(_convert.vector("q", q, n), _convert.vector("b", b, m))
+        return ConeResult(*fields)
+
+    def solve_batch(self, q: Data, b: Data, *, threads: int | None = None) -> ConeBatchResult:
+        """Solves many, as :meth:`Solver.solve_batch` does."""
+        (m, n), workers = self._shape, _convert.thread_count(threads)
+        count, rows = _convert.rows(self._shape, q, None, b, 0.0, "qlbr")
+        none, counts = np.empty(0), np.empty(0, np.int64)
+        fields: tuple[Any, ...] = (none, none, [], none, counts, counts, none, none)
+        if count > 0:
+            fields = self._native.solve_batch(rows, [[], []], workers)
+        x, y, status, *numbers, s = fields
+        fields = x.reshape(count, n), y.reshape(count, m), np.array(status, np.str_), *numbers
+        return ConeBatchResult(*(*fields, s.reshape(count, m)))
+
+    def start_from(self, x: Data, y: Data, s: Data) -> None:
+        """Starts the next solve from these variables, multipliers and slacks."""
+        m, n = self._shape
+        self._native.start_from(*map(_convert.vector, "xys", (x, y, s), (n, m, m)))
+
+    def __repr__(self) -> str:
+        return f"<km.ConeSolver for {self._shape[1]} variables and {self._shape[0]} rows>"
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return *self._arguments, self._native.start()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._arguments = state[:3]
+        (P, A), cones, options, start = state
+        self._native = _native.Solver(((_convert.aligned(P), _convert.aligned(A)), cones), *options)
+        self._shape: tuple[int, int] = A[0]
+        if start is not None:
+            self.start_from(*start)
+
+
+def train_cone(
+    P: Data | None,
+    A: Data,
+    cones: Mapping[str, Any],
+    q: Data,
+    b: Data,
+    *,
+    seed: int = 0,
+    eps: float = 1e-6,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: Progress = True,
+) -> Model:
+    """:func:`train` for a :class:`ConeSolver`. It learns a metric, a start and factors to keep."""
+    p, a = _convert.matrices(P, A)
+    instances = _convert.rows(a[0], q, None, b, 0.0, "qlbr")
+    problem = [[p], [a]], _convert.cones(cones)
+    return fit(problem, instances, seed, eps, time_limit, threads, progress)

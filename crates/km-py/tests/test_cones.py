@@ -1,0 +1,76 @@
+"""``km.ConeSolver``, its files and its models."""
+
+import json
+import os
+import pickle
+import subprocess
+
+import numpy as np
+import planted
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import km
+
+DISC = None, [[0, 0], [-1, 0], [0, -1]]
+
+
+def test_planted_programs_get_their_verdicts():
+    for program in map(planted.plant, range(200)):
+        result = km.ConeSolver(program.P, program.A, program.cones).solve(program.q, program.b)
+        assert result.status == program.status
+        if result.status == "solved":
+            assert planted.error(program, result.x, result.y, result.s) <= 1e-6
+            assert planted.error(program, result.x + 1, result.y - 1, result.s) > 1e-6
+
+
+@pytest.mark.parametrize("cones", [{"second_order": 3}, {"cone_second_order": [3]}, {"z": 0, "q": [3], "p": []}])
+def test_a_batch_under_each_spelling_of_the_cones(cones):
+    solver = km.ConeSolver(*DISC, cones)
+    batch = solver.solve_batch([3, 4], [[1, 0, 0], [2, 0, 0], [-1, 0, 0]])
+    assert list(batch.status) == ["solved", "solved", "primal_infeasible"]
+    assert_allclose(batch[:2].s, [[1, -0.6, -0.8], [2, -1.2, -1.6]], atol=1e-5)
+    assert_array_equal(batch[1].s, solver.solve([3, 4], [2, 0, 0]).s)
+    assert solver.solve_batch(np.empty((0, 2)), [1, 0, 0]).s.shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("cones", "b", "words"),
+    [
+        ({"second_order": [2]}, 0, "2 for `cone_second_order`"),
+        ({"p": [0.5]}, 0, "'p'.* is not supported"),
+        ({"l": 3, "nonnegative": 3}, 0, "second time"),
+        ({"zero": 2.5}, 0, "'zero'.* must hold sizes"),
+        ({"semidefinite": [2001]}, 0, "cone_semidefinite"),
+        ({"exponential": 1}, [1, np.nan, 0], "b is NaN"),
+        ({"exponential": 1}, [1, 0], "b has shape"),
+    ],
+)
+def test_bad_input_is_named(cones, b, words):
+    with pytest.raises(ValueError, match=words):
+        km.ConeSolver(*DISC, cones).solve([3, 4], b)
+    with pytest.raises(ValueError, match=words):
+        km.train_cone(*DISC, cones, [3, 4], b)
+
+
+def test_a_pickle_keeps_the_model_and_the_warm_start():
+    P, A, cones, q, b = km.example("landing", count=61)
+    model = km.train_cone(P, A, cones, q[:60], b[:60], progress=False)
+    learned = km.ConeSolver(P, A, cones, model=model)
+    warm = km.ConeSolver(P, A, cones, warm_start=True)
+    cold = warm.solve(q[60], b[60])
+    for solver in (learned, warm):
+        copy, own = (each.solve(q[60], b[60]) for each in (pickle.loads(pickle.dumps(solver)), solver))
+        assert_array_equal(copy.x, own.x)
+        assert copy.newton_steps < cold.newton_steps / 2
+
+
+def test_the_command_and_the_package_agree_on_a_file(tmp_path):
+    def command(*arguments):
+        return subprocess.check_output([os.environ["KM"], *arguments], cwd=tmp_path)
+
+    command("example", "landing", "--count", "1", "--output", "landing.npz")
+    printed = json.loads(command("solve", "landing.npz", "--json"))
+    P, A, cones, q, b = km.read(tmp_path / "landing.npz")
+    assert cones == km.example("landing", count=1)[2]
+    assert_array_equal(km.ConeSolver(P, A, cones).solve(q, b).s, printed["s"])

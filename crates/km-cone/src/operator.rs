@@ -82,6 +82,14 @@ impl ConeOperator {
         (0..s.len()).for_each(|i| self.z[i] = s[i] / residual_units[n + i] - y[i] / (units[n + i] * self.rho[i]));
     }
 
+    /// Starts from a point in its own units.
+    pub fn load_point(&mut self, Point { pair, s, .. }: &Point) {
+        self.resolved.pair.copy_from_slice(pair);
+        let y = &pair[self.problem.q.len()..];
+        (0..s.len()).for_each(|i| self.z[i] = s[i] - y[i] / self.rho[i]);
+        self.resolve_to_z();
+    }
+
     /// Sets `resolved`, from its own `x` and from `z`.
     pub fn resolve_to_z(&mut self) {
         let n = self.problem.q.len();

@@ -96,7 +96,10 @@ impl Interior {
         let sizes = [x, y].map(|part| 1.0 + max_norm(part));
         let allowed = |k: usize| INEXACT * max_norm([columns, rows][k]).max(mu / sizes[k]).min(max_norm(&self.point.residual) * 1e3);
         let tolerances = Some([0, 1].map(|k| allowed(k).max(1e-14 * sizes[1 - k])));
-        system.kkt.factorize(system.problem, system.cones, [self.regularization; 2]).then_some(())?;
+        // Along a certificate one side grows without end, and an even regularisation would hold it back.
+        let balance = (sizes[1] / sizes[0]).powf(knob("BALP", 1.0));
+        let regularization = [self.regularization * balance, self.regularization / balance];
+        system.kkt.factorize(system.problem, system.cones, regularization).then_some(())?;
 
         linalg::add_scaled(&self.point.s, 1.0, &self.point.s, &mut self.target);
         let errors = self.solve(system, 1.0, tolerances);

@@ -103,8 +103,12 @@ impl Steps {
             if !job.is_over() && self.kkt.is_none() {
                 self.kkt = Some(Kkt::new(&self.operator.problem, &self.operator.cones)?);
             }
-            if !job.is_over() {
-                self.follow_central_path(job)?;
+            self.interior.start(&self.operator.problem, &self.operator.cones);
+            // Newton steps from near the end are quicker than the path, and leave twice the digits in `x`.
+            if self.follow_central_path(job, knob("HAND", 1e-4).max(job.settings.eps))? {
+                self.operator.load_point(&self.interior.point);
+                self.run_newton(job, None, knob("HPAT", 1.0) as usize)?;
+                self.follow_central_path(job, 0.0)?;
             }
             if !job.is_over() {
                 self.load_best(job);
@@ -143,9 +147,12 @@ impl Steps {
         Ok(())
     }
 
-    fn follow_central_path(&mut self, job: &mut Job<'_>) -> Result<()> {
-        let Self { operator, kkt: Some(kkt), interior, solver, start, s, drift: ray, .. } = self else { return Ok(()) };
-        interior.start(&operator.problem, &operator.cones);
+    /// Goes on until the path ends, or its error is within `enough`. Returns whether it was.
+    fn follow_central_path(&mut self, job: &mut Job<'_>, enough: f64) -> Result<bool> {
+        let Self { operator, kkt: Some(kkt), interior, solver, start, s, drift: ray, .. } = self else { return Ok(false) };
+        if job.is_over() {
+            return Ok(false);
+        }
         operator.set_uniform_metric(1.0);
         operator.resolved.copy_from(&interior.point);
         // The least error and the least defect of a certificate, and the steps since either fell.
@@ -155,7 +162,10 @@ impl Steps {
             let now = [point.error(), point.defects(problem).into_iter().fold(1.0, f64::min)];
             idle = if (0..2).any(|k| now[k] < 0.9 * least[k]) { 0 } else { idle + 1 };
             let goes_on = job.count_evaluation().is_continue();
-            if !goes_on || now[0] <= 1e-2 || idle > 0 {
+            if goes_on && now[0] <= enough {
+                return false;
+            }
+            if !goes_on || now[0] <= 1e-2 && enough == 0.0 || idle > 0 {
                 point.check(problem, job, s);
             }
             if now[1] < least[1] && now[1] <= LIKELY {
@@ -172,7 +182,7 @@ impl Steps {
         if least[1] <= LIKELY && least[0] > 1e-3 {
             ray.certify(&operator.problem, job, s, LIKELY);
         }
-        Ok(())
+        Ok(!job.is_over() && interior.point.error() <= enough)
     }
 }
 

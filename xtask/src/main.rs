@@ -5,33 +5,26 @@ use std::process::{Command, ExitCode};
 const USAGE: &str = "\
 tasks:
   cargo xtask reproduce [STUDY] [--seed N] [--out DIR]   train, measure and draw the figures
-  cargo xtask bench [FOLDER] [--only PART]               time the solver beside its peers
+  cargo xtask bench [FOLDER] [--only PART]               time the solvers beside their peers
 
 Add --help to a task for its options.";
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
     let task = arguments.first().map(|task| task.to_string_lossy());
-    let features: &[&str] = match task.as_deref() {
-        Some("reproduce") => &[],
-        Some("bench") if arguments.iter().any(|argument| argument == "--no-peers") => &[],
-        // The peers need cmake and a C compiler, so only the benchmark builds them.
-        Some("bench") => &["--features", "peers"],
+    match task.as_deref() {
+        Some("reproduce" | "bench") => {}
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
             return ExitCode::SUCCESS;
         }
         Some(unknown) => return fail(&format!("unknown task `{unknown}`\n\n{USAGE}")),
         None => return fail(&format!("no task named\n\n{USAGE}")),
-    };
+    }
     let cargo = std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
     let status = Command::new(cargo)
-        .args(["run", "--release", "--package", "km-experiments"])
-        .args(features)
-        .arg("--")
+        .args(["run", "--release", "--package", "km-experiments", "--"])
         .args(&arguments)
-        // Without this, cmake 4 refuses OSQP's build files as too old.
-        .env("CMAKE_POLICY_VERSION_MINIMUM", "3.5")
         .status();
     match status {
         Ok(status) => ExitCode::from(status.code().and_then(|c| c.try_into().ok()).unwrap_or(1)),

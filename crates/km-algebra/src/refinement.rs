@@ -50,7 +50,13 @@ impl Refinement {
 
     /// Improves `solution` until each equation is within its tolerance. The first `n` are those of the
     /// variables.
-    pub fn refine(&mut self, system: &mut impl System, n: usize, right: &[f64], solution: &mut [f64]) -> Errors {
+    pub fn refine(
+        &mut self,
+        system: &mut impl System,
+        n: usize,
+        right: &[f64],
+        solution: &mut [f64],
+    ) -> Errors {
         let (Self { residual, weights, corrections, images }, dim) = (self, right.len());
         let (residual, weights) = (residual.sized(dim), weights.sized(dim));
         system.multiply(solution, residual);

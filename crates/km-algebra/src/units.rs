@@ -59,7 +59,8 @@ impl Block {
     #[inline]
     pub fn units(&self, is_variable: bool, scale: f64) -> (f64, f64) {
         let Self { primal_unit, dual_unit, .. } = *self;
-        let (own, other) = if is_variable { (primal_unit, dual_unit) } else { (dual_unit, primal_unit) };
+        let (own, other) =
+            if is_variable { (primal_unit, dual_unit) } else { (dual_unit, primal_unit) };
         (scale * own, other / scale)
     }
 }

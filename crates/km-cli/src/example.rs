@@ -50,7 +50,9 @@ pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<E
         Name::Portfolio => examples::portfolio(count, seed),
         Name::Dispatch => examples::dispatch(count, seed),
         Name::Lasso => examples::lasso(count, seed),
-        Name::Landing => km_cone::examples::landing(count, seed).map(km_cone::ConeDataset::into_dataset),
+        Name::Landing => {
+            km_cone::examples::landing(count, seed).map(km_cone::ConeDataset::into_dataset)
+        }
     }?;
     dataset.save(output)?;
     terminal::print(|out| {

@@ -5,9 +5,9 @@ use crate::summary::Summary;
 use crate::{ABORTED, destination, terminal};
 use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
+use km_cone::either::Solver;
 use km_perturb::learned::Model;
 use km_qp::{Dataset, Instances, ResultFile, Settings, Solution};
-use km_cone::either::Solver;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -111,8 +111,10 @@ fn set_up(arguments: &Arguments, dataset: &Dataset) -> Result<Solver> {
     let Arguments { input, max_iter, warm_start, .. } = arguments;
     let mut settings = input.settings().with_max_iter(*max_iter).with_warm_start(*warm_start);
     settings.time_limit = arguments.time_limit;
-    let new =
-        || Solver::new(&dataset.problem, dataset.cones.as_ref(), settings).map_err(|error| input.blame(dataset, error));
+    let new = || {
+        Solver::new(&dataset.problem, dataset.cones.as_ref(), settings)
+            .map_err(|error| input.blame(dataset, error))
+    };
     let Some(path) = &arguments.model else { return new() };
     let model = Model::load(path)?;
     new()?.with_model(model).with_context(|| path.display().to_string())

@@ -15,9 +15,9 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 const EXAMPLES: &str = "\
 Examples:
-  km train masses.npz --output masses.km
-  km train masses.npz --output masses.km --time-limit 30 --report masses.html
-  km solve unseen.npz --model masses.km
+  km train landing.npz --output landing.km
+  km train landing.npz --output landing.km --time-limit 30 --report landing.html
+  km solve unseen.npz --model landing.km
 
 Ctrl-C stops the training and saves the best model so far.";
 
@@ -49,8 +49,13 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     destination::check(output, [&input.file])?;
     report.iter().try_for_each(|path| destination::check(path, [&input.file, output]))?;
     let dataset = input.load()?;
-    let workload = km_cone::either::workload(&dataset.problem, dataset.cones.as_ref(), &dataset.instances, input.settings())
-        .map_err(|error| input.blame(&dataset, error))?;
+    let workload = km_cone::either::workload(
+        &dataset.problem,
+        dataset.cones.as_ref(),
+        &dataset.instances,
+        input.settings(),
+    )
+    .map_err(|error| input.blame(&dataset, error))?;
 
     let source = input.file.display().to_string();
     let training = train(&*workload, arguments).with_context(|| source.clone())?;
@@ -60,7 +65,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         writeln!(out, "{source}: {size}\n\n{training}\nWrote {}.", output.display())
     })?;
     if let Some(path) = report {
-        let page = training.report(&source)?;
+        let page =
+            training.report(&input.file.file_name().unwrap_or_default().to_string_lossy())?;
         write_atomically(path, page.as_bytes()).with_context(|| path.display().to_string())?;
         terminal::print(|out| writeln!(out, "Wrote {}.", path.display()))?;
     }

@@ -1,7 +1,8 @@
-//! The meaning of "solved", but for `s ∈ K` and `y ∈ K*`.
+//! The meaning of "solved".
 
-use crate::{Accuracy, ConeProblem};
+use crate::cones::Product;
 use crate::scaled::largest;
+use crate::{Accuracy, ConeProblem, Cones};
 use km_core::linalg::{dot, max_norm};
 use km_problem::accuracy::{Pair, ROUNDING, Residuals};
 use km_problem::{Instance, Problem};
@@ -13,6 +14,15 @@ pub fn ranges(problem: &ConeProblem) -> Vec<(Range<usize>, f64)> {
     problem.a().entries().for_each(|(i, _, value)| sizes[i] = value.abs().max(sizes[i]));
     let capped = |size: f64| if size == 0.0 { 1.0 } else { size.min(1.0) };
     problem.cones().ranges().map(|rows| (rows.clone(), capped(largest(&sizes[rows])))).collect()
+}
+
+/// Whether `s ∈ K` and `y ∈ K*` to rounding. The solver's own points are so by construction.
+pub fn are_in_cones(cones: &Cones, y: &[f64], s: &[f64]) -> bool {
+    let (mut cones, [mut inside, mut outside]) = (Product::new(cones), [s, s].map(<[f64]>::to_vec));
+    cones.project(s, &mut inside, &mut outside);
+    let is_feasible = max_norm(&outside) <= ROUNDING * max_norm(s);
+    cones.project(&Vec::from_iter(y.iter().map(|y| -y)), &mut inside, &mut outside);
+    is_feasible && max_norm(&inside) <= ROUNDING * max_norm(y)
 }
 
 /// Measures a pair, whose products are up to date, with its slacks. `cost_unit` replaces the 1 beside
@@ -39,7 +49,12 @@ pub fn measure(
             row = if beyond <= 0.0 { row } else { (beyond / size).abs().to_bits().max(row) };
             whole = miss.to_bits().max(whole);
         }
-        let column = pair.worst_column(q, (sizes, cost_unit), if share > 0.0 { &pair.terms } else { sizes }, share);
+        let column = pair.worst_column(
+            q,
+            (sizes, cost_unit),
+            if share > 0.0 { &pair.terms } else { sizes },
+            share,
+        );
         (f64::from_bits(whole), f64::from_bits(row), column)
     };
     let (miss, mut row, mut column) = worst(pair, 0.0);

@@ -65,9 +65,17 @@ impl Curved {
     }
 
     /// The instance has been checked, and its `u` is `b`.
-    pub fn solve(&mut self, instance: Instance<'_>, mut trace: Option<&mut Trace>) -> Result<&Solution> {
-        let (began, steps, warm, solution) = (Instant::now(), &mut self.steps, &mut self.warm, &mut self.solution);
-        let (problem, limits) = ((self.problem.matrices(), self.largest_in_p), (&self.settings, began, self.interrupt.as_deref()));
+    pub fn solve(
+        &mut self,
+        instance: Instance<'_>,
+        mut trace: Option<&mut Trace>,
+    ) -> Result<&Solution> {
+        let (began, steps, warm, solution) =
+            (Instant::now(), &mut self.steps, &mut self.warm, &mut self.solution);
+        let (problem, limits) = (
+            (self.problem.matrices(), self.largest_in_p),
+            (&self.settings, began, self.interrupt.as_deref()),
+        );
         let mut job = Job::new(problem, instance, limits, &mut self.pair, solution);
         job.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
         let (operator, [x, y, s]) = (&mut steps.operator, &*warm);
@@ -77,7 +85,9 @@ impl Curved {
             operator.load(x, y, s);
             Some(None)
         } else {
-            self.model.as_mut().and_then(|model| model.predict(instance.q, instance.u, operator, &mut job.work))
+            self.model
+                .as_mut()
+                .and_then(|model| model.predict(instance.q, instance.u, operator, &mut job.work))
         };
         if let Some(kept) = start {
             steps.operator.problem.load(instance.q, instance.u);
@@ -89,7 +99,9 @@ impl Curved {
         self.work = job.work + steps.take_work();
         solution.status = job.verdict.unwrap_or(Status::IterationLimit);
         if self.settings.warm_start && solution.status == Status::Solved {
-            warm.iter_mut().zip([&solution.x, &solution.y, &solution.s]).for_each(|(warm, part)| warm.copy_from_slice(part));
+            warm.iter_mut()
+                .zip([&solution.x, &solution.y, &solution.s])
+                .for_each(|(warm, part)| warm.copy_from_slice(part));
             self.is_warm = true;
         }
         solution.solve_seconds = began.elapsed().as_secs_f64();

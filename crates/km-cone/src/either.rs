@@ -85,6 +85,8 @@ pub fn workload(
 ) -> Result<Box<dyn Workload>> {
     Ok(match with_cones(problem, cones)? {
         None => Box::new(QpWorkload::new(problem, instances, settings)?),
-        Some(problem) => Box::new(ConeWorkload::new(&problem, &ConeInstances(instances.clone()), settings)?),
+        Some(problem) => {
+            Box::new(ConeWorkload::new(&problem, &ConeInstances(instances.clone()), settings)?)
+        }
     })
 }

@@ -43,8 +43,3 @@ pub use km_qp::Settings;
 pub use problem::{ConeDataset, ConeInstances, ConeProblem};
 pub use solver::ConeSolver;
 pub use workload::ConeWorkload;
-
-pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    K.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?))).collect()).iter().find(|k| k.0 == name).map_or(default, |k| k.1)
-}

@@ -4,15 +4,19 @@
 //! units. The metric is the ratio of the last two.
 
 use crate::operator::ConeOperator;
-use crate::steps::newton::{self, Kept};
 use crate::steps::Steps;
-use crate::{ConeProblem, Result, Solution, knob};
+use crate::steps::newton::{self, Kept};
+use crate::{ConeProblem, Result, Solution};
 use km_core::{check, linalg};
 use km_perturb::learned::{Model, Predictor, Signature, StartKind};
 use std::sync::Arc;
 
 /// The most numbers in the factors that a model keeps: 400 MB.
 const MOST_KEPT: usize = 50_000_000;
+/// Those factors serve many points, so they are damped more than a fresh one.
+const KEPT_DAMPING: f64 = 1e-3;
+/// An entry that is small in the sample still gets this share of its unit.
+const FLOOR: f64 = 0.3;
 
 #[derive(Debug, Clone)]
 pub struct ConeModel {
@@ -29,7 +33,8 @@ pub fn signature(problem: &ConeProblem) -> Signature {
         let runs = list.chunk_by(|a, b| a == b).map(|run| format!("{}x{}", run.len(), run[0]));
         Vec::from_iter(runs).join(" ")
     };
-    let crate::Cones { zero, nonnegative, second_order, semidefinite, exponential, .. } = problem.cones();
+    let crate::Cones { zero, nonnegative, second_order, semidefinite, exponential, .. } =
+        problem.cones();
     signature.problem += &format!(
         " on cones ({zero} zero, {nonnegative} nonnegative, second-order [{}], semidefinite [{}], {exponential} exponential)",
         describe(second_order),
@@ -40,22 +45,25 @@ pub fn signature(problem: &ConeProblem) -> Signature {
 
 /// The typical sizes of these answers, which become a model's constants.
 pub fn typical_sizes(operator: &ConeOperator, answers: &[Solution]) -> Vec<f64> {
-    let (mut problem, n, m) = (operator.problem.clone(), operator.problem.q.len(), operator.z.len());
+    let (mut problem, n, m) =
+        (operator.problem.clone(), operator.problem.q.len(), operator.z.len());
     let mut sizes = vec![0.0; n + 2 * m];
     for Solution { x, y, s, .. } in answers {
-        sizes.iter_mut().zip(x.iter().chain(y).chain(s)).for_each(|(sum, value)| *sum += value * value);
+        sizes
+            .iter_mut()
+            .zip(x.iter().chain(y).chain(s))
+            .for_each(|(sum, value)| *sum += value * value);
     }
     sizes.iter_mut().for_each(|sum| *sum = (*sum / answers.len() as f64).sqrt());
     problem.take_units(&sizes[..n], &sizes[n..n + m], &sizes[n + m..]);
-    // An entry that is small in the sample still gets this share of its unit.
-    let floor = knob("FLOOR", 0.3);
-    let power = knob("POWER", 1.0);
     let (variables, rows) = sizes.split_at_mut(n);
-    variables.iter_mut().zip(&problem.units).for_each(|(size, unit)| *size += floor * unit);
-    for ((sizes, units), factor) in rows.chunks_mut(m).zip([&problem.units[n..], &problem.residual_units[n..]]).zip([knob("MET", 1.0), 1.0]) {
+    variables.iter_mut().zip(&problem.units).for_each(|(size, unit)| *size += FLOOR * unit);
+    for (sizes, units) in
+        rows.chunks_mut(m).zip([&problem.units[n..], &problem.residual_units[n..]])
+    {
         for (rows, _) in &problem.matrices.ranges {
-            let size = linalg::norm(&sizes[rows.clone()]) / (rows.len() as f64).powf(knob("LEN", 0.5));
-            sizes[rows.clone()].fill(factor * units[rows.start] * (size / units[rows.start] + floor).powf(power));
+            let size = linalg::norm(&sizes[rows.clone()]) / (rows.len() as f64).sqrt();
+            sizes[rows.clone()].fill(size + FLOOR * units[rows.start]);
         }
     }
     sizes
@@ -66,29 +74,39 @@ impl ConeModel {
     pub fn new(problem: &ConeProblem, steps: &mut Steps, model: Model) -> Result<Self> {
         model.check_signature(&signature(problem))?;
         let (n, m) = (problem.variables(), problem.constraints());
-        let mut sizes = Vec::from_iter(model.constants().iter().map(|size| size.clamp(1e-100, 1e100)));
+        let mut sizes =
+            Vec::from_iter(model.constants().iter().map(|size| size.clamp(1e-100, 1e100)));
         if sizes.is_empty() {
             sizes.resize(n + 2 * m, 1.0);
         }
         check::dimension("the model's metric", n + 2 * m, sizes.len())?;
         // The guarantee needs one weight for the rows of a cone, whatever a file holds.
-        for (rows, first) in problem.cones().ranges().flat_map(|rows| [(rows.clone(), n), (rows, n + m)]) {
+        for (rows, first) in
+            problem.cones().ranges().flat_map(|rows| [(rows.clone(), n), (rows, n + m)])
+        {
             let size = sizes[first + rows.start];
             sizes[first..][rows].fill(size);
         }
         let sets = model.active_sets().cloned();
-        let mut this = Self { predictor: Predictor::new(model), sizes, kept: Arc::new([]), features: vec![0.0; n + m] };
+        let mut this = Self {
+            predictor: Predictor::new(model),
+            sizes,
+            kept: Arc::new([]),
+            features: vec![0.0; n + m],
+        };
         if let (Some(sets), Steps { operator, kkt: Some(kkt), .. }) = (sets, steps) {
             let most = MOST_KEPT / kkt.stored();
             let factorize = |point: &[f64]| {
                 load(&this.sizes, point, operator);
-                let ConeOperator { problem, cones, rho, z, projected, .. } = operator;
+                let ConeOperator { cones, z, projected, .. } = operator;
                 cones.forget();
                 cones.project(z, &mut projected.s, &mut projected.pair[n..]);
-                let is_finite = newton::factorize((problem, cones, rho, z), kkt, knob("KD", 1e-3));
-                is_finite.then(|| Kept { cones: cones.clone(), factors: kkt.factors.clone() })
+                let is_finite = newton::factorize(operator, kkt, KEPT_DAMPING);
+                is_finite
+                    .then(|| Kept { cones: operator.cones.clone(), factors: kkt.factors.clone() })
             };
-            this.kept = sets.sets.iter().take(most).map(|set| &set.switches[..]).map(factorize).collect();
+            this.kept =
+                sets.sets.iter().take(most).map(|set| &set.switches[..]).map(factorize).collect();
             kkt.work = 0;
         }
         Ok(this)
@@ -96,7 +114,13 @@ impl ConeModel {
 
     /// Puts its start into the operator, and returns the factors to begin with. It is `None` if there
     /// is no start, or the instance is unlike those of training.
-    pub fn predict(&mut self, q: &[f64], b: &[f64], operator: &mut ConeOperator, work: &mut usize) -> Option<Option<&Kept>> {
+    pub fn predict(
+        &mut self,
+        q: &[f64],
+        b: &[f64],
+        operator: &mut ConeOperator,
+        work: &mut usize,
+    ) -> Option<Option<&Kept>> {
         self.predictor.reads_features().then_some(())?;
         *work += 3 * self.predictor.work() + 100 * self.features.len();
         self.features[..q.len()].copy_from_slice(q);
@@ -124,5 +148,7 @@ fn load(sizes: &[f64], start: &[f64], operator: &mut ConeOperator) {
     let ConeOperator { problem, resolved, z, .. } = operator;
     (0..n).for_each(|j| resolved.pair[j] = start[j] * x[j] / problem.units[j]);
     (0..s.len()).for_each(|i| z[i] = start[n + i] * s[i] / problem.residual_units[n + i]);
-    operator.set_metric(|problem, i| y[i] * problem.residual_units[n + i] / (s[i] * problem.units[n + i]));
+    operator.set_metric(|problem, i| {
+        y[i] * problem.residual_units[n + i] / (s[i] * problem.units[n + i])
+    });
 }

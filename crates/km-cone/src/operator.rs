@@ -79,7 +79,9 @@ impl ConeOperator {
         self.set_uniform_metric(1.0);
         let (Scaled { units, residual_units, .. }, n) = (&self.problem, x.len());
         km_algebra::units::divide(x, units, &mut self.resolved.pair);
-        (0..s.len()).for_each(|i| self.z[i] = s[i] / residual_units[n + i] - y[i] / (units[n + i] * self.rho[i]));
+        (0..s.len()).for_each(|i| {
+            self.z[i] = s[i] / residual_units[n + i] - y[i] / (units[n + i] * self.rho[i])
+        });
     }
 
     /// Starts from a point in its own units.
@@ -107,14 +109,21 @@ impl ConeOperator {
         let (Point { pair, product, px, .. }, n) = (&self.resolved, self.problem.q.len());
         let (variables, rows) = self.proposed.point.split_at_mut(n);
         let share = if exact { ROOT_SIGMA.recip() } else { 0.0 };
-        let gradient = product.iter().zip(px).zip(&self.problem.q).map(|((aty, px), q)| aty + px + q);
+        let gradient =
+            product.iter().zip(px).zip(&self.problem.q).map(|((aty, px), q)| aty + px + q);
         for ((out, x), gradient) in variables.iter_mut().zip(pair).zip(gradient) {
             *out = ROOT_SIGMA * x + share * gradient;
         }
-        for ((out, (ax, y)), root) in rows.iter_mut().zip(product[n..].iter().zip(&pair[n..])).zip(&self.root) {
+        for ((out, (ax, y)), root) in
+            rows.iter_mut().zip(product[n..].iter().zip(&pair[n..])).zip(&self.root)
+        {
             *out = root * ax - y / root;
         }
-        if exact { self.proposed.expect_from(&[], &[]) } else { self.proposed.cancel() }
+        if exact {
+            self.proposed.expect_from(&[], &[])
+        } else {
+            self.proposed.cancel()
+        }
         &self.proposed.point
     }
 
@@ -138,9 +147,14 @@ impl ConeOperator {
     }
 
     fn resolve(&mut self, v: &[f64]) {
-        let (n, Self { problem, metric, kkt, factorized, rho, root, resolved, .. }) = (self.problem.q.len(), self);
+        let (n, Self { problem, metric, kkt, factorized, rho, root, resolved, .. }) =
+            (self.problem.q.len(), self);
         let is_finite = *factorized.get_or_insert_with(|| {
-            metric.diagonal_mut().iter_mut().zip(&*rho).for_each(|(theta, rho)| *theta = rho.recip());
+            metric
+                .diagonal_mut()
+                .iter_mut()
+                .zip(&*rho)
+                .for_each(|(theta, rho)| *theta = rho.recip());
             kkt.factorize(problem, metric, [ROOT_SIGMA * ROOT_SIGMA, 0.0])
         });
         let (x, y) = resolved.pair.split_at_mut(n);
@@ -168,14 +182,17 @@ impl Operator for ConeOperator {
         let Self { problem, resolved, projected, z, rho, root, .. } = self;
         let (n, b) = (problem.q.len(), &problem.b);
         let (ax, y) = (&resolved.product[n..], &resolved.pair[n..]);
-        for ((z, (b, ax)), (y, rho)) in z.iter_mut().zip(b.iter().zip(ax)).zip(y.iter().zip(&*rho)) {
+        for ((z, (b, ax)), (y, rho)) in z.iter_mut().zip(b.iter().zip(ax)).zip(y.iter().zip(&*rho))
+        {
             *z = b - ax - y / rho;
         }
         self.cones.project(z, &mut projected.s, &mut projected.pair[n..]);
         linalg::multiply(rho, &mut projected.pair[n..]);
         out.iter_mut().zip(&resolved.pair[..n]).for_each(|(out, x)| *out = ROOT_SIGMA * x);
         let misses = b.iter().zip(&projected.s).zip(ax).map(|((b, s), ax)| b - s - ax);
-        for ((out, v), (root, miss)) in out[n..].iter_mut().zip(&v[n..]).zip(root.iter().zip(misses)) {
+        for ((out, v), (root, miss)) in
+            out[n..].iter_mut().zip(&v[n..]).zip(root.iter().zip(misses))
+        {
             *out = v + root * miss;
         }
     }

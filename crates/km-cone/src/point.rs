@@ -1,9 +1,9 @@
 //! A candidate answer in the scaled units, and how it is put to the test.
 
+use crate::Status;
 use crate::accuracy;
 use crate::cones::Product;
 use crate::scaled::Scaled;
-use crate::Status;
 use km_core::linalg::{self, dot, max_norm};
 use km_qp::shared::Job;
 
@@ -31,7 +31,15 @@ pub struct Point {
 impl Point {
     pub fn new(n: usize, m: usize) -> Self {
         let (pair, s, px) = (vec![0.0; n + m], vec![0.0; m], vec![0.0; n]);
-        Self { product: pair.clone(), residual: pair.clone(), pair, s, px, costs: [0.0; 3], errors: [0.0; 3] }
+        Self {
+            product: pair.clone(),
+            residual: pair.clone(),
+            pair,
+            s,
+            px,
+            costs: [0.0; 3],
+            errors: [0.0; 3],
+        }
     }
 
     /// Unlike a clone, it allocates nothing.
@@ -58,7 +66,8 @@ impl Point {
 
     /// Brings the products up to date.
     pub fn multiply(&mut self, problem: &Scaled) {
-        let ((x, y), (aty, ax)) = (self.pair.split_at(self.px.len()), self.product.split_at_mut(self.px.len()));
+        let ((x, y), (aty, ax)) =
+            (self.pair.split_at(self.px.len()), self.product.split_at_mut(self.px.len()));
         problem.matrices.a.apply_both(x, y, ax, aty);
         self.px.fill(0.0);
         problem.add_curvature(x, &mut self.px);
@@ -87,7 +96,8 @@ impl Point {
         self.unscale(problem, job, s);
         job.work += 60 * self.pair.len();
         let (eps, sizes) = (job.settings.eps, (job.problem, &problem.matrices.ranges[..]));
-        let (residuals, strict) = accuracy::measure(sizes, job.instance, job.pair, s, job.cost_unit, eps);
+        let (residuals, strict) =
+            accuracy::measure(sizes, job.instance, job.pair, s, job.cost_unit, eps);
         if job.keep_if_best(&residuals, strict) {
             job.solution.s.copy_from_slice(s);
             if self.error() <= SCALED_TOLERANCE * eps {
@@ -115,20 +125,28 @@ impl Point {
     /// How far `y` is from a proof of infeasibility, and `x` and `s` from one of unboundedness. A
     /// defect `δ` rules out every solution whose entries add up to less than `1/δ` units.
     pub fn defects(&self, problem: &Scaled) -> [f64; 2] {
-        let ((x, y), (aty, ax)) = (self.pair.split_at(self.px.len()), self.product.split_at(self.px.len()));
+        let ((x, y), (aty, ax)) =
+            (self.pair.split_at(self.px.len()), self.product.split_at(self.px.len()));
         let defect = |cost: f64, [ray, data]: [&[f64]; 2], miss: &dyn Fn() -> f64| {
             let terms = || ray.iter().zip(data).map(|(a, b)| (a * b).abs()).sum::<f64>();
             let proves = cost < 0.0 && -cost > CANCELLATION * terms();
             let defect = if proves { miss() / max_norm(ray).min(-cost) } else { f64::NAN };
             if defect.is_nan() { f64::INFINITY } else { defect }
         };
-        let outside = || ax.iter().zip(&self.s).map(|(ax, s)| (ax + s).abs()).fold(max_norm(&self.px), f64::max);
-        [defect(self.costs[2], [y, &problem.b], &|| max_norm(aty)), defect(self.costs[1], [x, &problem.q], &outside)]
+        let outside = || {
+            ax.iter().zip(&self.s).map(|(ax, s)| (ax + s).abs()).fold(max_norm(&self.px), f64::max)
+        };
+        [
+            defect(self.costs[2], [y, &problem.b], &|| max_norm(aty)),
+            defect(self.costs[1], [x, &problem.q], &outside),
+        ]
     }
 
     /// Ends the solve if it is a certificate with at most this defect.
     pub fn certify(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64], most: f64) {
-        let Some(kind) = self.defects(problem).iter().position(|&defect| defect <= most) else { return };
+        let Some(kind) = self.defects(problem).iter().position(|&defect| defect <= most) else {
+            return;
+        };
         if job.is_certified() {
             return;
         }
@@ -138,7 +156,11 @@ impl Point {
         let inverse = max_norm(ray).recip();
         other.fill(0.0);
         linalg::scale(inverse, ray);
-        job.solution.s.iter_mut().zip(s).for_each(|(out, s)| *out = if kind == 0 { 0.0 } else { inverse * *s });
+        job.solution
+            .s
+            .iter_mut()
+            .zip(s)
+            .for_each(|(out, s)| *out = if kind == 0 { 0.0 } else { inverse * *s });
         match kind {
             0 => job.certify(Status::PrimalInfeasible, f64::INFINITY),
             _ => job.certify(Status::DualInfeasible, f64::NEG_INFINITY),

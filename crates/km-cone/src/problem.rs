@@ -57,13 +57,16 @@ impl ConeProblem {
         self.matrices.constraints()
     }
 
-    /// Measures the residuals of any solver's answer `[x, y, s]`. Whether `s` and `y` lie in their cones is
-    /// not looked at.
+    /// Measures any solver's answer `[x, y, s]`. Every part is infinite if `s` is outside the cones, or `y`
+    /// outside their duals, by more than rounding.
     pub fn accuracy(&self, q: &[f64], b: &[f64], [x, y, s]: [&[f64]; 3]) -> Result<Accuracy> {
         self.check(q, b)?;
         check::dimension("x", self.variables(), x.len())?;
         check::dimension("y", self.constraints(), y.len())?;
         check::dimension("s", self.constraints(), s.len())?;
+        if !accuracy::are_in_cones(&self.cones, y, s) {
+            return Ok(Accuracy::UNKNOWN);
+        }
         let mut pair = Pair::new(&self.matrices);
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
@@ -74,7 +77,8 @@ impl ConeProblem {
 
     pub(crate) fn blank_solution(&self) -> Solution {
         let (mut solution, m) = (Solution::default(), self.constraints());
-        (solution.x, solution.y, solution.s) = (vec![0.0; self.variables()], vec![0.0; m], vec![0.0; m]);
+        (solution.x, solution.y, solution.s) =
+            (vec![0.0; self.variables()], vec![0.0; m], vec![0.0; m]);
         solution
     }
 
@@ -133,12 +137,19 @@ impl ConeDataset {
     /// Reads a `.npz`, `.json` or `.mat` file that has the key `b` and a `cone_…` key.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_dataset(Dataset::load_any(path)?).map_err(|error| error.at(path.display().to_string()))
+        Self::from_dataset(Dataset::load_any(path)?)
+            .map_err(|error| error.at(path.display().to_string()))
     }
 
     #[doc(hidden)]
-    pub fn from_dataset(Dataset { problem, instances, warnings, cones, .. }: Dataset) -> Result<Self> {
-        let missing = || Error::Format("a cone program has the key `b` and a `cone_…` key, and this has not".into());
+    pub fn from_dataset(
+        Dataset { problem, instances, warnings, cones, .. }: Dataset,
+    ) -> Result<Self> {
+        let missing = || {
+            Error::Format(
+                "a cone program has the key `b` and a `cone_…` key, and this has not".into(),
+            )
+        };
         let problem = ConeProblem::from_parts(problem, cones.ok_or_else(missing)?)?;
         Ok(Self { problem, instances: ConeInstances(instances), warnings })
     }

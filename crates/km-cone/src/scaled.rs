@@ -40,11 +40,15 @@ impl Matrices {
     fn new(problem: &ConeProblem) -> Result<Self> {
         let (p, a, n) = (problem.p(), problem.a(), problem.variables());
         let ranges = accuracy::ranges(problem);
-        let owners = Vec::from_iter(ranges.iter().enumerate().flat_map(|(k, (rows, _))| rows.clone().map(move |_| k)));
+        let owners = Vec::from_iter(
+            ranges.iter().enumerate().flat_map(|(k, (rows, _))| rows.clone().map(move |_| k)),
+        );
         let mut largest: Vec<(usize, usize, f64)> = Vec::new();
         for (i, j, value) in a.entries() {
             match largest.last_mut() {
-                Some(last) if (last.0, last.1) == (owners[i], j) => last.2 = last.2.max(value.abs()),
+                Some(last) if (last.0, last.1) == (owners[i], j) => {
+                    last.2 = last.2.max(value.abs())
+                }
                 _ => largest.push((owners[i], j, value.abs())),
             }
         }
@@ -57,7 +61,8 @@ impl Matrices {
 
 impl Scaled {
     pub fn new(problem: &ConeProblem) -> Result<Self> {
-        let (n, m, matrices) = (problem.variables(), problem.constraints(), Matrices::new(problem)?);
+        let (n, m, matrices) =
+            (problem.variables(), problem.constraints(), Matrices::new(problem)?);
         Ok(Self {
             q: vec![0.0; n],
             b: vec![0.0; m],
@@ -70,7 +75,13 @@ impl Scaled {
     }
 
     /// Chooses the units that suit an instance. `work` has room for two vectors like `b`.
-    pub fn choose_units(&mut self, q: &[f64], b: &[f64], cones: &mut Product, work: [&mut [f64]; 2]) {
+    pub fn choose_units(
+        &mut self,
+        q: &[f64],
+        b: &[f64],
+        cones: &mut Product,
+        work: [&mut [f64]; 2],
+    ) {
         let (Matrices { ranges, merged, .. }, [inside, outside]) = (&*self.matrices, work);
         let (Equilibrated { scale, block, row_lengths, .. }, n) = (merged, q.len());
         self.blocks.fill(Block::default());
@@ -91,10 +102,12 @@ impl Scaled {
 
     /// Takes units from the sizes of an answer like the one that is sought.
     pub fn take_units(&mut self, x: &[f64], y: &[f64], s: &[f64]) {
-        let (Matrices { ranges, merged: Equilibrated { scale, block, .. }, .. }, n) = (&*self.matrices, x.len());
+        let (Matrices { ranges, merged: Equilibrated { scale, block, .. }, .. }, n) =
+            (&*self.matrices, x.len());
         // The sums of squares are kept in the units themselves.
         self.blocks.fill(Block::default());
-        (0..n).for_each(|j| self.blocks[block[j] as usize].primal_unit += (x[j] / scale[j]).powi(2));
+        (0..n)
+            .for_each(|j| self.blocks[block[j] as usize].primal_unit += (x[j] / scale[j]).powi(2));
         for (k, (rows, _)) in ranges.iter().enumerate() {
             let (block, scale) = (&mut self.blocks[block[n + k] as usize], scale[n + k]);
             block.primal_unit += rows.clone().map(|i| (s[i] * scale).powi(2)).sum::<f64>();
@@ -105,13 +118,15 @@ impl Scaled {
             if sum.is_normal() { exp2(0.5 * log2(sum / count as f64)) } else { 1.0 }
         };
         for block in &mut self.blocks {
-            (block.primal_unit, block.dual_unit) = (unit(block.primal_unit, n + s.len()), unit(block.dual_unit, y.len()));
+            (block.primal_unit, block.dual_unit) =
+                (unit(block.primal_unit, n + s.len()), unit(block.dual_unit, y.len()));
         }
         self.spread_units();
     }
 
     fn spread_units(&mut self) {
-        let (Matrices { ranges, merged: Equilibrated { scale, block, .. }, .. }, n) = (&*self.matrices, self.q.len());
+        let (Matrices { ranges, merged: Equilibrated { scale, block, .. }, .. }, n) =
+            (&*self.matrices, self.q.len());
         for j in 0..n {
             let block = &self.blocks[block[j] as usize];
             (self.units[j], self.residual_units[j]) = block.units(true, scale[j]);
@@ -149,7 +164,9 @@ impl Scaled {
 #[inline(always)]
 pub fn largest(values: &[f64]) -> f64 {
     match values.len() {
-        0..16 => f64::from_bits(values.iter().fold(0, |most, value| most.max(value.abs().to_bits()))),
+        0..16 => {
+            f64::from_bits(values.iter().fold(0, |most, value| most.max(value.abs().to_bits())))
+        }
         _ => max_norm(values),
     }
 }

@@ -32,7 +32,10 @@ impl ConeSolver {
     pub fn new(problem: &ConeProblem, settings: Settings) -> Result<Self> {
         let method = if problem.cones().is_polyhedral() {
             let solver = km_qp::Solver::new(problem.matrices(), settings)?;
-            Method::Polyhedral((solver, vec![f64::NEG_INFINITY; problem.constraints()], problem.blank_solution()).into())
+            Method::Polyhedral(
+                (solver, vec![f64::NEG_INFINITY; problem.constraints()], problem.blank_solution())
+                    .into(),
+            )
         } else {
             Method::Curved(Curved::new(problem, settings)?.into())
         };
@@ -92,7 +95,9 @@ impl Worker for ConeSolver {
     fn solve_one(&mut self, Instance { q, u: b, r, .. }: Instance<'_>) -> Result<&Solution> {
         self.problem.check(q, b)?;
         let (solver, lower, out) = match &mut self.method {
-            Method::Curved(curved) => return curved.solve(Instance::new(q, &[], b).with_constant(r), None),
+            Method::Curved(curved) => {
+                return curved.solve(Instance::new(q, &[], b).with_constant(r), None);
+            }
             Method::Polyhedral(qp) => &mut **qp,
         };
         let zero = self.problem.cones().zero;
@@ -100,10 +105,13 @@ impl Worker for ConeSolver {
         let solution = solver.solve(Instance::new(q, lower, b).with_constant(r))?;
         out.x.copy_from_slice(&solution.x);
         out.y.copy_from_slice(&solution.y);
-        (out.status, out.objective, out.accuracy) = (solution.status, solution.objective, solution.accuracy);
-        (out.iterations, out.newton_steps, out.solve_seconds) = (solution.iterations, solution.newton_steps, solution.solve_seconds);
+        (out.status, out.objective, out.accuracy) =
+            (solution.status, solution.objective, solution.accuracy);
+        (out.iterations, out.newton_steps, out.solve_seconds) =
+            (solution.iterations, solution.newton_steps, solution.solve_seconds);
         // A certificate has no part of `b` in it.
-        let share = f64::from(!matches!(out.status, Status::PrimalInfeasible | Status::DualInfeasible));
+        let share =
+            f64::from(!matches!(out.status, Status::PrimalInfeasible | Status::DualInfeasible));
         self.problem.a().apply(&out.x, &mut out.s);
         out.s.iter_mut().zip(b).for_each(|(s, b)| *s = (share * b - *s).max(0.0));
         out.s[..zero].fill(0.0);

@@ -2,7 +2,9 @@
 
 use crate::curved::Curved;
 use crate::{ConeInstances, ConeProblem, Error, Result, Settings, Solution, Status, model};
-use km_perturb::learned::{Model, ModelError, Runner, Signature, StartKind, Trace, Trial, Workload};
+use km_perturb::learned::{
+    Model, ModelError, Runner, Signature, StartKind, Trace, Trial, Workload,
+};
 use km_problem::{Instance, Instances};
 use km_qp::QpWorkload;
 
@@ -27,13 +29,21 @@ struct Family {
 
 impl ConeWorkload {
     /// Each instance is solved with `settings`, and never from the one before.
-    pub fn new(problem: &ConeProblem, instances: &ConeInstances, settings: Settings) -> Result<Self> {
+    pub fn new(
+        problem: &ConeProblem,
+        instances: &ConeInstances,
+        settings: Settings,
+    ) -> Result<Self> {
         instances.iter().take(1).try_for_each(|(q, b)| problem.check(q, b))?;
         if problem.cones().is_polyhedral() {
-            return Ok(Self(Kind::Polyhedral(QpWorkload::new(problem.matrices(), &instances.0, settings)?.into())));
+            return Ok(Self(Kind::Polyhedral(
+                QpWorkload::new(problem.matrices(), &instances.0, settings)?.into(),
+            )));
         }
         let solver = Curved::new(problem, settings.with_warm_start(false))?;
-        Ok(Self(Kind::Curved(Family { problem: problem.clone(), solver, instances: instances.0.clone() }.into())))
+        Ok(Self(Kind::Curved(
+            Family { problem: problem.clone(), solver, instances: instances.0.clone() }.into(),
+        )))
     }
 }
 
@@ -77,7 +87,12 @@ impl ConeWorkload {
 }
 
 impl Family {
-    fn solve<'a>(&self, solver: &'a mut Curved, parameters: &[f64], trace: Option<&mut Trace>) -> Option<&'a Solution> {
+    fn solve<'a>(
+        &self,
+        solver: &'a mut Curved,
+        parameters: &[f64],
+        trace: Option<&mut Trace>,
+    ) -> Option<&'a Solution> {
         let (q, b) = parameters.split_at_checked(self.problem.variables())?;
         self.problem.check(q, b).and_then(|()| solver.solve(Instance::new(q, &[], b), trace)).ok()
     }
@@ -111,9 +126,13 @@ impl Workload for Family {
 
     fn suggest_constants(&self, training: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let mut solver = self.solver.clone();
-        let answers = training.iter().filter_map(|parameters| self.solve(&mut solver, parameters, None).cloned());
+        let answers = training
+            .iter()
+            .filter_map(|parameters| self.solve(&mut solver, parameters, None).cloned());
         let answers = Vec::from_iter(answers.filter(|answer| answer.status == Status::Solved));
-        Vec::from_iter((!answers.is_empty()).then(|| model::typical_sizes(&solver.steps.operator, &answers)))
+        Vec::from_iter(
+            (!answers.is_empty()).then(|| model::typical_sizes(&solver.steps.operator, &answers)),
+        )
     }
 
     fn start_kind(&self) -> StartKind {
@@ -125,8 +144,11 @@ struct ConeRunner<'a>(&'a Family, Curved);
 
 impl Runner for ConeRunner<'_> {
     fn run(&mut self, parameters: &[f64], trace: Option<&mut Trace>) -> Trial {
-        let Some(solution) = self.0.solve(&mut self.1, parameters, trace) else { return Trial::default() };
-        let (solved, evaluations, seconds) = (solution.status == Status::Solved, solution.iterations, solution.solve_seconds);
+        let Some(solution) = self.0.solve(&mut self.1, parameters, trace) else {
+            return Trial::default();
+        };
+        let (solved, evaluations, seconds) =
+            (solution.status == Status::Solved, solution.iterations, solution.solve_seconds);
         Trial::new(solved, evaluations, self.1.work as f64, seconds)
     }
 }

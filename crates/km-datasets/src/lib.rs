@@ -52,6 +52,13 @@ impl PartialEq for Names {
 impl Dataset {
     /// A minimisation.
     pub fn new(problem: Problem, instances: Instances) -> Self {
-        Self { problem, instances, maximize: false, warnings: Vec::new(), names: Names::default(), cones: None }
+        Self {
+            problem,
+            instances,
+            maximize: false,
+            warnings: Vec::new(),
+            names: Names::default(),
+            cones: None,
+        }
     }
 }

@@ -30,7 +30,7 @@ enum Task {
         #[arg(long, hide = true)]
         scaling_at_side: Option<usize>,
     },
-    /// Time the QP solver beside its peers.
+    /// Time the solvers beside their peers.
     Bench(bench::Arguments),
 }
 

@@ -49,8 +49,8 @@ pub fn compare(
     const PATIENCE: Duration = Duration::from_secs(1);
     let (began, mut records) = (Instant::now(), <[Performance; 2]>::default());
     for pass in 0..MOST_PASSES {
-        // The first pass also traces, which takes time, so there is always a second.
-        if pass > 1 && began.elapsed() > PATIENCE {
+        // The first pass also traces, which takes time. Only slow solves can do without a second.
+        if began.elapsed() > if pass > 1 { PATIENCE } else { 10 * PATIENCE } {
             break;
         }
         for (model, record) in models.iter().zip(&mut records) {

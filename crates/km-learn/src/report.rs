@@ -61,7 +61,7 @@ impl Training {
         let runs = self.before.residuals.iter().chain(&self.after.residuals);
         let length = percentile(runs.map(|run| run.len() as f64), 99) as usize;
         let steps = || (0..length).step_by(length.div_ceil(POINTS).max(1));
-        let plot = Plot::new("iteration", "fixed-point residual").log_y();
+        let plot = Plot::new("iteration", "fixed-point residual").log_y().counting([true, false]);
         self.both().into_iter().fold(plot, |plot, (name, performance)| {
             let at = |step: usize, percent| {
                 let runs = performance.residuals.iter();
@@ -78,7 +78,7 @@ impl Training {
         let trials = self.before.trials.iter().chain(&self.after.trials);
         let worst = trials.map(|trial| trial.evaluations).max().unwrap_or(0);
         let width = worst / BARS + 1;
-        let plot = Plot::new("iterations", "test instances");
+        let plot = Plot::new("iterations", "test instances").counting([true; 2]);
         self.both().into_iter().zip([-0.2, 0.2]).fold(plot, |plot, ((name, performance), shift)| {
             let mut counts = vec![0.0; worst / width + 1];
             performance.trials.iter().for_each(|trial| counts[trial.evaluations / width] += 1.0);

@@ -136,7 +136,8 @@ impl Trainer<'_> {
     fn solve_instances(&mut self, training: &[Vec<f64>], validation: &[Vec<f64>]) -> Result<bool> {
         let (mut pilot, mut unlearned) = (self.result.model.clone(), self.result.model.clone());
         self.context.control.begin("solving the instances");
-        let few = Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
+        let few =
+            Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
         match self.context.workload.start_kind() {
             StartKind::ActiveSets { .. } if pilot.signature().dim > 0 => {
                 let solved = self.solve(&pilot, &few)?;
@@ -215,7 +216,9 @@ impl Trainer<'_> {
         }
         examples.components = fit::encode(workload, &encoder, &examples.instances);
         let network = self.consider(&fit::NetworkStart, base)?;
-        for (network, count) in network.filter(|_| keeps_factors).into_iter().cycle().zip(SET_COUNTS) {
+        for (network, count) in
+            network.filter(|_| keeps_factors).into_iter().cycle().zip(SET_COUNTS)
+        {
             if self.consider(&fit::KeptFactors(count), network)? != Some(self.best) {
                 break;
             }

@@ -61,15 +61,23 @@ impl Cones {
 #[doc(hidden)]
 impl Cones {
     /// What files and messages call the fields.
-    pub const KEYS: [&str; 5] =
-        ["cone_zero", "cone_nonnegative", "cone_second_order", "cone_semidefinite", "cone_exponential"];
+    pub const KEYS: [&str; 5] = [
+        "cone_zero",
+        "cone_nonnegative",
+        "cone_second_order",
+        "cone_semidefinite",
+        "cone_exponential",
+    ];
 
     /// From the numbers under each of the [`KEYS`](Self::KEYS), of which an absent one has none.
     pub fn from_lists(lists: [Vec<usize>; 5]) -> Result<Self> {
         let count = |k: usize| match lists[k][..] {
             [] => Ok(0),
             [count] => Ok(count),
-            _ => Err(at(k, Error::Shape(format!("it has {} numbers, but needs one", lists[k].len())))),
+            _ => Err(at(
+                k,
+                Error::Shape(format!("it has {} numbers, but needs one", lists[k].len())),
+            )),
         };
         let (zero, nonnegative, exponential) = (count(0)?, count(1)?, count(4)?);
         let [_, _, second_order, semidefinite, _] = lists;
@@ -102,7 +110,8 @@ impl Cones {
 
     fn check_orders(&self) -> Result<()> {
         let largest = self.semidefinite.iter().max().map_or(0, |&order| order as u64);
-        limits::check("the order of a semidefinite block", largest, limits::ORDER).map_err(|e| at(3, e))
+        limits::check("the order of a semidefinite block", largest, limits::ORDER)
+            .map_err(|e| at(3, e))
     }
 
     /// Fails unless the cones take exactly this many rows.
@@ -124,19 +133,29 @@ impl Cones {
             return Ok(());
         }
         let parts = if total == 0 { "no `cone_…` key has any".into() } else { parts.join(", ") };
-        Err(Error::Shape(format!("the cones take {total} rows ({parts}), but `A` and `b` have {rows}")))
+        Err(Error::Shape(format!(
+            "the cones take {total} rows ({parts}), but `A` and `b` have {rows}"
+        )))
     }
 
     /// Fails unless `b` can be the right side of one instance.
     pub fn check_side(b: &[f64]) -> Result<()> {
-        let Some(row) = b.iter().position(|b| b.abs() >= INFINITE || b.is_nan()) else { return Ok(()) };
+        let Some(row) = b.iter().position(|b| b.abs() >= INFINITE || b.is_nan()) else {
+            return Ok(());
+        };
         let fault = format!("b is {:e}, but must be finite and below {INFINITE:e} in size", b[row]);
         Err(Error::value(format!("row {row}"), fault))
     }
 
     /// Instances whose `u` is `b`, and which are those of the QP if the program is one. Each argument
     /// holds one vector or one for each instance.
-    pub fn instances(&self, problem: &Problem, q: Vec<f64>, b: Vec<f64>, r: Vec<f64>) -> Result<Instances> {
+    pub fn instances(
+        &self,
+        problem: &Problem,
+        q: Vec<f64>,
+        b: Vec<f64>,
+        r: Vec<f64>,
+    ) -> Result<Instances> {
         let m = problem.constraints();
         let count = crate::instance::count("b", b.len(), m)?;
         let given = crate::instance::count("q", q.len(), problem.variables())?;

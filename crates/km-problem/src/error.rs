@@ -95,7 +95,9 @@ impl Error {
 
     pub fn in_instance(self, index: usize) -> Self {
         match self {
-            Self::Value { place, fault } => Self::value(format!("instance {index}, {place}"), fault),
+            Self::Value { place, fault } => {
+                Self::value(format!("instance {index}, {place}"), fault)
+            }
             other => other,
         }
     }

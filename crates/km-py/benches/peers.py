@@ -1,165 +1,122 @@
-"""Times km beside DAQP and PIQP at one checked accuracy, and measures what a Python call adds.
+"""Runs the other solvers for ``cargo xtask bench``, which judges their answers.
 
-The first 70% of a family trains km's model and chooses the peers' settings. The last 30% is timed.
+A request is a line on standard input. An array is its number of bytes and then its doubles.
 
-    pip install './crates/km-py[bench]'
-    python crates/km-py/benches/peers.py [FOLDER | FILE.npz]...
+- ``load`` is followed by the arrays that :func:`load` reads.
+- ``variants|PEER`` is answered by a line with the names of the ways to run that peer.
+- ``run|PEER|VARIANT|TOLERANCE|LIMIT|PATIENCE`` is answered by the seconds of the set-up and the
+  number of answers. Each then has four arrays: its claim and seconds, ``x``, ``y`` and ``s``.
 """
 
-import argparse
+import os
 import sys
+import warnings
 from functools import partial
-from importlib.metadata import version
-from pathlib import Path
+from itertools import product
 from time import perf_counter
 
-import kkt
 import numpy as np
-from solvers import Daqp, Family, Km, Piqp
+import scipy.sparse
+from cone_solvers import AsCones, Clarabel, Scs
+from solvers import GAVE_UP, Afresh, Daqp, Family, Highs, Osqp, Piqp
 
-import km
-
-EPS = 1e-6
-TRAINING_SHARE = 0.7
-# A peer's tolerance means something else than EPS, so it gets whichever of these serves it best.
-TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)
-# An instance's time is its least over the passes, which removes other programs from the tail.
-PASSES = 5
-# A slow solver's noise is small beside its time, so it makes no further pass after this long.
-PATIENCE_SECONDS = 0.5
-TUNING_SECONDS = 0.1
-
-COUNTED = f"""\
-Microseconds for an instance on one thread, each the least of up to {PASSES} passes. No solver's
-one-time set-up is counted, nor Python's overhead.
-  km     solve_seconds: checking the data, inference, the iterations and the accuracy test
-  DAQP   solve_time, and its update of q and the bounds less that of a one-variable problem
-  PIQP   update_time and solve_time, of the faster of its dense and sparse solvers
-"warm" starts from the previous instance. "speed" is cold DAQP's mean over the row's mean.
-"missed" counts answers whose residuals or duality gap exceed {EPS:g}."""
+CONES = "zero", "nonnegative", "second_order", "semidefinite", "exponential"
+# Beyond these, a dense solver is far behind, and cannot be stopped.
+MOST_DENSE, MOST_DENSE_ROWS = 700, 2500
+FEWEST_ANSWERS = 3
 
 
-def load(path):
-    """A family from an npz file with dense matrices."""
-    with np.load(path) as file:
-        P, A, *vectors = (np.ascontiguousarray(file[key], dtype=float) for key in "PAqlu")
-    if not (np.tril(P, -1).any() and np.triu(P, 1).any()):
-        P = P + P.T - np.diag(P.diagonal())
-    return stacked(P, A, vectors)
-
-
-def stacked(P, A, vectors):
-    """The family with a row of each of the vectors ``q``, ``l`` and ``u`` for each instance."""
-    count = max(len(np.atleast_2d(part)) for part in vectors)
-    q, l, u = (np.broadcast_to(part, (count, part.shape[-1])).copy() for part in vectors)
-    l[l <= -kkt.INFINITE], u[u >= kkt.INFINITE] = -np.inf, np.inf
-    if count < 2:
-        raise ValueError("it holds one instance, and a family needs two or more")
-    return Family(P, A, q, l, u)
-
-
-def families(paths):
-    """The families in these files and folders by name, or without any the package's examples."""
-    if not paths:
-        return {name: Family(*km.example(name)) for name in ("masses", "portfolio", "lasso")}
+def variants(peer, family):
+    """Each way to run the peer on this family, by name."""
+    (m, n), is_single, changes = family.A[0].shape, len(family.q) == 1, any(family.changes)
+    is_small, is_linear = n <= MOST_DENSE and m <= MOST_DENSE_ROWS, not family.P[0].count_nonzero()
+    either, warm = (True, False), (False,) if is_single else (True, False)
+    make, switches = {
+        "DAQP": (Daqp, {"warm": warm, "bounds": either if is_small else ()}),
+        "OSQP": (Osqp, {"warm": warm, "polished": either, "watchful": (is_small,)}),
+        "PIQP": (Piqp, {"dense": either if is_small else (False,)}),
+        "HiGHS": (
+            Highs,
+            {
+                "warm": (not is_single and not changes,),
+                "interior": either if is_single and is_linear else (False,),
+            },
+        ),
+        "Clarabel": (Clarabel, {"refined": (False, True)}),
+        "SCS": (Scs, {"warm": (False,) if changes else warm}),
+    }[peer]
+    takes_cones = make in (Clarabel, Scs)
+    if family.cones and not takes_cones:
+        return {}
     found = {}
-    for path in paths:
-        for file in sorted(path.glob("*.npz")) if path.is_dir() else [path]:
-            try:
-                found[file.stem] = load(file)
-            except (KeyError, OSError, ValueError) as error:
-                print(f"skipped {file}: {error}", file=sys.stderr)
+    for values in product(*switches.values()):
+        options = dict(zip(switches, values, strict=True))
+        variant = partial(make, **options)
+        if takes_cones and not family.cones:
+            variant = partial(AsCones, variant)
+        if changes and make not in (Daqp, Osqp, Piqp, Clarabel):
+            variant = partial(Afresh, variant)
+        found[" ".join(name for name in options if options[name]) or "plain"] = variant
     return found
 
 
-def measure(makers, family, patience=PATIENCE_SECONDS):
-    """For each solver, the seconds of each instance and the number of inaccurate answers."""
-    seconds, missed = [[] for _ in makers], [0] * len(makers)
-    for _ in range(PASSES):
-        # They take turns, so that a change in the machine's speed reaches all of them.
-        for index, make in enumerate(makers):
-            if np.sum(seconds[index]) > patience:
-                continue
-            solver = make(family)
-            answers = [solver(*instance) for instance in family]
-            if not seconds[index]:
-                missed[index] = sum(
-                    not kkt.error(family.P, family.A, *instance, x, y) <= EPS
-                    for instance, (x, y, _) in zip(family, answers, strict=True)
-                )
-            seconds[index].append([answer[2] for answer in answers])
-    return [(np.min(times, axis=0), count) for times, count in zip(seconds, missed, strict=True)]
+def run(make, family, tolerance, limit, patience):
+    """The seconds of the set-up, and an answer for each instance that there was time for."""
+    answers, set_up = [], 0.0
+    try:
+        solver = make(family, tolerance, limit)
+        began = perf_counter()
+        for instance in family:
+            answers.append(solver(*instance))
+            is_enough = len(answers) >= FEWEST_ANSWERS or answers[-1][0] == GAVE_UP
+            if is_enough and perf_counter() - began > patience:
+                break
+        set_up = solver.set_up
+    except Exception as error:
+        print(f"  a peer failed: {error!r}", file=sys.stderr)
+        answers.append((GAVE_UP, 0.0, [], [], []))
+    return set_up, answers
 
 
-def tuned(peer, variants, training):
-    """The settings that miss least often, and among those the fastest."""
-
-    def best(makers, sample):
-        scores = [
-            (missed, times.sum()) for times, missed in measure(makers, sample, TUNING_SECONDS)
-        ]
-        return makers[scores.index(min(scores))]
-
-    variant = best([partial(peer, tolerance=1e-8, **choice) for choice in variants], training[:10])
-    return best([partial(variant, tolerance=tolerance) for tolerance in TOLERANCES], training)
-
-
-def compare(family):
-    """Each solver's name, its seconds for each test instance, and its number of misses."""
-    cut = int(TRAINING_SHARE * len(family))
-    training, test = family[:cut], family[cut:]
-    model = km.train(family.P, family.A, training.q, training.l, training.u, progress=False)
-    daqp = tuned(Daqp, [{"find_bounds": True}, {"find_bounds": False}], training)
-    makers = {
-        "km": partial(Km, eps=EPS),
-        "km, model": partial(Km, eps=EPS, model=model),
-        "DAQP": daqp,
-        "PIQP": tuned(Piqp, [{"sparse": False}, {"sparse": True}], training),
-        "km, warm": partial(Km, eps=EPS, warm_start=True),
-        "DAQP, warm": partial(daqp, warm_start=True),
-    }
-    return dict(zip(makers, measure(list(makers.values()), test), strict=True))
+def load(receive):
+    count, n, m, has_cones = map(int, receive())
+    stacks = []
+    for shape in ((n, n), (m, n)):
+        places, values = receive().astype(np.int32).reshape(-1, 2).T, receive()
+        each = values.reshape(-1, places.shape[1]) if values.size else [values]
+        stacks.append([scipy.sparse.csc_matrix((own, tuple(places)), shape) for own in each])
+    vectors = [receive().reshape(count, width) for width in (n, m, m)]
+    cones = {key: [*map(int, receive())] for key in CONES[: has_cones * len(CONES)]}
+    cones |= {key: cones[key][0] for key in cones.keys() - {"second_order", "semidefinite"}}
+    return Family(*stacks, *vectors, cones)
 
 
-def call_overhead(family):
-    """The median seconds by which ``Solver.solve`` outlasts the solve in Rust."""
-    solver, instances, added = km.Solver(family.P, family.A), list(family), []
-    for _ in range(10):
-        for q, l, u in instances:
-            began = perf_counter()
-            inside = solver.solve(q, l, u).solve_seconds
-            added.append(perf_counter() - began - inside)
-    return np.median(added)
+def serve(requests, replies):
+    def receive():
+        return np.frombuffer(requests.read(int.from_bytes(requests.read(8), "little"))).copy()
 
+    def send(values):
+        data = np.asarray(values, "<f8").tobytes()
+        replies.write(len(data).to_bytes(8, "little") + data)
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "paths", nargs="*", type=Path, help="npz families, or folders of them [default: examples]"
-    )
-    chosen = families(parser.parse_args().paths)
-    if not chosen:
-        parser.error("found no npz file with dense P and A and two or more instances")
-
-    print(f"km {km.__version__}, DAQP {version('daqp')}, PIQP {version('piqp')}\n{COUNTED}\n")
-    line = "{:<12} {:<11} {:>10} {:>10} {:>10} {:>7} {:>9}".format
-    print(line("family", "solver", "mean", "99th", "worst", "speed", "missed"))
-    for name, family in chosen.items():
-        results = compare(family)
-        for solver, (times, missed) in results.items():
-            figures = (
-                f"{1e6 * t:.1f}" for t in (times.mean(), np.quantile(times, 0.99), times.max())
-            )
-            speed = results["DAQP"][0].mean() / times.mean()
-            print(line(name, solver, *figures, f"{speed:.2f}", f"{missed}/{len(times)}"))
-        print(flush=True)
-
-    small = Family(*km.example("masses"))
-    (m, n), added = small.A.shape, 1e6 * call_overhead(small)
-    print(f"A call of Solver.solve adds {added:.2f} µs, with {n} variables and {m} rows.")
+    for line in requests:
+        match line.decode().rstrip().split("|"):
+            case ["load"]:
+                family = load(receive)
+            case ["variants", peer]:
+                replies.write("|".join(variants(peer, family)).encode() + b"\n")
+            case ["run", peer, name, *numbers]:
+                set_up, answers = run(variants(peer, family)[name], family, *map(float, numbers))
+                send([set_up, len(answers)])
+                for claim, seconds, x, y, s in answers:
+                    for array in ([claim, seconds], x, y, s):
+                        send(array)
+        replies.flush()
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    # Some solvers print whatever they are told, so the replies take a descriptor of their own.
+    with os.fdopen(os.dup(1), "wb") as pipe:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        serve(sys.stdin.buffer, pipe)

@@ -1,9 +1,8 @@
-"""Seeded cone programs with known verdicts, in mixed units, and a judge that shares no code with km."""
+"""Seeded cone programs with known verdicts, in mixed units, and a judge of their own."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
 ROUNDING = 1e-9
 
@@ -113,11 +112,10 @@ def plant(seed):
     return Program(*scaled, cones, cost * columns * q, rows * b, str(status), objective)
 
 
-def outside(kind, v, is_dual):
-    """Whether v is outside the cone, or its dual, by more than rounding."""
-    slack = ROUNDING * abs(v).max()
+def outside(kind, v, slack, is_dual):
+    """Whether v is outside the cone, or its dual, by more than this slack."""
     if kind == "zero":
-        return not is_dual and v[0] != 0
+        return not is_dual and abs(v[0]) > slack
     if kind == "semidefinite":
         order, places, weights = triangle(len(v))
         matrix = np.zeros((order, order))
@@ -134,12 +132,7 @@ def error(program, x, y, s):
     """The least eps at which this answer is solved, in the norms of the whole vectors."""
     P, A, q, b = program.P, program.A, program.q, program.b
     for kind, rows in blocks(program.cones):
-        if outside(kind, y[rows], True) or (kind != "zero" and outside(kind, s[rows], False)):
+        if any(outside(kind, v[rows], ROUNDING * abs(v).max(), v is y) for v in (y, s)):
             return np.inf
     sums = [A @ x, s, -b], [P @ x, q, A.T @ y], [x @ P @ x, q @ x, b @ y]
     return np.max([np.max(abs(sum(terms))) / (1 + np.max(np.abs(terms))) for terms in sums])
-
-
-def sparse(program):
-    """The upper triangle of P, and A, as the peers take them."""
-    return scipy.sparse.triu(program.P, format="csc"), scipy.sparse.csc_matrix(program.A)

@@ -55,13 +55,20 @@ pub fn train(
 ) -> PyResult<Trained> {
     let ([p, a], cones) = (problem::stacks(&problem.0)?, problem::cones(problem.1)?);
     let problem = Problem::of_stacks(&p, &a).map_err(invalid)?;
-    let instances = problem::instances(&problem, cones.as_ref(), &rows)?.with_stacks([p, a]).map_err(invalid)?;
+    let instances = problem::instances(&problem, cones.as_ref(), &rows)?
+        .with_stacks([p, a])
+        .map_err(invalid)?;
     let mut settings = km_learn::Settings::default().with_seed(seed);
     settings.time_limit = problem::time_limit(time_limit)?;
 
     train_on_threads(threads, progress, move |report| {
-        let workload =
-            km_cone::either::workload(&problem, cones.as_ref(), &instances, problem::settings(eps, None)).map_err(invalid)?;
+        let workload = km_cone::either::workload(
+            &problem,
+            cones.as_ref(),
+            &instances,
+            problem::settings(eps, None),
+        )
+        .map_err(invalid)?;
         km_learn::train(&*workload, &settings, report).map_err(from_training)
     })
 }

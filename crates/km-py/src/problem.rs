@@ -59,10 +59,16 @@ pub fn cones(lists: ConeLists) -> PyResult<Option<Cones>> {
     lists.map(Cones::from_lists).transpose().map_err(invalid)
 }
 
-pub fn instances(problem: &Problem, cones: Option<&Cones>, [q, l, u, r]: &Rows<'_>) -> PyResult<Instances> {
+pub fn instances(
+    problem: &Problem,
+    cones: Option<&Cones>,
+    [q, l, u, r]: &Rows<'_>,
+) -> PyResult<Instances> {
     let (q, u, r) = (q.to_vec()?, u.to_vec()?, r.to_vec()?);
     match cones {
-        Some(cones) => cones.check(problem.constraints()).and_then(|()| cones.instances(problem, q, u, r)),
+        Some(cones) => {
+            cones.check(problem.constraints()).and_then(|()| cones.instances(problem, q, u, r))
+        }
         None => Instances::new(problem, q, l.to_vec()?, u, r),
     }
     .map_err(invalid)
@@ -95,7 +101,9 @@ pub fn example<'py>(
         "portfolio" => examples::portfolio,
         "lasso" => examples::lasso,
         "dispatch" => examples::dispatch,
-        _ => Err(invalid(format!("`{name}` is none of masses, portfolio, lasso, dispatch and landing")))?,
+        _ => Err(invalid(format!(
+            "`{name}` is none of masses, portfolio, lasso, dispatch and landing"
+        )))?,
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
     let [p, a] = [problem.p(), problem.a()].map(Matrix::to_rows);

@@ -9,7 +9,8 @@ use std::path::PathBuf;
 
 /// The matrices, the number of instances, their vectors, whether the cost is maximised, the names of
 /// the columns and rows, the warnings and the cones.
-type Contents<'py> = (Stacks<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>, ConeLists);
+type Contents<'py> =
+    (Stacks<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>, ConeLists);
 
 #[pyfunction]
 pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<Contents<'_>> {
@@ -39,5 +40,13 @@ fn contents(py: Python<'_>, dataset: Dataset) -> Contents<'_> {
     let matrices = [stack(0), stack(1)];
     let count = instances.len();
     let vectors = instances.into_parts().map(|values| PyArray1::from_vec(py, values));
-    (matrices, count, vectors, maximize, [names.columns, names.rows], warnings, cones.map(|cones| cones.lists()))
+    (
+        matrices,
+        count,
+        vectors,
+        maximize,
+        [names.columns, names.rows],
+        warnings,
+        cones.map(|cones| cones.lists()),
+    )
 }

@@ -23,7 +23,11 @@ pub struct Solver {
 }
 
 impl Solver {
-    fn with_slacks<'py>(&self, fields: Bound<'py, PyTuple>, s: &[f64]) -> PyResult<Bound<'py, PyTuple>> {
+    fn with_slacks<'py>(
+        &self,
+        fields: Bound<'py, PyTuple>,
+        s: &[f64],
+    ) -> PyResult<Bound<'py, PyTuple>> {
         if self.cones.is_none() {
             return Ok(fields);
         }
@@ -62,7 +66,8 @@ impl Solver {
         let (problem, cones) = (problem::problem(&problem.0)?, problem::cones(problem.1)?);
         let mut settings = problem::settings(eps, max_iter).with_warm_start(warm_start);
         settings.time_limit = problem::time_limit(time_limit)?;
-        let recipe = Recipe { cones: cones.clone(), settings, model: model.map(|model| model.0.clone()) };
+        let recipe =
+            Recipe { cones: cones.clone(), settings, model: model.map(|model| model.0.clone()) };
         let session = py.detach(|| guarded(|| Session::new(&problem, recipe)))?;
         Ok(Self { problem, cones, session: Mutex::new(session) })
     }
@@ -80,8 +85,9 @@ impl Solver {
             return Ok(None);
         };
         let instance = Instance::new(&q, &l, &u).with_constant(r);
-        let Solution { x, y, s, status, objective, iterations, newton_steps, solve_seconds, .. } =
-            self.with_session(py, |session| session.solve(instance))?;
+        let Solution {
+            x, y, s, status, objective, iterations, newton_steps, solve_seconds, ..
+        } = self.with_session(py, |session| session.solve(instance))?;
         let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
         let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
         self.with_slacks(fields.into_pyobject(py)?, &s).map(Some)
@@ -96,8 +102,9 @@ impl Solver {
         threads: usize,
     ) -> PyResult<Bound<'py, PyTuple>> {
         let [p, a] = problem::stacks(&stacks)?;
-        let instances =
-            problem::instances(&self.problem, self.cones.as_ref(), &rows)?.with_matrices(p, a).map_err(invalid)?;
+        let instances = problem::instances(&self.problem, self.cones.as_ref(), &rows)?
+            .with_matrices(p, a)
+            .map_err(invalid)?;
         let all = self.with_session(py, |session| session.solve_batch(instances, threads))?;
         let counts = |count: fn(&Solution) -> usize| {
             PyArray1::from_iter(py, all.iter().map(|solution| count(solution) as i64))

@@ -1,57 +1,52 @@
-"""The benchmark states each problem correctly to each peer, and notices a wrong answer."""
-
-from functools import partial
+"""The benchmark states each problem correctly to each peer."""
 
 import kkt
-import large
 import numpy as np
 import peers
+import planted
 import pytest
 from problems import random_qp
-from solvers import Clarabel, Daqp, Family, Highs, Km, Osqp, Piqp
+from scipy.sparse import csc_matrix
+from solvers import NO_SOLUTION, SOLVED, Family
+
+PEERS = "DAQP", "OSQP", "PIQP", "HiGHS", "Clarabel", "SCS"
 
 
-@pytest.fixture
-def mixed():
-    P, A, q, l, u = random_qp(0)
-    scales = np.linspace(1, 2, 5)[:, None]
-    return Family(P, A, q / scales, l * scales, u * scales)
+def answers(peer, family):
+    variants = peers.variants(peer, family).values()
+    assert variants
+    for make in variants:
+        yield from zip(family, peers.run(make, family, 1e-9, 10, 10)[1], strict=True)
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        Km,
-        partial(Daqp, tolerance=1e-9, find_bounds=False),
-        partial(Daqp, tolerance=1e-9, find_bounds=True),
-        partial(Daqp, tolerance=1e-9, find_bounds=True, warm_start=True),
-        partial(Piqp, tolerance=1e-9, sparse=False),
-        partial(Piqp, tolerance=1e-9, sparse=True),
-        partial(Osqp, tolerance=1e-9),
-        partial(Clarabel, tolerance=1e-9, refine=True),
-    ],
-)
-def test_every_contender_is_accurate(mixed, make):
-    [(seconds, missed)] = peers.measure([make], mixed)
-    assert missed == 0
-    assert (seconds > 0).all()
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize(("count", "matrices"), [(1, 1), (4, 1), (4, 4)])
+def test_every_variant_is_accurate_on_qps(peer, count, matrices):
+    (P, A, q, l, u), scales = random_qp(0), np.linspace(1, 2, count)[:, None]
+    stacks = ([csc_matrix(M * (1 + k / 9)) for k in range(matrices)] for M in (P, A))
+    for instance, (said, seconds, x, y, _) in answers(
+        peer, Family(*stacks, q / scales, l * scales, u * scales)
+    ):
+        assert (said, seconds > 0) == (SOLVED, True)
+        assert kkt.error(*instance, x, y) <= 1e-6
 
 
-@pytest.mark.parametrize("errors", [(1e-3, 0), (0, 1e-2), (np.nan, 0)])
-def test_a_wrong_answer_is_a_miss(mixed, errors):
-    class Wrong(Km):
-        def __call__(self, *instance):
-            x, y, seconds = super().__call__(*instance)
-            return x + errors[0], y + errors[1], seconds
-
-    assert peers.measure([Wrong], mixed)[0][1] == len(mixed)
+@pytest.mark.parametrize("peer", PEERS)
+def test_every_peer_can_deny_a_solution(peer):
+    vectors = np.array([[0.0]]), np.array([[1, -np.inf]]), np.array([[np.inf, 0]])
+    family = Family([csc_matrix([[1.0]])], [csc_matrix([[2.0], [3.0]])], *vectors)
+    assert {answer[0] for _, answer in answers(peer, family)} == {NO_SOLUTION}
 
 
-def test_the_simplex_method_is_tuned_and_timed_on_linear_programs(mixed):
-    linear = Family(0 * mixed.P, mixed.A, mixed.q, mixed.l, mixed.u)
-    [record] = large.measure({"HiGHS": large.tuned([Highs], linear)}, linear).values()
-    assert record.shape == (len(linear), 2)
-    assert (record > 0).all()
+@pytest.mark.parametrize("peer", ["Clarabel", "SCS"])
+def test_the_rows_of_each_cone_reach_the_peer_in_its_order(peer):
+    programs = (it for it in map(planted.plant, range(99)) if it.status == "solved")
+    it = next(it for it in programs if it.cones["exponential"] and 3 in it.cones["semidefinite"])
+    vectors = (np.array([part] * 2) for part in (it.q, it.b, it.b))
+    for _, (_, _, x, _, _) in answers(
+        peer, Family([csc_matrix(it.P)], [csc_matrix(it.A)], *vectors, it.cones)
+    ):
+        assert x @ it.P @ x / 2 + it.q @ x == pytest.approx(it.objective, rel=1e-4)
 
 
 def test_a_large_row_hides_no_small_one():

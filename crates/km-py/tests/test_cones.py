@@ -24,7 +24,9 @@ def test_planted_programs_get_their_verdicts():
             assert planted.error(program, result.x + 1, result.y - 1, result.s) > 1e-6
 
 
-@pytest.mark.parametrize("cones", [{"second_order": 3}, {"cone_second_order": [3]}, {"z": 0, "q": [3], "p": []}])
+@pytest.mark.parametrize(
+    "cones", [{"second_order": 3}, {"cone_second_order": [3]}, {"z": 0, "q": [3], "p": []}]
+)
 def test_a_batch_under_each_spelling_of_the_cones(cones):
     solver = km.ConeSolver(*DISC, cones)
     batch = solver.solve_batch([3, 4], [[1, 0, 0], [2, 0, 0], [-1, 0, 0]])
@@ -60,7 +62,9 @@ def test_a_pickle_keeps_the_model_and_the_warm_start():
     warm = km.ConeSolver(P, A, cones, warm_start=True)
     cold = warm.solve(q[60], b[60])
     for solver in (learned, warm):
-        copy, own = (each.solve(q[60], b[60]) for each in (pickle.loads(pickle.dumps(solver)), solver))
+        copy, own = (
+            each.solve(q[60], b[60]) for each in (pickle.loads(pickle.dumps(solver)), solver)
+        )
         assert_array_equal(copy.x, own.x)
         assert copy.newton_steps < cold.newton_steps / 2
 

@@ -81,7 +81,12 @@ def test_a_cone_program_follows_its_parameters_and_is_learned():
     problem = cp.Problem(cp.Minimize(cp.norm(x - target)), [slope * cp.sum(x) <= 1])
     samples = {target: np.random.default_rng(0).uniform(1, 2, (20, 2))}
     model = km.cvxpy.train(problem, samples, progress=False)
-    for target.value, slope.value, options in [([1, 2], 1, {"model": model}), ([1, 2], 1, {}), ([3, 2], 1, {}), ([3, 2], 2, {})]:
+    for target.value, slope.value, options in [
+        ([1, 2], 1, {"model": model}),
+        ([1, 2], 1, {}),
+        ([3, 2], 1, {}),
+        ([3, 2], 2, {}),
+    ]:
         distance = (sum(target.value) - 1 / slope.value) / np.sqrt(2)
         assert problem.solve(solver=km.cvxpy.KM(**options)) == pytest.approx(distance, abs=1e-5)
     with pytest.raises(ValueError, match="no parameter enters"):

@@ -54,37 +54,37 @@ impl Solver {
 }
 
 pub fn solve_all<S: Worker>(worker: &mut S, instances: &Instances) -> Result<Vec<Solution>> {
-        // Fills `solutions` from the instance `first` on.
-        let solve = |solver: &mut S, first: usize, solutions: &mut [Solution]| -> Result<()> {
-            let given = (first..).map_while(|index| Some((index, instances.get(index)?)));
-            for (solution, (index, instance)) in solutions.iter_mut().zip(given) {
-                *solution =
-                    solver.solve_one(instance).map_err(|error| instances.blame(index, error))?.clone();
-            }
-            Ok(())
-        };
-        let threads = rayon::current_num_threads().min(instances.len());
-        let mut solutions = vec![Solution::default(); instances.len()];
-        let Some(spares) = worker.spares().filter(|_| threads > 1) else {
-            return solve(worker, 0, &mut solutions).map(|()| solutions);
-        };
-        // Small shares balance the load, and cost one lock each.
-        let share = instances.len().div_ceil(32 * threads);
-        let queue = Mutex::new(solutions.chunks_mut(share).enumerate());
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let spares = || spares.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let drain = |_| -> Result<()> {
-            let mut solver = None;
-            while let Some((index, solutions)) = next() {
-                let solver = solver.get_or_insert_with(|| {
-                    let spare = spares().pop();
-                    spare.unwrap_or_else(|| worker.clone())
-                });
-                solve(solver, index * share, solutions)?;
-            }
-            spares().extend(solver);
-            Ok(())
-        };
-        (0..threads).into_par_iter().try_for_each(drain)?;
-        Ok(solutions)
-    }
+    // Fills `solutions` from the instance `first` on.
+    let solve = |solver: &mut S, first: usize, solutions: &mut [Solution]| -> Result<()> {
+        let given = (first..).map_while(|index| Some((index, instances.get(index)?)));
+        for (solution, (index, instance)) in solutions.iter_mut().zip(given) {
+            *solution =
+                solver.solve_one(instance).map_err(|error| instances.blame(index, error))?.clone();
+        }
+        Ok(())
+    };
+    let threads = rayon::current_num_threads().min(instances.len());
+    let mut solutions = vec![Solution::default(); instances.len()];
+    let Some(spares) = worker.spares().filter(|_| threads > 1) else {
+        return solve(worker, 0, &mut solutions).map(|()| solutions);
+    };
+    // Small shares balance the load, and cost one lock each.
+    let share = instances.len().div_ceil(32 * threads);
+    let queue = Mutex::new(solutions.chunks_mut(share).enumerate());
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let spares = || spares.0.lock().unwrap_or_else(PoisonError::into_inner);
+    let drain = |_| -> Result<()> {
+        let mut solver = None;
+        while let Some((index, solutions)) = next() {
+            let solver = solver.get_or_insert_with(|| {
+                let spare = spares().pop();
+                spare.unwrap_or_else(|| worker.clone())
+            });
+            solve(solver, index * share, solutions)?;
+        }
+        spares().extend(solver);
+        Ok(())
+    };
+    (0..threads).into_par_iter().try_for_each(drain)?;
+    Ok(solutions)
+}

@@ -159,7 +159,10 @@ impl Solver {
         let (n, m) = (self.problem.variables(), self.problem.constraints());
         let (q, bounds) = self.data.split_at(n);
         let instance = Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r);
-        let (problem, limits) = ((&self.problem, self.largest_in_p), (&self.settings, began, self.interrupt.as_deref()));
+        let (problem, limits) = (
+            (&self.problem, self.largest_in_p),
+            (&self.settings, began, self.interrupt.as_deref()),
+        );
         let mut job = Job::new(problem, instance, limits, &mut self.pair, &mut self.solution);
         job.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
 

@@ -13,6 +13,8 @@
 //! ```
 
 #[doc(hidden)]
+pub mod dots;
+#[doc(hidden)]
 pub mod figures;
 mod page;
 mod plot;

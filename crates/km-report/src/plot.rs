@@ -1,16 +1,13 @@
 //! Curves and bars on two axes.
 
 use crate::Error;
-use crate::style::{FINE, font, nth};
+use crate::style::{Drawn, FINE, WIDTH, font, nth, svg};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-const WIDTH: u32 = 760;
 const HEIGHT: u32 = 440;
 /// A log axis shows at most this many decades below its top.
 const DECADES: f64 = 18.0;
-
-type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 /// One named curve. Points that an axis cannot show, such as NaN, are left out.
 #[derive(Debug, Clone)]
@@ -58,13 +55,19 @@ impl Series {
 pub struct Plot {
     titles: [String; 2],
     log: [bool; 2],
+    counts: [bool; 2],
     series: Vec<Series>,
 }
 
 impl Plot {
     /// An empty plot with linear axes.
     pub fn new(x_title: impl Into<String>, y_title: impl Into<String>) -> Self {
-        Self { titles: [x_title.into(), y_title.into()], log: [false; 2], series: Vec::new() }
+        Self {
+            titles: [x_title.into(), y_title.into()],
+            log: [false; 2],
+            counts: [false; 2],
+            series: Vec::new(),
+        }
     }
 
     /// Makes the horizontal axis logarithmic.
@@ -77,6 +80,12 @@ impl Plot {
         Self { log: [self.log[0], true], ..self }
     }
 
+    /// Gives the horizontal axis, the vertical one or both whole numbers alone.
+    #[doc(hidden)]
+    pub fn counting(self, counts: [bool; 2]) -> Self {
+        Self { counts, ..self }
+    }
+
     /// Adds a series, in the next colour.
     pub fn with(mut self, series: Series) -> Self {
         self.series.push(series);
@@ -85,20 +94,7 @@ impl Plot {
 
     /// The plot as an SVG document.
     pub fn to_svg(&self) -> Result<String, Error> {
-        self.draw().map_err(|cause| Error(cause.to_string()))
-    }
-
-    fn draw(&self) -> Drawn<String> {
-        let mut svg = String::new();
-        let size = (FINE * WIDTH, FINE * HEIGHT);
-        let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-        root.fill(&WHITE)?;
-        let legend_height = self.draw_legend(&root)?;
-        self.draw_chart(&root.split_vertically(legend_height).1)?;
-        root.present()?;
-        drop(root);
-        let dimensions = |(width, height)| format!("width=\"{width}\" height=\"{height}\"");
-        Ok(svg.replacen(&dimensions(size), &dimensions((WIDTH, HEIGHT)), 1))
+        svg(HEIGHT, |root| self.draw_chart(&root.split_vertically(self.draw_legend(root)?).1))
     }
 
     /// The legend stands above the axes, where it can hide no data. Returns its height.
@@ -189,7 +185,12 @@ impl Plot {
         // Headroom keeps a level curve off the edge. A log axis rounds it up to half a decade.
         let headroom = if self.log[1] { 1e-3 } else { 0.05 };
         ys.extend(ys.iter().copied().reduce(f64::max).map(|top| top + headroom * top.abs()));
-        [Axis::around(&xs, self.log[0]), Axis::around(&ys, self.log[1])]
+        [(0, xs), (1, ys)].map(|(k, values)| match Axis::around(&values, self.log[k]) {
+            axis if self.counts[k] => {
+                Axis { low: axis.low.floor(), high: axis.high.ceil().max(2.0), ..axis }
+            }
+            axis => axis,
+        })
     }
 }
 
@@ -258,6 +259,22 @@ impl Axis {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_axis_that_counts_has_no_fractions() {
+        for top in [1.0, 2.0, 3.0, 7.0] {
+            let plot =
+                Plot::new("x", "y").with(Series::new("a", [(0.8, 1.0), (top, top)]).bars(0.4));
+            let has_fraction = |plot: Plot| {
+                plot.to_svg()
+                    .unwrap()
+                    .lines()
+                    .any(|line| line.contains('.') && line.parse::<f64>().is_ok())
+            };
+            assert!(!has_fraction(plot.clone().counting([true; 2])));
+            assert!(top > 2.0 || has_fraction(plot));
+        }
+    }
 
     #[test]
     fn data_that_no_axis_can_show_still_gives_a_figure() {

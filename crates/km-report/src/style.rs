@@ -1,6 +1,12 @@
 //! The look that all figures share.
 
-use plotters::style::{IntoFont, RGBColor, TextStyle};
+use crate::Error;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub const WIDTH: u32 = 760;
+
+pub type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 /// Figures are drawn this many times too large and the view box shrinks them, because plotters
 /// rounds to whole pixels.
@@ -24,4 +30,18 @@ pub fn nth(index: usize) -> RGBColor {
 
 pub fn font(size: u32) -> TextStyle<'static> {
     ("sans-serif", FINE * size).into_font().color(&RGBColor(30, 30, 30))
+}
+
+/// An SVG document of this height, with what `draw` puts on it.
+pub fn svg(
+    height: u32,
+    draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, Shift>) -> Drawn<()>,
+) -> Result<String, Error> {
+    let (mut svg, size) = (String::new(), (FINE * WIDTH, FINE * height));
+    let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+    let drawn = root.fill(&WHITE).and_then(|()| draw(&root)).and_then(|()| root.present());
+    drawn.map_err(|cause| Error(cause.to_string()))?;
+    drop(root);
+    let dimensions = |(width, height)| format!("width=\"{width}\" height=\"{height}\"");
+    Ok(svg.replacen(&dimensions(size), &dimensions((WIDTH, height)), 1))
 }

@@ -77,7 +77,8 @@ impl Dual {
 fn multiplier(s: &[f64]) -> Triple {
     let (ratio, room) = (s[0] / s[1], (s[2] / s[1]).ln() - s[0] / s[1]);
     // Halley's method on `p + log(1 + p) = room`.
-    let mut p = if room < 3.0 { room * (0.5 + room / 18.0) } else { room - (1.0 + room - room.ln()).ln() };
+    let mut p =
+        if room < 3.0 { room * (0.5 + room / 18.0) } else { room - (1.0 + room - room.ln()).ln() };
     for _ in 0..if room < 1e-4 { 0 } else { 2 } {
         let (miss, inverse) = (p + p.ln_1p() - room, (1.0 + p).recip());
         p -= miss * (1.0 + inverse) / ((1.0 + inverse).powi(2) + 0.5 * miss * inverse * inverse);
@@ -124,7 +125,9 @@ impl Scaling for Exponential {
     fn multiply(&self, x: &[f64], out: &mut [f64]) {
         let (x, [a, b, c]) = ([x[0], x[1], x[2]], &self.axes);
         let along: Triple = from_fn(|k| self.weights[k] * dot(&self.axes[k], &x));
-        out.copy_from_slice(&from_fn::<_, 3, _>(|i| along[0] * a[i] + along[1] * b[i] + along[2] * c[i]));
+        out.copy_from_slice(&from_fn::<_, 3, _>(|i| {
+            along[0] * a[i] + along[1] * b[i] + along[2] * c[i]
+        }));
     }
 
     fn work(&self) -> usize {
@@ -152,7 +155,8 @@ impl Barrier for Exponential {
         // `Θy = s` and `Θ dy = ds`. On the axis that is left, `Θ⁻¹` is that of `μ∇²f`.
         let normal = ExponentialCone::cross(y, dy);
         self.axes = [s, ds, normal];
-        self.weights = [3.0 * mu, dot(&ds, &dy), dot(&normal, &self.dual.solve(&normal)) / mu].map(f64::recip);
+        self.weights =
+            [3.0 * mu, dot(&ds, &dy), dot(&normal, &self.dual.solve(&normal)) / mu].map(f64::recip);
         self.dual.psi > 0.0 && self.weights.iter().all(|weight| *weight > 0.0 && weight.is_finite())
     }
 
@@ -162,7 +166,9 @@ impl Barrier for Exponential {
     }
 
     fn step_length(&self, Move { s, y, ds, dy }: Move<'_>, mut most: f64) -> f64 {
-        while !are_inside(from_fn(|i| s[i] + most * ds[i]), from_fn(|i| y[i] + most * dy[i])) && most > 0.0 {
+        while !are_inside(from_fn(|i| s[i] + most * ds[i]), from_fn(|i| y[i] + most * dy[i]))
+            && most > 0.0
+        {
             most = if most > SHORTEST { BACKTRACK * most } else { 0.0 };
         }
         most

@@ -7,7 +7,8 @@ use km_problem::Cones;
 
 fn for_each_cone(mut law: impl FnMut(&mut dyn Cone, &mut Rng)) {
     let cones = Cones::default().with_zero(2).with_nonnegative(3).with_exponential(4);
-    let mut cones = Product::new(&cones.with_second_order([1, 2, 4, 20]).with_semidefinite([1, 2, 5]));
+    let mut cones =
+        Product::new(&cones.with_second_order([1, 2, 4, 20]).with_semidefinite([1, 2, 5]));
     let mut rng = Rng::new(0);
     cones.each_mut(|_, cone| (0..100).for_each(|_| law(cone, &mut rng)));
 }
@@ -30,7 +31,11 @@ fn parts(cone: &mut dyn Cone, z: &[f64]) -> [Vec<f64>; 2] {
 #[test]
 fn the_projection_is_moreaus_decomposition() {
     for_each_cone(|cone, rng| {
-        let mut draw = || Vec::from_iter((0..cone.dim()).map(|_| rng.normal() * 10f64.powf(rng.uniform(-2.0, 2.0))));
+        let mut draw = || {
+            Vec::from_iter(
+                (0..cone.dim()).map(|_| rng.normal() * 10f64.powf(rng.uniform(-2.0, 2.0))),
+            )
+        };
         let (z, other) = (draw(), draw());
         let ([s, y], [other_s, other_y]) = (parts(cone, &z), parts(cone, &other));
         let (small, product) = (1e-11 * norm(&z), 1e-11 * norm(&z) * norm(&other));
@@ -89,7 +94,8 @@ fn the_longest_step_stays_inside_and_a_longer_one_leaves() {
     for_each_cone(|cone, rng| {
         let [s, y] = inside(cone, rng);
         let moves = f64::from(norm(&s) > 0.0);
-        let (ds, dy) = (sum(&vec![0.0; s.len()], moves, &rng.normals(s.len())), rng.normals(s.len()));
+        let (ds, dy) =
+            (sum(&vec![0.0; s.len()], moves, &rng.normals(s.len())), rng.normals(s.len()));
         cone.scale(&s, &y);
         let longest = cone.step_length(Move { s: &s, y: &y, ds: &ds, dy: &dy }, 5.0);
         let mut outside = |length: f64| {

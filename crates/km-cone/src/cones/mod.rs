@@ -122,16 +122,23 @@ pub struct Product {
 /// Calls `$visit` with the rows of each cone, and the cone.
 macro_rules! each {
     ($product:expr, $visit:ident) => {{
-        let (Product { zero, nonnegative, second_order, semidefinite, exponential }, mut end) = ($product, 0);
+        let (Product { zero, nonnegative, second_order, semidefinite, exponential }, mut end) =
+            ($product, 0);
         let mut rows = |dim: usize| {
             end += dim;
             end - dim..end
         };
         $visit(rows(zero.dim()), zero);
         $visit(rows(nonnegative.dim()), nonnegative);
-        for cone in second_order { $visit(rows(cone.dim()), cone) }
-        for cone in semidefinite { $visit(rows(cone.dim()), cone) }
-        for cone in exponential { $visit(rows(cone.dim()), cone) }
+        for cone in second_order {
+            $visit(rows(cone.dim()), cone)
+        }
+        for cone in semidefinite {
+            $visit(rows(cone.dim()), cone)
+        }
+        for cone in exponential {
+            $visit(rows(cone.dim()), cone)
+        }
     }};
 }
 
@@ -141,7 +148,11 @@ impl Product {
             zero: Zero::new(cones.zero),
             nonnegative: Nonnegative::new(cones.nonnegative),
             second_order: cones.second_order.iter().map(|&dim| SecondOrder::new(dim)).collect(),
-            semidefinite: cones.semidefinite.iter().map(|&order| Semidefinite::new(order)).collect(),
+            semidefinite: cones
+                .semidefinite
+                .iter()
+                .map(|&order| Semidefinite::new(order))
+                .collect(),
             exponential: vec![Exponential::default(); cones.exponential],
         }
     }
@@ -176,7 +187,9 @@ impl Product {
     }
 
     pub fn project(&mut self, z: &[f64], s: &mut [f64], y: &mut [f64]) {
-        self.each_mut(|rows, cone| cone.project(&z[rows.clone()], &mut s[rows.clone()], &mut y[rows]));
+        self.each_mut(|rows, cone| {
+            cone.project(&z[rows.clone()], &mut s[rows.clone()], &mut y[rows])
+        });
     }
 }
 

@@ -63,13 +63,17 @@ impl Barrier for Nonnegative {
     }
 
     fn aim(&self, Move { s, y, ds, dy }: Move<'_>, mu: f64, out: &mut [f64]) {
-        for ((out, (s, y)), (ds, dy)) in out.iter_mut().zip(s.iter().zip(y)).zip(ds.iter().zip(dy)) {
+        for ((out, (s, y)), (ds, dy)) in out.iter_mut().zip(s.iter().zip(y)).zip(ds.iter().zip(dy))
+        {
             *out = s + (ds * dy - mu) / y;
         }
     }
 
     fn step_length(&self, Move { s, y, ds, dy }: Move<'_>, most: f64) -> f64 {
         let pairs = s.iter().zip(ds).chain(y.iter().zip(dy));
-        pairs.fold(most, |most, (now, step)| if now + most * step < 0.0 { -now / step } else { most })
+        pairs.fold(
+            most,
+            |most, (now, step)| if now + most * step < 0.0 { -now / step } else { most },
+        )
     }
 }

@@ -137,10 +137,15 @@ impl Barrier for SecondOrder {
         let (stretch, middle) = (length + (1.0 + length * length).sqrt(), self.roots[0] * per_y);
         self.values = [middle / (stretch * stretch), middle, middle * stretch * stretch];
         // In this form nothing cancels near the boundary.
-        let (size, [head_s, head_y]) = ((self.roots[0] * self.roots[1]).sqrt(), [per_s * s[0], per_y * y[0]]);
+        let (size, [head_s, head_y]) =
+            ((self.roots[0] * self.roots[1]).sqrt(), [per_s * s[0], per_y * y[0]]);
         let share = size / (head_s + head_y + 2.0 * gamma);
         let [of_s, of_y] = [share * per_s * (gamma + head_y), share * per_y * (gamma + head_s)];
-        self.lambda.iter_mut().zip(s).zip(y).for_each(|((lambda, s), y)| *lambda = of_s * s + of_y * y);
+        self.lambda
+            .iter_mut()
+            .zip(s)
+            .zip(y)
+            .for_each(|((lambda, s), y)| *lambda = of_s * s + of_y * y);
         self.lambda[0] = size * gamma;
         size > 0.0 && self.values[2].is_finite()
     }
@@ -150,13 +155,18 @@ impl Barrier for SecondOrder {
         let down = up.map(f64::recip);
         // The Jordan product of the two scaled steps, less the centre.
         let ((head_s, along_s), (head_y, along_y)) = (self.image(down, ds), self.image(up, dy));
-        for (((out, ds), dy), axis) in out[1..].iter_mut().zip(&ds[1..]).zip(&dy[1..]).zip(&self.axis) {
-            *out = head_y * (down[1] * ds + along_s * axis) + head_s * (up[1] * dy + along_y * axis);
+        for (((out, ds), dy), axis) in
+            out[1..].iter_mut().zip(&ds[1..]).zip(&dy[1..]).zip(&self.axis)
+        {
+            *out =
+                head_y * (down[1] * ds + along_s * axis) + head_s * (up[1] * dy + along_y * axis);
         }
         // Its Jordan quotient by `λ`.
         let head = lambda[0] * (dot(ds, dy) - mu) - dot(&lambda[1..], &out[1..]);
         let (head, inverse) = (head / (self.roots[0] * self.roots[1]), lambda[0].recip());
-        out.iter_mut().zip(lambda).for_each(|(out, lambda)| *out = (*out - head * lambda) * inverse);
+        out.iter_mut()
+            .zip(lambda)
+            .for_each(|(out, lambda)| *out = (*out - head * lambda) * inverse);
         out[0] = head;
         self.transform(up, out);
         out.iter_mut().zip(s).for_each(|(out, s)| *out += s);

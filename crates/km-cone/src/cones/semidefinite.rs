@@ -40,7 +40,15 @@ fn congruence(basis: MatRef<'_, f64>, matrix: &Mat<f64>) -> Mat<f64> {
 impl Semidefinite {
     pub fn new(order: usize) -> Self {
         let (basis, inverse, mixing) = (Mat::new(), Mat::new(), Mat::new());
-        Self { order, basis, inverse, weights: None, mixing, lambda: Vec::new(), spectrum: (Vec::new(), Mat::new()) }
+        Self {
+            order,
+            basis,
+            inverse,
+            weights: None,
+            mixing,
+            lambda: Vec::new(),
+            spectrum: (Vec::new(), Mat::new()),
+        }
     }
 
     pub fn order(&self) -> usize {
@@ -59,16 +67,33 @@ impl Semidefinite {
     }
 
     /// `out = B(inner ∘ Ω^±1)Bᵀ`.
-    fn weigh(&self, basis: &Mat<f64>, mut inner: Mat<f64>, by: impl Fn(f64, f64) -> f64, out: &mut [f64]) {
-        for (j, weights) in self.weights.iter().flat_map(|all| (0..self.order).map(|j| (j, all.col_as_slice(j)))) {
-            inner.col_as_slice_mut(j).iter_mut().zip(weights).for_each(|(x, weight)| *x = by(*x, *weight));
+    fn weigh(
+        &self,
+        basis: &Mat<f64>,
+        mut inner: Mat<f64>,
+        by: impl Fn(f64, f64) -> f64,
+        out: &mut [f64],
+    ) {
+        for (j, weights) in
+            self.weights.iter().flat_map(|all| (0..self.order).map(|j| (j, all.col_as_slice(j))))
+        {
+            inner
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(x, weight)| *x = by(*x, *weight));
         }
         pack(congruence(basis.transpose(), &inner).as_ref(), out);
     }
 
     /// `out = Θ⁻¹x`.
     pub fn divide(&self, x: &[f64], out: &mut [f64]) {
-        self.weigh(&self.inverse, congruence(self.inverse.as_ref(), &self.unpack(x)), |x, w| x / w, out);
+        self.weigh(
+            &self.inverse,
+            congruence(self.inverse.as_ref(), &self.unpack(x)),
+            |x, w| x / w,
+            out,
+        );
     }
 
     /// The same for an `x` given by its entries. It is quicker, and less accurate near the boundary.
@@ -95,12 +120,14 @@ impl Semidefinite {
     /// Roughly, the multiply–adds of that for this many entries.
     pub fn division_work(&self, entries: usize) -> usize {
         let product = 6 * self.order.pow(3) + 30 * self.order.pow(2);
-        (5 * entries * self.order.pow(2)).min(product) + if self.weights.is_some() { product } else { 0 }
+        (5 * entries * self.order.pow(2)).min(product)
+            + if self.weights.is_some() { product } else { 0 }
     }
 
     /// The steps in the frame where both points are `diag(λ)`.
     fn scaled(&self, at: Move<'_>) -> [Mat<f64>; 2] {
-        [(&self.inverse, at.ds), (&self.basis, at.dy)].map(|(basis, step)| congruence(basis.as_ref(), &self.unpack(step)))
+        [(&self.inverse, at.ds), (&self.basis, at.dy)]
+            .map(|(basis, step)| congruence(basis.as_ref(), &self.unpack(step)))
     }
 }
 
@@ -127,8 +154,10 @@ impl Cone for Semidefinite {
         let (values, vectors) = &self.spectrum;
         let negative = values.partition_point(|&value| value < 0.0);
         for (part, out) in [(0..negative, y), (negative..self.order, s)] {
-            let (values, vectors) = (&values[part.clone()], vectors.subcols(part.start, part.len()));
-            let weighted = Mat::from_fn(self.order, part.len(), |i, k| values[k].abs() * vectors[(i, k)]);
+            let (values, vectors) =
+                (&values[part.clone()], vectors.subcols(part.start, part.len()));
+            let weighted =
+                Mat::from_fn(self.order, part.len(), |i, k| values[k].abs() * vectors[(i, k)]);
             pack((weighted * vectors.transpose()).as_ref(), out);
         }
     }
@@ -137,7 +166,8 @@ impl Cone for Semidefinite {
         let (values, vectors) = &self.spectrum;
         let theta = |i: usize, j: usize| damping.theta(clip_slope(values[i], values[j]), rho[0]);
         self.weights = Some(Mat::from_fn(self.order, self.order, theta));
-        (self.basis, self.inverse, self.mixing) = (vectors.clone(), vectors.clone(), vectors.transpose().to_owned());
+        (self.basis, self.inverse, self.mixing) =
+            (vectors.clone(), vectors.clone(), vectors.transpose().to_owned());
     }
 }
 
@@ -156,12 +186,19 @@ impl Scaling for Semidefinite {
             unit[j] = 1.0;
             self.multiply(&unit, &mut column);
             (unit[j], column[j]) = (0.0, column[j] + shift);
-            out.split_off_mut(..self.dim() - j).into_iter().for_each(|out| out.copy_from_slice(&column[j..]));
+            out.split_off_mut(..self.dim() - j)
+                .into_iter()
+                .for_each(|out| out.copy_from_slice(&column[j..]));
         }
     }
 
     fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        self.weigh(&self.basis, congruence(self.basis.as_ref(), &self.unpack(x)), |x, w| x * w, out);
+        self.weigh(
+            &self.basis,
+            congruence(self.basis.as_ref(), &self.unpack(x)),
+            |x, w| x * w,
+            out,
+        );
     }
 
     fn work(&self) -> usize {
@@ -176,12 +213,17 @@ impl Barrier for Semidefinite {
     }
 
     fn scale(&mut self, s: &[f64], y: &[f64]) -> bool {
-        let [Ok(s), Ok(y)] = [s, y].map(|point| self.unpack(point).llt(Side::Lower)) else { return false };
-        let Ok(Svd { u, values, v }) = Svd::new((y.L().transpose() * s.L()).as_ref()) else { return false };
+        let [Ok(s), Ok(y)] = [s, y].map(|point| self.unpack(point).llt(Side::Lower)) else {
+            return false;
+        };
+        let Ok(Svd { u, values, v }) = Svd::new((y.L().transpose() * s.L()).as_ref()) else {
+            return false;
+        };
         let roots = Vec::from_iter(values.iter().map(|value| value.sqrt().recip()));
         [self.basis, self.inverse] = [s.L() * v, y.L() * u]
             .map(|basis| Mat::from_fn(self.order, self.order, |i, j| roots[j] * basis[(i, j)]));
-        (self.mixing, self.weights, self.lambda) = (&self.inverse * self.inverse.transpose(), None, values);
+        (self.mixing, self.weights, self.lambda) =
+            (&self.inverse * self.inverse.transpose(), None, values);
         roots.iter().all(|root| root.is_finite())
     }
 
@@ -189,7 +231,8 @@ impl Barrier for Semidefinite {
         let [ds, dy] = self.scaled(at);
         let product = ds * dy;
         let quotient = Mat::from_fn(self.order, self.order, |i, j| {
-            (product[(i, j)] + product[(j, i)] - 2.0 * mu * f64::from(i == j)) / (self.lambda[i] + self.lambda[j])
+            (product[(i, j)] + product[(j, i)] - 2.0 * mu * f64::from(i == j))
+                / (self.lambda[i] + self.lambda[j])
         });
         pack(congruence(self.basis.transpose(), &quotient).as_ref(), out);
         axpy(1.0, at.s, out);
@@ -198,9 +241,12 @@ impl Barrier for Semidefinite {
     fn step_length(&self, at: Move<'_>, most: f64) -> f64 {
         let roots = Vec::from_iter(self.lambda.iter().map(|value| value.sqrt().recip()));
         self.scaled(at).iter().fold(most, |most, step| {
-            let relative = Mat::from_fn(self.order, self.order, |i, j| most * roots[i] * step[(i, j)] * roots[j]);
+            let relative = Mat::from_fn(self.order, self.order, |i, j| {
+                most * roots[i] * step[(i, j)] * roots[j]
+            });
             let is_finite = relative.norm_max().is_finite();
-            let values = is_finite.then(|| relative.self_adjoint_eigenvalues(Side::Lower).ok()).flatten();
+            let values =
+                is_finite.then(|| relative.self_adjoint_eigenvalues(Side::Lower).ok()).flatten();
             values.map_or(0.0, |values| most / (-values[0]).max(1.0))
         })
     }

@@ -28,7 +28,13 @@ pub fn candidates(problem: &Scaled, cones: &Product) -> Vec<Eliminated> {
     let mut ranges = Vec::new();
     cones.each(|rows, _| ranges.push(rows));
     let ranges = ranges.into_iter().skip(cones.first_semidefinite()).take(cones.semidefinite.len());
-    let empty = |(cone, rows)| Eliminated { cone, rows, columns: Vec::new(), entries: Vec::new(), slots: Vec::new() };
+    let empty = |(cone, rows)| Eliminated {
+        cone,
+        rows,
+        columns: Vec::new(),
+        entries: Vec::new(),
+        slots: Vec::new(),
+    };
     let mut blocks = Vec::from_iter(ranges.enumerate().map(empty));
     for (i, j, value) in problem.matrices.a.entries() {
         let at = blocks.partition_point(|block| block.rows.end <= i);
@@ -57,7 +63,8 @@ impl Eliminated {
     /// The pairs of its variables.
     pub fn places(&self) -> impl Iterator<Item = (u32, u32)> {
         let columns = &self.columns;
-        (0..columns.len()).flat_map(move |k| columns[k..].iter().map(move |other| (columns[k].0, other.0)))
+        (0..columns.len())
+            .flat_map(move |k| columns[k..].iter().map(move |other| (columns[k].0, other.0)))
     }
 
     fn cone<'a>(&self, cones: &'a Product) -> &'a Semidefinite {
@@ -65,7 +72,9 @@ impl Eliminated {
     }
 
     fn column_dot(&self, entries: &Range<usize>, y: &[f64]) -> f64 {
-        self.entries[entries.clone()].iter().fold(0.0, |sum, &(i, value)| sum + value * y[i as usize])
+        self.entries[entries.clone()]
+            .iter()
+            .fold(0.0, |sum, &(i, value)| sum + value * y[i as usize])
     }
 
     /// Adds `AᵀΘ⁻¹A` to the values of the system.
@@ -85,7 +94,9 @@ impl Eliminated {
     pub fn add_product(&self, factor: f64, x: &[f64], out: &mut [f64]) {
         for (j, entries) in &self.columns {
             let factor = factor * x[*j as usize];
-            self.entries[entries.clone()].iter().for_each(|&(i, value)| out[i as usize] += factor * value);
+            self.entries[entries.clone()]
+                .iter()
+                .for_each(|&(i, value)| out[i as usize] += factor * value);
         }
     }
 
@@ -94,7 +105,9 @@ impl Eliminated {
         let (right, mut weighted) = (&rows[self.rows.clone()], vec![0.0; self.rows.len()]);
         if right.iter().any(|&entry| entry != 0.0) {
             self.cone(cones).divide(right, &mut weighted);
-            self.columns.iter().for_each(|(j, entries)| columns[*j as usize] += self.column_dot(entries, &weighted));
+            self.columns.iter().for_each(|(j, entries)| {
+                columns[*j as usize] += self.column_dot(entries, &weighted)
+            });
         }
     }
 
@@ -106,8 +119,11 @@ impl Eliminated {
     }
 
     pub fn forming_work(&self, cones: &Product) -> usize {
-        let divisions = self.columns.iter().map(|(_, entries)| self.cone(cones).division_work(entries.len()));
-        divisions.sum::<usize>() + 60 * self.slots.len() + 5 * self.columns.len() * self.entries.len()
+        let divisions =
+            self.columns.iter().map(|(_, entries)| self.cone(cones).division_work(entries.len()));
+        divisions.sum::<usize>()
+            + 60 * self.slots.len()
+            + 5 * self.columns.len() * self.entries.len()
     }
 
     pub fn solve_work(&self, cones: &Product) -> usize {

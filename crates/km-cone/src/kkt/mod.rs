@@ -2,9 +2,9 @@
 
 mod eliminated;
 
+use crate::Result;
 use crate::cones::{Form, Product};
 use crate::scaled::Scaled;
-use crate::Result;
 use eliminated::Eliminated;
 use km_algebra::ldlt::{Factors, Ldlt};
 use km_algebra::refinement::{Errors, Refinement, System};
@@ -50,7 +50,8 @@ pub struct DenseCost {
 
 impl Kkt {
     pub fn dense_cost(problem: &Scaled, cones: &Product) -> DenseCost {
-        let sides = eliminated::candidates(problem, cones).into_iter().map(|block| block.side() as f64);
+        let sides =
+            eliminated::candidates(problem, cones).into_iter().map(|block| block.side() as f64);
         let (entries, work) = sides.fold((0.0, 0.0), |(entries, work), side| {
             (entries + 0.5 * side * side, work + side * side * (side / 3.0 + 100.0))
         });
@@ -87,10 +88,21 @@ impl Kkt {
             debug_assert!([0, cone.form().entries(rows.len())].contains(&(theta.len() - before)));
             lengths.push(theta.len() - before);
         });
-        let in_p = || p.entries().filter(|(i, j, _)| i < j).map(|(i, j, value)| (i as u32, j as u32, value));
-        let in_a = || a.entries().map(|(i, j, value)| (j as u32, nodes[n + i], value)).filter(|entry| entry.1 != ABSENT);
+        let in_p = || {
+            p.entries().filter(|(i, j, _)| i < j).map(|(i, j, value)| (i as u32, j as u32, value))
+        };
+        let in_a = || {
+            a.entries()
+                .map(|(i, j, value)| (j as u32, nodes[n + i], value))
+                .filter(|entry| entry.1 != ABSENT)
+        };
         let mut edges = Vec::from_iter(in_p().chain(in_a()).map(|(i, j, _)| (i, j)));
-        edges.extend(theta.iter().map(|&(i, j, _)| (i, j)).chain(eliminated.iter().flat_map(Eliminated::places)));
+        edges.extend(
+            theta
+                .iter()
+                .map(|&(i, j, _)| (i, j))
+                .chain(eliminated.iter().flat_map(Eliminated::places)),
+        );
         edges.retain(|(i, j)| i != j);
         edges.sort_unstable();
         edges.dedup();
@@ -100,12 +112,15 @@ impl Kkt {
         let starts = Vec::from_iter((0..=dim).map(|i| edges.partition_point(|edge| edge.0 < i)));
         let slot = |i: u32, j: u32| {
             let (first, end) = (starts[i as usize], starts[i as usize + 1]);
-            let edge = || dim as usize + first + edges[first..end].partition_point(|edge| edge.1 < j);
+            let edge =
+                || dim as usize + first + edges[first..end].partition_point(|edge| edge.1 < j);
             analysis.slots[if i == j { analysis.position[i as usize] as usize } else { edge() }]
         };
         let position = |node: u32| analysis.position.get(node as usize).map_or(ABSENT, |&at| at);
         in_a().for_each(|(i, j, value)| ldlt.values[slot(i, j) as usize] = value);
-        eliminated.iter_mut().for_each(|block| block.slots = block.places().map(|(i, j)| slot(i, j)).collect());
+        eliminated
+            .iter_mut()
+            .for_each(|block| block.slots = block.places().map(|(i, j)| slot(i, j)).collect());
         let layout = Layout {
             positions: nodes.iter().copied().map(position).collect(),
             added: (n as u32..n as u32 + 2 * low_rank).map(position).collect(),
@@ -128,8 +143,12 @@ impl Kkt {
 
     /// Roughly, the multiply–adds of a factorisation.
     pub fn factor_work(&self, cones: &Product) -> usize {
-        let dense: usize = self.layout.eliminated.iter().map(|block| block.forming_work(cones)).sum();
-        self.ldlt.analysis.factor_work() + 2 * self.ldlt.analysis.solve_work() + 30 * self.entries.len() + dense
+        let dense: usize =
+            self.layout.eliminated.iter().map(|block| block.forming_work(cones)).sum();
+        self.ldlt.analysis.factor_work()
+            + 2 * self.ldlt.analysis.solve_work()
+            + 30 * self.entries.len()
+            + dense
     }
 
     /// The same for one solve.
@@ -138,17 +157,32 @@ impl Kkt {
         self.ldlt.analysis.solve_work() + dense
     }
 
+    pub fn eliminates(&self) -> bool {
+        !self.layout.eliminated.is_empty()
+    }
+
     /// The numbers in its factors.
     pub fn stored(&self) -> usize {
         self.ldlt.analysis.entries + self.permuted.len()
     }
 
     /// Factorises with `variables` added to `P` and `rows` to `Θ`. Returns whether that is finite.
-    pub fn factorize(&mut self, problem: &Scaled, cones: &Product, [variables, rows]: [f64; 2]) -> bool {
+    pub fn factorize(
+        &mut self,
+        problem: &Scaled,
+        cones: &Product,
+        [variables, rows]: [f64; 2],
+    ) -> bool {
         self.work += self.factor_work(cones);
         let (layout, values) = (&*self.layout, &mut self.ldlt.values);
-        layout.eliminated.iter().flat_map(|block| &block.slots).for_each(|&slot| values[slot as usize] = 0.0);
-        layout.p.iter().for_each(|&(slot, j, value)| values[slot as usize] = problem.p_factor[j as usize] * value);
+        layout
+            .eliminated
+            .iter()
+            .flat_map(|block| &block.slots)
+            .for_each(|&slot| values[slot as usize] = 0.0);
+        layout.p.iter().for_each(|&(slot, j, value)| {
+            values[slot as usize] = problem.p_factor[j as usize] * value
+        });
         for (&(slot, value), factor) in layout.diagonal.iter().zip(&problem.p_factor) {
             values[slot as usize] = factor * value + variables;
         }
@@ -185,21 +219,40 @@ impl Kkt {
 
     /// Solves, and refines until the equations of the variables and of the rows are within their
     /// `tolerances`, if there are any. It spoils `right`.
-    pub fn solve(&mut self, problem: &Scaled, cones: &Product, right: &mut [f64], tolerances: Option<[f64; 2]>, solution: &mut [f64]) -> Errors {
+    pub fn solve(
+        &mut self,
+        problem: &Scaled,
+        cones: &Product,
+        right: &mut [f64],
+        tolerances: Option<[f64; 2]>,
+        solution: &mut [f64],
+    ) -> Errors {
         solution.copy_from_slice(right);
         self.solve_unrefined(cones, None, solution);
         let Some(tolerances) = tolerances else { return Errors::default() };
         let (n, mut refinement) = (problem.q.len(), std::mem::take(&mut self.refinement));
         // An eliminated row holds by construction, and testing it would only measure rounding.
         self.layout.eliminated.iter().for_each(|block| right[n..][block.rows.clone()].fill(0.0));
-        let errors = refinement.refine(&mut Equations { kkt: self, problem, cones, tolerances }, n, right, solution);
+        let errors = refinement.refine(
+            &mut Equations { kkt: self, problem, cones, tolerances },
+            n,
+            right,
+            solution,
+        );
         self.refinement = refinement;
         errors
     }
 
     /// Writes the `Δs` that goes with a solution `[Δx; Δy]`, where `Δs + ΘΔy = −target` and
     /// `AΔx + Δs = −share · miss`.
-    pub fn slack_step(&self, cones: &Product, step: &[f64], target: &[f64], (share, miss): (f64, &[f64]), out: &mut [f64]) {
+    pub fn slack_step(
+        &self,
+        cones: &Product,
+        step: &[f64],
+        target: &[f64],
+        (share, miss): (f64, &[f64]),
+        out: &mut [f64],
+    ) {
         let (dx, dy) = step.split_at(self.layout.diagonal.len());
         self.multiply_kept(cones, dy, out);
         out.iter_mut().zip(target).for_each(|(out, target)| *out = -target - *out);

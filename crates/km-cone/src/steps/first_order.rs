@@ -1,10 +1,10 @@
 //! Runs of the operator itself, with Anderson acceleration and a metric that adapts between them.
 
-use super::{Steps, RELAXATION, NEAR};
-use crate::{Result, knob};
+use super::{NEAR, RELAXATION, Steps};
+use crate::Result;
+use crate::operator::ConeOperator;
 use km_core::linalg::{self, max_norm, norm};
 use km_core::{Budget, Perturbation, Plain};
-use crate::operator::ConeOperator;
 use km_qp::shared::Job;
 
 /// The length of the first run, and how often it doubles before the metric is final.
@@ -20,12 +20,13 @@ const DRIFT_DEFECT: f64 = 1e-9;
 impl Steps {
     /// Runs from the operator's pair until the job is over, or has had about this many evaluations.
     pub(super) fn iterate(&mut self, job: &mut Job<'_>, evaluations: usize) -> Result<()> {
-        let (mut rho, mut left) = (knob("RHO", 1.0), evaluations);
+        let (mut rho, mut left) = (1.0, evaluations);
         for round in 0..=ADAPTATIONS {
             if job.is_over() || left == 0 {
                 break;
             }
-            let length = left.min(if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX });
+            let length =
+                left.min(if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX });
             self.operator.set_uniform_metric(rho);
             self.run_first_order(job, length)?;
             left -= length;
@@ -33,10 +34,12 @@ impl Steps {
             let (point, n) = (&self.operator.projected, job.instance.q.len());
             let (columns, rows) = point.residual.split_at(n);
             let primal = norm(rows) / norm(&point.product[n..]).max(norm(&point.s));
-            let dual = norm(columns) / norm(&point.product[..n]).max(norm(&self.operator.problem.q)).max(norm(&point.px));
-            if knob("V", 0.0) > 0.0 { eprintln!("fo {length} rho {rho:.1e} {primal:.1e} {dual:.1e} {:?}", point.errors); }
+            let dual = norm(columns)
+                / norm(&point.product[..n])
+                    .max(norm(&self.operator.problem.q))
+                    .max(norm(&point.px));
             if primal / dual >= 0.0 {
-                rho = (rho * (knob("BAL", 1.0) * primal / dual).sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
+                rho = (rho * (primal / dual).sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
             }
         }
         Ok(())
@@ -48,9 +51,11 @@ impl Steps {
         if !max_norm(start).is_finite() {
             start.fill(0.0);
         }
-        let direction: &mut dyn Perturbation<ConeOperator> = if job.settings.anderson { anderson } else { &mut Plain };
+        let direction: &mut dyn Perturbation<ConeOperator> =
+            if job.settings.anderson { anderson } else { &mut Plain };
         let budget = Budget::Relative(BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64);
-        let (settings, work) = (Job::run_settings(length, RELAXATION).with_budget(budget), operator.evaluation_work());
+        let (settings, work) =
+            (Job::run_settings(length, RELAXATION).with_budget(budget), operator.evaluation_work());
         solver.start(operator, direction, start, settings)?.observe(|step, operator| {
             job.work += work + 150 * step.x.len();
             let (flow, evaluations) = (job.count(step), step.index + 1);
@@ -64,7 +69,9 @@ impl Steps {
             // With no fixed point, the change over many steps tends to a certificate.
             if evaluations == 1 + length.min(FIRST_RUN << ADAPTATIONS) / 2 {
                 drift.pair.copy_from_slice(&operator.resolved.pair);
-            } else if is_last || evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two() {
+            } else if is_last
+                || evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two()
+            {
                 linalg::scale(-1.0, &mut drift.pair);
                 linalg::axpy(1.0, &operator.resolved.pair, &mut drift.pair);
                 drift.enter_cones(&operator.problem, &mut operator.cones);

@@ -7,17 +7,25 @@ use crate::cones::{Move, Product};
 use crate::kkt::Kkt;
 use crate::point::Point;
 use crate::scaled::Scaled;
+use km_algebra::refinement::Errors;
 use km_core::linalg::{self, dot, max_norm};
-use crate::knob;
 
 /// The range of the regularisation. It grows when a system cannot be solved, and then wears off.
-const LEAST_REGULARIZATION: f64 = 1e-9;
+const LEAST_REGULARIZATION: f64 = 1e-8;
 const MOST_REGULARIZATION: f64 = 1e-5;
 const GROWTH: f64 = 30.0;
 /// A solve may add this share of the residuals, or of the barrier, to them. One that is `UNSOLVED`
 /// times worse needs more regularisation.
 const INEXACT: f64 = 0.03;
-const UNSOLVED: f64 = 1e4;
+const UNSOLVED: f64 = 10.0;
+/// After a step this short the next is centred at least this much.
+const SHORT: f64 = 0.1;
+const RECENTRING: f64 = 0.5;
+/// The second-order term of a shorter predicted step is scaled down.
+const RELIABLE: f64 = 0.25;
+/// The most and the least that a step keeps from the boundary.
+const MARGINS: [f64; 2] = [0.1, 0.01];
+const LARGEST_START: f64 = 1e4;
 /// In the estimate of work, what a step costs for each variable and row.
 const VECTOR_WORK: usize = 200;
 
@@ -41,7 +49,7 @@ pub struct Interior {
     right: Vec<f64>,
     regularization: f64,
     /// The length of the last step.
-    pub length: f64,
+    length: f64,
 }
 
 /// What a step is computed with.
@@ -54,19 +62,55 @@ pub struct System<'a> {
 impl Interior {
     pub fn new(n: usize, m: usize) -> Self {
         let direction = Direction { pair: vec![0.0; n + m], s: vec![0.0; m], tau: 0.0, kappa: 0.0 };
-        let (point, per_tau, target, right) = (Point::new(n, m), direction.clone(), vec![0.0; m], vec![0.0; n + m]);
-        Self { point, kappa: 0.0, degree: 0, direction, per_tau, target, right, regularization: 0.0, length: 0.0 }
+        let (point, per_tau, target, right) =
+            (Point::new(n, m), direction.clone(), vec![0.0; m], vec![0.0; n + m]);
+        Self {
+            point,
+            kappa: 0.0,
+            degree: 0,
+            direction,
+            per_tau,
+            target,
+            right,
+            regularization: 0.0,
+            length: 0.0,
+        }
     }
 
-    /// Goes to the centre of the cones, which is as good a start as any in units of the answer.
-    pub fn start(&mut self, problem: &Scaled, cones: &Product) {
-        (self.kappa, self.degree, self.regularization, self.length) = (1.0, 0, knob("REG", LEAST_REGULARIZATION), 1.0);
-        cones.each(|rows, cone| self.degree += cone.centre(&mut self.point.s[rows]));
-        let (x, y) = self.point.pair.split_at_mut(problem.q.len());
+    /// Goes to the centre of the cones, at the sizes of the least-squares slacks and multipliers. A path
+    /// that starts too small spends a step on each factor of three.
+    pub fn start(&mut self, System { problem, cones, kkt }: &mut System<'_>) {
+        let (point, direction, right, n) =
+            (&mut self.point, &mut self.direction, &mut self.right, problem.q.len());
+        self.degree = 0;
+        cones.each_mut(|rows, cone| {
+            self.degree += cone.centre(&mut point.s[rows.clone()]);
+            cone.scale(&point.s[rows.clone()], &point.s[rows]);
+        });
+        let is_finite = kkt.factorize(problem, cones, [LEAST_REGULARIZATION; 2]);
+        let sizes = [0, 1].map(|k| {
+            right.fill(0.0);
+            if k == 0 {
+                right[n..].copy_from_slice(&problem.b)
+            } else {
+                right[..n].copy_from_slice(&problem.q)
+            }
+            kkt.solve(problem, cones, right, None, &mut direction.pair);
+            let rows =
+                direction.pair[n..].iter().zip(&point.s).filter(|(_, centre)| **centre != 0.0);
+            let size =
+                (rows.map(|(entry, _)| entry * entry).sum::<f64>() / self.degree as f64).sqrt();
+            if is_finite && size.is_finite() { (2.0 * size).clamp(1.0, LARGEST_START) } else { 1.0 }
+        });
+        let (x, y) = point.pair.split_at_mut(n);
         x.fill(0.0);
-        y.copy_from_slice(&self.point.s);
-        self.point.multiply(problem);
-        self.point.measure(problem);
+        y.copy_from_slice(&point.s);
+        linalg::scale(sizes[0], &mut point.s);
+        linalg::scale(sizes[1], y);
+        point.multiply(problem);
+        point.measure(problem);
+        (self.kappa, self.regularization, self.length) =
+            (sizes[0] * sizes[1], LEAST_REGULARIZATION, 1.0);
     }
 
     /// Takes one step, or returns `false` if rounding leaves none to take.
@@ -80,7 +124,7 @@ impl Interior {
         system.kkt.work += VECTOR_WORK * self.right.len() + system.problem.product_work();
         while is_inside && self.regularization <= MOST_REGULARIZATION {
             if self.find_direction(system).is_some() {
-                self.regularization = (0.5 * self.regularization).max(knob("REG", LEAST_REGULARIZATION));
+                self.regularization = (0.5 * self.regularization).max(LEAST_REGULARIZATION);
                 return self.step(system.problem);
             }
             self.regularization *= GROWTH;
@@ -94,10 +138,15 @@ impl Interior {
         let mu = (dot(&self.point.s, y) + self.kappa) / (self.degree + 1) as f64;
         // An error in a solve is added to the residuals, and times the point to the gap.
         let sizes = [x, y].map(|part| 1.0 + max_norm(part));
-        let allowed = |k: usize| INEXACT * max_norm([columns, rows][k]).max(mu / sizes[k]).min(max_norm(&self.point.residual) * 1e3);
+        let allowed = |k: usize| {
+            INEXACT
+                * max_norm([columns, rows][k])
+                    .max(mu / sizes[k])
+                    .min(max_norm(&self.point.residual) * 1e3)
+        };
         let tolerances = Some([0, 1].map(|k| allowed(k).max(1e-14 * sizes[1 - k])));
         // Along a certificate one side grows without end, and an even regularisation would hold it back.
-        let balance = (sizes[1] / sizes[0]).powf(knob("BALP", 1.0));
+        let balance = (sizes[1] / sizes[0]).sqrt();
         let regularization = [self.regularization * balance, self.regularization / balance];
         system.kkt.factorize(system.problem, system.cones, regularization).then_some(())?;
 
@@ -107,45 +156,77 @@ impl Interior {
         let tolerances = tolerances.filter(|_| max_norm(&errors.unrefined) > 0.3);
 
         self.target.copy_from_slice(&self.point.s);
-        self.solve(system, 1.0, tolerances.filter(|_| knob("AFF", 1.0) > 0.0));
+        self.solve(system, 1.0, tolerances);
         let length = self.release_tau(system, 1.0, self.kappa, 1.0);
 
         // After a short step, the point is too near the boundary for the next to aim far.
-        let centring = (1.0 - length).powi(3).max(if self.length < knob("SHORT", 0.1) { knob("RECENTRE", 0.5) } else { 1e-6 });
-        let trust = (length / knob("RELIABLE", 0.25)).min(1.0);
+        let centring =
+            (1.0 - length).powi(3).max(if self.length < SHORT { RECENTRING } else { 1e-6 });
+        let trust = (length / RELIABLE).min(1.0);
         linalg::scale(trust, &mut self.direction.s);
         let (at, target) = (moving(&self.point, &self.direction), &mut self.target);
-        system.cones.each(|rows, cone| cone.aim(at.part(rows.clone()), centring * mu, &mut target[rows]));
+        system
+            .cones
+            .each(|rows, cone| cone.aim(at.part(rows.clone()), centring * mu, &mut target[rows]));
         let kappa = self.kappa + trust * self.direction.tau * self.direction.kappa - centring * mu;
         let errors = self.solve(system, 1.0 - centring, tolerances);
-        let share = 1.0 - (knob("FAR", 0.1) * (1.0 - length)).max(knob("NEAR", 0.01));
+        let share = 1.0 - (MARGINS[0] * (1.0 - length)).max(MARGINS[1]);
         self.length = share * self.release_tau(system, 1.0 - centring, kappa, share.recip());
-        if knob("V", 0.0) > 0.0 { eprintln!("ip mu {mu:.1e} k {:.1e} err {:.1e} {:.1e} {:.1e} aff {length:.3} len {:.3} reg {:.0e} {:.1e} {:.1e} {:.1e} def {:.1e} {:.1e} size {:.0e} {:.0e}", self.kappa, self.point.errors[0], self.point.errors[1], self.point.errors[2], self.length, self.regularization, errors.unrefined[0], errors.unrefined[1], errors.left, self.point.defects(system.problem)[0], self.point.defects(system.problem)[1], sizes[0], sizes[1]); }
-        (errors.left < knob("UNSOLVED", UNSOLVED) && (max_norm(&self.direction.pair) + self.length).is_finite()).then_some(())
+        (errors.left < UNSOLVED && (max_norm(&self.direction.pair) + self.length).is_finite())
+            .then_some(())
     }
 
     /// Writes the direction that removes this `share` of the residuals and meets the targets, with `τ` held.
-    fn solve(&mut self, system: &mut System<'_>, share: f64, tolerances: Option<[f64; 2]>) -> km_algebra::refinement::Errors {
-        let (Self { point, direction, target, right, .. }, System { problem, cones, kkt }) = (self, system);
+    fn solve(
+        &mut self,
+        system: &mut System<'_>,
+        share: f64,
+        tolerances: Option<[f64; 2]>,
+    ) -> Errors {
+        let (Self { point, direction, target, right, .. }, System { problem, cones, kkt }) =
+            (self, system);
         let n = problem.q.len();
-        right.iter_mut().zip(&point.residual).for_each(|(right, residual)| *right = -share * residual);
+        right
+            .iter_mut()
+            .zip(&point.residual)
+            .for_each(|(right, residual)| *right = -share * residual);
         linalg::axpy(1.0, target, &mut right[n..]);
         let errors = kkt.solve(problem, cones, right, tolerances, &mut direction.pair);
-        kkt.slack_step(cones, &direction.pair, target, (share, &point.residual[n..]), &mut direction.s);
+        kkt.slack_step(
+            cones,
+            &direction.pair,
+            target,
+            (share, &point.residual[n..]),
+            &mut direction.s,
+        );
         errors
     }
 
     /// Adds the change of `τ` that removes this `share` of `κ + gap`, where `Δκ + κΔτ = −target`.
     /// Returns the longest step along the result, up to `most`.
-    fn release_tau(&mut self, System { problem, cones, .. }: &System<'_>, share: f64, target: f64, most: f64) -> f64 {
+    fn release_tau(
+        &mut self,
+        System { problem, cones, .. }: &System<'_>,
+        share: f64,
+        target: f64,
+        most: f64,
+    ) -> f64 {
         let Self { point, kappa, direction, per_tau, .. } = self;
         let [held, slope] = [&*direction, per_tau].map(|Direction { pair, .. }| {
-            2.0 * dot(&point.px, pair) + dot(&problem.q, pair) + dot(&problem.b, &pair[problem.q.len()..])
+            2.0 * dot(&point.px, pair)
+                + dot(&problem.q, pair)
+                + dot(&problem.b, &pair[problem.q.len()..])
         });
         let gap: f64 = point.costs.iter().sum();
         let tau = -(share * (*kappa + gap) - target + held) / (slope + gap - *kappa);
-        for (step, moved, now) in [(&mut direction.pair, &per_tau.pair, &point.pair), (&mut direction.s, &per_tau.s, &point.s)] {
-            step.iter_mut().zip(moved).zip(now).for_each(|((step, moved), now)| *step += tau * (moved + now));
+        for (step, moved, now) in [
+            (&mut direction.pair, &per_tau.pair, &point.pair),
+            (&mut direction.s, &per_tau.s, &point.s),
+        ] {
+            step.iter_mut()
+                .zip(moved)
+                .zip(now)
+                .for_each(|((step, moved), now)| *step += tau * (moved + now));
         }
         (direction.tau, direction.kappa) = (tau, -target - *kappa * tau);
         let mut length = most.recip().max(-tau).max(-direction.kappa / *kappa).recip();
@@ -158,7 +239,9 @@ impl Interior {
         let Self { point, direction, length, .. } = self;
         let inverse = (1.0 + *length * direction.tau).recip();
         for (now, step) in [(&mut point.pair, &direction.pair), (&mut point.s, &direction.s)] {
-            now.iter_mut().zip(step).for_each(|(now, step)| *now = inverse * (*now + *length * step));
+            now.iter_mut()
+                .zip(step)
+                .for_each(|(now, step)| *now = inverse * (*now + *length * step));
         }
         self.kappa = inverse * (self.kappa + *length * direction.kappa);
         point.multiply(problem);

@@ -10,7 +10,7 @@ pub mod newton;
 use crate::kkt::Kkt;
 use crate::operator::ConeOperator;
 use crate::point::Point;
-use crate::{ConeProblem, Result, knob};
+use crate::{ConeProblem, Result};
 use interior::{Interior, System};
 use km_core::Perturbation;
 use km_core::linalg::max_norm;
@@ -24,7 +24,10 @@ const RELAXATION: f64 = 1.6;
 const NEAR: f64 = 10.0;
 /// The most evaluations in a run of Newton points.
 const MOST_POINTS: usize = 200;
-/// The path is left after this many steps that improve nothing.
+/// The error at which the path hands over to Newton steps.
+const HANDOVER: f64 = 1e-4;
+/// A start is given up after this many steps that improve nothing, and the path after the second.
+const PATIENCE: usize = 4;
 const STALL: usize = 10;
 /// The defect that makes a certificate at once, and the one that will do when the path ends.
 const SURE: f64 = 1e-12;
@@ -55,17 +58,19 @@ pub struct Steps {
 
 impl Steps {
     pub fn new(problem: &ConeProblem) -> Result<Self> {
-        let (n, m, operator) = (problem.variables(), problem.constraints(), ConeOperator::new(problem)?);
+        let (n, m, operator) =
+            (problem.variables(), problem.constraints(), ConeOperator::new(problem)?);
         let cost = Kkt::dense_cost(&operator.problem, &operator.cones);
         let evaluation = operator.evaluation_work() + operator.kkt.solve_work(&operator.cones);
         let head_start = match PATH * cost.work / evaluation as f64 {
             _ if cost.entries > MOST_DENSE => usize::MAX,
-            path if path > knob("FO", FIRST_ORDER) => path as usize,
+            path if path > FIRST_ORDER => path as usize,
             _ => 0,
         };
-        if knob("V", 0.0) > 0.0 { eprintln!("head {}", PATH * cost.work / evaluation as f64); }
         let mut steps = Self {
-            kkt: (head_start == 0).then(|| Kkt::new(&operator.problem, &operator.cones)).transpose()?,
+            kkt: (head_start == 0)
+                .then(|| Kkt::new(&operator.problem, &operator.cones))
+                .transpose()?,
             operator,
             head_start,
             interior: Interior::new(n, m),
@@ -85,9 +90,9 @@ impl Steps {
     pub fn run_started(&mut self, job: &mut Job<'_>, kept: Option<&Kept>) -> Result<()> {
         self.operator.resolve_to_z();
         if job.settings.newton && self.head_start == 0 {
-            self.run_newton(job, kept, knob("PAT", 6.0) as usize)
+            self.run_newton(job, kept, PATIENCE)
         } else {
-            self.iterate(job, 3000)
+            self.iterate(job, FIRST_ORDER as usize)
         }
     }
 
@@ -100,24 +105,36 @@ impl Steps {
         resolved.multiply(problem);
         if job.settings.newton {
             self.iterate(job, self.head_start)?;
-            if !job.is_over() && self.kkt.is_none() {
-                self.kkt = Some(Kkt::new(&self.operator.problem, &self.operator.cones)?);
-            }
-            self.interior.start(&self.operator.problem, &self.operator.cones);
-            // Newton steps from near the end are quicker than the path, and leave twice the digits in `x`.
-            if self.follow_central_path(job, knob("HAND", 1e-4).max(job.settings.eps))? {
-                self.operator.load_point(&self.interior.point);
-                self.run_newton(job, None, knob("HPAT", 1.0) as usize)?;
-                self.follow_central_path(job, 0.0)?;
+            if !job.is_over() {
+                self.run_path(job)?;
             }
             if !job.is_over() {
                 self.load_best(job);
-                self.run_newton(job, None, 10)?;
+                self.run_newton(job, None, STALL)?;
                 self.load_best(job);
             }
             job.finish();
         }
         self.iterate(job, usize::MAX)
+    }
+
+    /// Newton steps from near the end of the path are quicker than the path, and leave twice the digits
+    /// in `x`. But the system of a large semidefinite cone costs them several times as much to form.
+    fn run_path(&mut self, job: &mut Job<'_>) -> Result<()> {
+        let ConeOperator { problem, cones, .. } = &mut self.operator;
+        let kkt = match &mut self.kkt {
+            Some(kkt) => kkt,
+            absent => absent.insert(Kkt::new(problem, cones)?),
+        };
+        let enough = if kkt.eliminates() { 0.0 } else { HANDOVER.max(job.settings.eps) };
+        self.interior.start(&mut System { problem, cones, kkt });
+        job.solution.newton_steps += 1;
+        if self.follow_central_path(job, enough)? {
+            self.operator.load_point(&self.interior.point);
+            self.run_newton(job, None, 1)?;
+            self.follow_central_path(job, 0.0)?;
+        }
+        Ok(())
     }
 
     /// Puts the most accurate pair so far into the operator.
@@ -131,8 +148,15 @@ impl Steps {
         systems.map(|kkt| std::mem::take(&mut kkt.work)).sum()
     }
 
-    fn run_newton(&mut self, job: &mut Job<'_>, mut kept: Option<&Kept>, patience: usize) -> Result<()> {
-        let Self { operator, kkt: Some(kkt), newton, solver, start, s, .. } = self else { return Ok(()) };
+    fn run_newton(
+        &mut self,
+        job: &mut Job<'_>,
+        mut kept: Option<&Kept>,
+        patience: usize,
+    ) -> Result<()> {
+        let Self { operator, kkt: Some(kkt), newton, solver, start, s, .. } = self else {
+            return Ok(());
+        };
         newton.start();
         run(solver, operator, start, job, |operator, job| {
             job.work += 2 * operator.problem.product_work();
@@ -149,7 +173,10 @@ impl Steps {
 
     /// Goes on until the path ends, or its error is within `enough`. Returns whether it was.
     fn follow_central_path(&mut self, job: &mut Job<'_>, enough: f64) -> Result<bool> {
-        let Self { operator, kkt: Some(kkt), interior, solver, start, s, drift: ray, .. } = self else { return Ok(false) };
+        let Self { operator, kkt: Some(kkt), interior, solver, start, s, drift: ray, .. } = self
+        else {
+            return Ok(false);
+        };
         if job.is_over() {
             return Ok(false);
         }
@@ -162,7 +189,7 @@ impl Steps {
             let now = [point.error(), point.defects(problem).into_iter().fold(1.0, f64::min)];
             idle = if (0..2).any(|k| now[k] < 0.9 * least[k]) { 0 } else { idle + 1 };
             let goes_on = job.count_evaluation().is_continue();
-            if goes_on && now[0] <= enough {
+            if goes_on && now[0] < enough {
                 return false;
             }
             if !goes_on || now[0] <= 1e-2 && enough == 0.0 || idle > 0 {
@@ -174,7 +201,9 @@ impl Steps {
             }
             least = [0, 1].map(|k| least[k].min(now[k]));
             let is_stalled = idle > if least[1] <= LIKELY || job.has_answer { 2 } else { STALL };
-            let goes_on = !job.is_over() && !is_stalled && interior.advance(&mut System { problem, cones, kkt });
+            let goes_on = !job.is_over()
+                && !is_stalled
+                && interior.advance(&mut System { problem, cones, kkt });
             job.solution.newton_steps += usize::from(goes_on);
             resolved.copy_from(&interior.point);
             goes_on
@@ -182,7 +211,7 @@ impl Steps {
         if least[1] <= LIKELY && least[0] > 1e-3 {
             ray.certify(&operator.problem, job, s, LIKELY);
         }
-        Ok(!job.is_over() && interior.point.error() <= enough)
+        Ok(!job.is_over() && interior.point.error() < enough)
     }
 }
 
@@ -196,12 +225,15 @@ fn run(
 ) -> Result<()> {
     start.copy_from_slice(operator.embed(true));
     if max_norm(start).is_finite() {
-        let (settings, work) = (Job::run_settings(MOST_POINTS, RELAXATION), operator.evaluation_work());
-        solver.start(operator, km_perturb::Newton::default(), start, settings)?.observe(|step, operator| {
-            job.record(step);
-            job.work += work;
-            if next(operator, job) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
+        let (settings, work) =
+            (Job::run_settings(MOST_POINTS, RELAXATION), operator.evaluation_work());
+        solver.start(operator, km_perturb::Newton::default(), start, settings)?.observe(
+            |step, operator| {
+                job.record(step);
+                job.work += work;
+                if next(operator, job) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            },
+        );
     }
     Ok(())
 }

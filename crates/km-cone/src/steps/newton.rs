@@ -3,10 +3,19 @@
 use crate::cones::{Damping, Product};
 use crate::kkt::Kkt;
 use crate::operator::ConeOperator;
-use crate::point::Point;
 use km_algebra::ldlt::Factors;
 use km_core::linalg::{self, dot};
-use crate::knob;
+
+/// A step makes progress if it leaves this share of the least residual, and its factors serve again if
+/// it leaves this share of the last.
+const HALF: f64 = 0.5;
+/// A step that raises the residual by this factor is cut to this share, at most so many times.
+const RISE: f64 = 3.0;
+const CUT: f64 = 0.4;
+const MOST_CUTS: usize = 2;
+/// The damping is a multiple of the residual, within these limits. The variables get this share of it.
+const DAMPING: [f64; 2] = [1e-7, 0.1];
+const VARIABLES: f64 = 1e-2;
 
 /// The factors of one linearisation, with the cones as they were then.
 #[derive(Debug)]
@@ -24,6 +33,7 @@ pub struct Newton {
     /// Steps since the residual was last well below its least.
     idle: usize,
     cuts: usize,
+    /// That multiple. It falls after a good step, and rises after a cut.
     damping: f64,
     has_factors: bool,
     pub factorizations: usize,
@@ -31,43 +41,75 @@ pub struct Newton {
 
 impl Newton {
     pub fn new(dim: usize) -> Self {
-        Self { base: vec![0.0; dim], residual: 0.0, least: 0.0, idle: 0, cuts: 0, damping: 0.0, has_factors: false, factorizations: 0 }
+        Self {
+            base: vec![0.0; dim],
+            residual: 0.0,
+            least: 0.0,
+            idle: 0,
+            cuts: 0,
+            damping: 0.0,
+            has_factors: false,
+            factorizations: 0,
+        }
     }
 
     pub fn start(&mut self) {
-        (self.residual, self.least, self.idle, self.cuts, self.has_factors, self.factorizations) = (f64::INFINITY, f64::INFINITY, 0, 0, false, 0);
-        self.damping = knob("D0", 1.0);
+        (self.residual, self.least, self.idle, self.cuts, self.has_factors, self.factorizations) =
+            (f64::INFINITY, f64::INFINITY, 0, 0, false, 0);
+        self.damping = 0.5;
     }
 
-    pub fn advance(&mut self, operator: &mut ConeOperator, kkt: &mut Kkt, kept: &mut Option<&Kept>, patience: usize) -> bool {
-        let ConeOperator { problem, cones, rho, z, resolved, projected, .. } = operator;
-        let (Point { residual: misses, .. }, n) = (&*projected, problem.q.len());
-        let rows: f64 = misses[n..].iter().zip(&*rho).map(|(miss, rho)| rho * miss * miss).sum();
-        let residual = ((dot(&misses[..n], &misses[..n]) + rows) / misses.len() as f64).sqrt();
+    /// Puts the next point into the operator, whose `projected` is complete. Returns `false` after more
+    /// than `patience` steps with no progress. It begins with the `kept` factors, and drops them when stale.
+    pub fn advance(
+        &mut self,
+        operator: &mut ConeOperator,
+        kkt: &mut Kkt,
+        kept: &mut Option<&Kept>,
+        patience: usize,
+    ) -> bool {
+        let (columns, rows) = operator.projected.residual.split_at(operator.problem.q.len());
+        let rows: f64 = rows.iter().zip(&operator.rho).map(|(miss, rho)| rho * miss * miss).sum();
+        let residual = ((dot(columns, columns) + rows) / self.base.len() as f64).sqrt();
         let ratio = residual / self.residual;
-        if knob("V", 0.0) > 0.0 { eprintln!("nt {residual:.1e} err {:.1e} {:.1e} {:.1e} damp {:.1e} f {} cuts {}", projected.errors[0], projected.errors[1], projected.errors[2], self.damping, self.factorizations, self.cuts); }
         self.idle += 1;
-        if residual < knob("PROG", 0.7) * self.least { (self.least, self.idle) = (residual, 0); }
-        if self.idle > patience || !residual.is_finite() { return false; }
-        if ratio > knob("RISE", 1.0) && (self.cuts as f64) < knob("CUTS", 2.0) {
+        if residual < HALF * self.least {
+            (self.least, self.idle) = (residual, 0);
+        }
+        if self.idle > patience || !residual.is_finite() {
+            return false;
+        }
+        if ratio > RISE && self.cuts < MOST_CUTS {
             self.cuts += 1;
-            let cut = knob("CUT", 0.4);
-            resolved.pair.iter_mut().zip(&self.base).for_each(|(now, base)| *now = base + cut * (*now - base));
-            resolved.multiply(problem);
+            let pairs = operator.resolved.pair.iter_mut().zip(&self.base);
+            pairs.for_each(|(now, base)| *now = base + CUT * (*now - base));
+            operator.resolved.multiply(&operator.problem);
             return true;
         }
-        if self.cuts > 0 { self.damping *= knob("UP", 3.0) } else if ratio < 0.5 { self.damping /= knob("DOWN", 2.0) }
-        let is_stale = ratio > knob("REUSE", 0.5) || self.cuts > 0;
-        if is_stale { *kept = None; }
+        let is_stale = ratio > HALF || self.cuts > 0;
+        self.damping *= if self.cuts > 0 {
+            RISE
+        } else if is_stale {
+            1.0
+        } else {
+            HALF
+        };
+        *kept = kept.filter(|_| !is_stale);
         if kept.is_none() && (is_stale || !self.has_factors) {
-            let damping = (self.damping * residual).clamp(knob("DMIN", 1e-7), 0.1);
-            if !factorize(operator_parts(problem, cones, rho, z), kkt, damping) { return false; }
+            if !factorize(operator, kkt, (self.damping * residual).clamp(DAMPING[0], DAMPING[1])) {
+                return false;
+            }
             (self.has_factors, self.factorizations) = (true, self.factorizations + 1);
         }
         (self.residual, self.cuts) = (residual, 0);
+        let ConeOperator { problem, cones, resolved, projected, .. } = operator;
         self.base.copy_from_slice(&resolved.pair);
-        resolved.pair.copy_from_slice(misses);
-        kkt.solve_unrefined(kept.map_or(cones, |kept| &kept.cones), kept.map(|kept| &kept.factors), &mut resolved.pair);
+        resolved.pair.copy_from_slice(&projected.residual);
+        kkt.solve_unrefined(
+            kept.map_or(cones, |kept| &kept.cones),
+            kept.map(|kept| &kept.factors),
+            &mut resolved.pair,
+        );
         linalg::scale(-1.0, &mut resolved.pair);
         linalg::axpy(1.0, &projected.pair, &mut resolved.pair);
         resolved.multiply(problem);
@@ -75,10 +117,9 @@ impl Newton {
     }
 }
 
-type Parts<'a> = (&'a crate::scaled::Scaled, &'a mut Product, &'a [f64], &'a [f64]);
-pub fn operator_parts<'a>(a: &'a crate::scaled::Scaled, b: &'a mut Product, c: &'a [f64], d: &'a [f64]) -> Parts<'a> { (a, b, c, d) }
-
-pub fn factorize((problem, cones, rho, z): Parts<'_>, kkt: &mut Kkt, damping: f64) -> bool {
+/// Linearises at the point last projected. Returns whether the factors are finite.
+pub fn factorize(operator: &mut ConeOperator, kkt: &mut Kkt, damping: f64) -> bool {
+    let ConeOperator { problem, cones, rho, z, .. } = operator;
     cones.each_mut(|rows, cone| cone.linearize(&z[rows.clone()], &rho[rows], Damping(damping)));
-    kkt.factorize(problem, cones, [knob("SIG", 1e-2) * damping, 1e-12])
+    kkt.factorize(problem, cones, [VARIABLES * damping, 1e-12])
 }

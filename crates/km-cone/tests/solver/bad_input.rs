@@ -26,7 +26,8 @@ fn a_bad_file_names_its_key() {
 
 #[test]
 fn a_solver_refuses_bad_data_and_goes_on() {
-    let (a, cones) = (Matrix::from_rows(2, 1, &[0.0, 1.0]).unwrap(), Cones::default().with_second_order([2]));
+    let (a, cones) =
+        (Matrix::from_rows(2, 1, &[0.0, 1.0]).unwrap(), Cones::default().with_second_order([2]));
     let problem = ConeProblem::new(None, a.clone(), cones.clone()).unwrap();
     let mut solver = ConeSolver::new(&problem, Settings::default()).unwrap();
     for (q, b, words) in [
@@ -38,7 +39,13 @@ fn a_solver_refuses_bad_data_and_goes_on() {
         let message = solver.solve(q, b).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
-    assert!(solver.start_from(&[0.0], &[0.0; 2], &[f64::NAN; 2]).unwrap_err().to_string().contains("start's s"));
+    assert!(
+        solver
+            .start_from(&[0.0], &[0.0; 2], &[f64::NAN; 2])
+            .unwrap_err()
+            .to_string()
+            .contains("start's s")
+    );
     assert_eq!(solver.solve(&[1.0], &[1.0, 0.0]).unwrap().status, Status::Solved);
 
     let concave = ConeProblem::new(Matrix::from_rows(1, 1, &[-1.0]).ok(), a, cones);

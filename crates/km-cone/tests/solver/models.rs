@@ -9,7 +9,9 @@ fn a_model_saves_most_factorisations_and_fits_its_own_cones_alone() {
     let ConeDataset { problem, instances, .. } = examples::landing(100, 0).unwrap();
     let workload = ConeWorkload::new(&problem, &instances, Settings::default()).unwrap();
     let settings = km_learn::Settings::default().with_effort(0.1);
-    let model = km_learn::train(&workload, &settings, &|_| std::ops::ControlFlow::Continue(())).unwrap().model;
+    let model = km_learn::train(&workload, &settings, |_| std::ops::ControlFlow::Continue(()))
+        .unwrap()
+        .model;
     let model = Model::from_bytes(&model.to_bytes()).unwrap();
 
     let mut cold = ConeSolver::new(&problem, Settings::default()).unwrap();
@@ -20,7 +22,10 @@ fn a_model_saves_most_factorisations_and_fits_its_own_cones_alone() {
             assert_solved(&problem, q, b, solution);
             *steps += solution.newton_steps;
         }
-        assert_eq!(allocation_counter::measure(|| learned.solve(q, b).map(drop).unwrap()).count_total, 0);
+        assert_eq!(
+            allocation_counter::measure(|| learned.solve(q, b).map(drop).unwrap()).count_total,
+            0
+        );
         // Far under the pad, no thrust will do.
         let buried = [&b[..2], &[-5000.0], &b[3..]].concat();
         assert_eq!(learned.solve(q, &buried).unwrap().status, Status::PrimalInfeasible);

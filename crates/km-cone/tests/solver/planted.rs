@@ -14,12 +14,20 @@ pub struct Planted {
 
 pub fn project(cones: &Cones, z: &[f64]) -> Vec<f64> {
     let (linear, mut rest) = z.split_at(cones.zero + cones.nonnegative);
-    let mut s = Vec::from_iter(linear.iter().enumerate().map(|(i, z)| if i < cones.zero { 0.0 } else { z.max(0.0) }));
+    let mut s = Vec::from_iter(
+        linear.iter().enumerate().map(|(i, z)| if i < cones.zero { 0.0 } else { z.max(0.0) }),
+    );
     for &length in &cones.second_order {
-        s.extend(SecondOrderCone::new(length).unwrap().projection(rest.split_off(..length).unwrap()).unwrap());
+        s.extend(
+            SecondOrderCone::new(length)
+                .unwrap()
+                .projection(rest.split_off(..length).unwrap())
+                .unwrap(),
+        );
     }
     for &order in &cones.semidefinite {
-        let places = (0..order).flat_map(|j| (j..order).map(move |i| (i, j, if i == j { 1.0 } else { 2f64.sqrt() })));
+        let places = (0..order)
+            .flat_map(|j| (j..order).map(move |i| (i, j, if i == j { 1.0 } else { 2f64.sqrt() })));
         let mut full = vec![0.0; order * order];
         for (i, j, weight) in places.clone() {
             let entry = rest.split_off_first().unwrap() / weight;
@@ -43,8 +51,13 @@ pub fn product(matrix: &Matrix, x: &[f64], transposed: bool) -> Vec<f64> {
 
 pub fn mixed(seed: u64) -> Cones {
     let mut rng = Rng::new(seed);
-    let cones = Cones::default().with_zero(rng.index(3)).with_nonnegative(rng.index(6)).with_exponential(rng.index(3));
-    let mut sizes = |least: usize, most: usize| Vec::from_iter((0..least + rng.index(3)).map(|_| 1 + rng.index(most)));
+    let cones = Cones::default()
+        .with_zero(rng.index(3))
+        .with_nonnegative(rng.index(6))
+        .with_exponential(rng.index(3));
+    let mut sizes = |least: usize, most: usize| {
+        Vec::from_iter((0..least + rng.index(3)).map(|_| 1 + rng.index(most)))
+    };
     cones.with_second_order(sizes(1, 8)).with_semidefinite(sizes(0, 7))
 }
 
@@ -53,8 +66,11 @@ pub fn plant(cones: Cones, seed: u64, decades: f64) -> Planted {
     let (mut rng, m) = (Rng::new(seed), cones.ranges().last().unwrap().end);
     let n = 1 + m / 2;
     let units = Vec::from_iter((0..n).map(|_| 10f64.powf(decades * rng.uniform(-1.0, 1.0))));
-    let a = Matrix::from_rows(m, n, &Vec::from_iter((0..m * n).map(|k| rng.normal() * units[k % n]))).unwrap();
-    let curved = (0..n).filter(|j| seed % 2 == 1 && j % 2 == 0).map(|j| (j, j, units[j] * units[j]));
+    let a =
+        Matrix::from_rows(m, n, &Vec::from_iter((0..m * n).map(|k| rng.normal() * units[k % n])))
+            .unwrap();
+    let curved =
+        (0..n).filter(|j| seed % 2 == 1 && j % 2 == 0).map(|j| (j, j, units[j] * units[j]));
     let p = Matrix::from_triplets(n, n, &Vec::from_iter(curved)).unwrap();
     let (x, z) = (Vec::from_iter(units.iter().map(|unit| rng.normal() / unit)), rng.normals(m));
     let s = project(&cones, &z);

@@ -6,11 +6,15 @@ use km_cone::{ConeDataset, ConeInstances, ConeSolver, Settings, examples};
 #[test]
 fn a_solve_allocates_nothing_without_semidefinite_cones() {
     let settings = Settings::default();
-    for (seed, settings) in (0..12).zip([settings, settings.with_warm_start(true), settings.with_newton(false)].repeat(4)) {
+    for (seed, settings) in (0..12)
+        .zip([settings, settings.with_warm_start(true), settings.with_newton(false)].repeat(4))
+    {
         let planted = plant(mixed(seed).with_semidefinite([]), seed, 1.0);
         let mut solver = ConeSolver::new(&planted.problem, settings).unwrap();
         let counted = allocation_counter::measure(|| {
-            (0..2).for_each(|_| assert!(solver.solve(&planted.q, &planted.b).unwrap().iterations > 0));
+            (0..2).for_each(|_| {
+                assert!(solver.solve(&planted.q, &planted.b).unwrap().iterations > 0)
+            });
         });
         assert_eq!(counted.count_total, 0, "seed {seed}");
     }
@@ -47,9 +51,13 @@ fn a_good_start_saves_factorisations_and_a_wild_one_costs_no_verdict() {
 
 #[test]
 fn a_file_keeps_the_program_and_is_not_taken_for_a_qp() {
-    let (folder, planted) = (tempfile::tempdir().unwrap(), plant(mixed(0).with_semidefinite([2, 3]).with_exponential(1), 0, 2.0));
+    let (folder, planted) = (
+        tempfile::tempdir().unwrap(),
+        plant(mixed(0).with_semidefinite([2, 3]).with_exponential(1), 0, 2.0),
+    );
     let instances = ConeInstances::new(&planted.problem, planted.q, planted.b).unwrap();
-    for dataset in [examples::landing(3, 0).unwrap(), ConeDataset::new(planted.problem, instances)] {
+    for dataset in [examples::landing(3, 0).unwrap(), ConeDataset::new(planted.problem, instances)]
+    {
         for path in ["cones.npz", "cones.json"].map(|name| folder.path().join(name)) {
             dataset.save(&path).unwrap();
             assert_eq!(ConeDataset::load(&path).unwrap(), dataset);

@@ -68,9 +68,13 @@ impl ExponentialCone {
         let [along, across] = [ray, normal].map(|axis| dot(axis, v).max(0.0));
         // Along the third axis the slope is 1/(1 + distance · curvature).
         let cube = (normal_length / ray_length).powi(3);
-        let (radius, distance) =
-            if ratio > 0.0 { (along * cube * decay, across) } else { (along * cube, across * decay) };
-        let slope = if distance > 0.0 { radius / (radius + distance) } else { f64::from(ratio < 0.0) };
+        let (radius, distance) = if ratio > 0.0 {
+            (along * cube * decay, across)
+        } else {
+            (along * cube, across * decay)
+        };
+        let slope =
+            if distance > 0.0 { radius / (radius + distance) } else { f64::from(ratio < 0.0) };
         let tangent = Self::cross(ray, normal);
         let (point, rest) = (ray.map(|entry| along * entry), normal.map(|entry| across * entry));
         Projected { point, rest, axes: [ray, tangent, normal], slopes: [1.0, slope, 0.0], ratio }

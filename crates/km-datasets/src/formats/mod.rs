@@ -42,7 +42,9 @@ impl Dataset {
     fn without_cones(self) -> Result<Self> {
         match self.cones {
             None => Ok(self),
-            Some(_) => Err(malformed("its `cone_…` keys make it a cone program, which km-cone reads")),
+            Some(_) => {
+                Err(malformed("its `cone_…` keys make it a cone program, which km-cone reads"))
+            }
         }
     }
 

@@ -1,10 +1,15 @@
 //! Single problems, each set up and solved once within the time limit.
 
-use super::problems::Named;
-use super::solvers::{self, Peer};
-use super::table::{self, geometric_mean, ratio};
-use super::timing::{Case, Claim, Record};
+use super::peers::Peers;
+use super::problems::{Kind, Named};
+use super::table::{self, Table, geometric_mean, ratio};
+use super::timing::{self, Claim, Contender, Record};
+use super::tuning;
 use anyhow::Result;
+use km_qp::Dataset;
+
+/// Only a peer within this factor of the fastest is timed again.
+const CLOSE: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Outcome {
@@ -17,43 +22,59 @@ enum Outcome {
     Wrong,
 }
 
-pub fn run(problems: &[Named], peers: &[Peer]) -> Result<()> {
-    let names: Vec<_> = ["km"].into_iter().chain(peers.iter().map(|peer| peer.name)).collect();
-    let mut totals = Vec::new();
+/// Our record and then each peer's, at its best setting for this very problem.
+pub fn records(data: &Dataset, peers: &mut Peers) -> Result<Vec<Record>> {
+    let mut records = vec![Contender::Cold.pass(data, peers)?];
+    let limit = tuning::limit(records[0].set_up + records[0].mean());
+    let mut contenders = vec![Some(Contender::Cold)];
+    peers.load(data)?;
+    for peer in peers.names {
+        let (setting, record) = tuning::best(peer, limit, data, peers)?.unzip();
+        contenders.push(setting.map(Contender::Peer));
+        records.push(record.unwrap_or_default());
+    }
+    let fastest = records[1..].iter().filter_map(Record::once).fold(f64::INFINITY, f64::min);
+    let is_close =
+        |k: usize| k == 0 || records[k].once().is_some_and(|time| time <= CLOSE * fastest);
+    let close = contenders.into_iter().enumerate().filter(|&(k, _)| is_close(k));
+    let (places, mut entries): (Vec<_>, Vec<_>) =
+        close.filter_map(|(k, it)| Some((k, (it?, records[k].clone())))).unzip();
+    timing::repeat(&mut entries, data, peers)?;
+    places.into_iter().zip(entries).for_each(|(k, (_, record))| records[k] = record);
+    Ok(records)
+}
+
+pub fn run(problems: &[&Named], peers: &mut Peers) -> Result<Vec<Table>> {
+    let names = [&["km"], peers.names].concat().join("|");
+    let (mut rows, mut totals) = (Vec::new(), Vec::new());
     for set in problems.chunk_by(|one, next| one.folder == next.folder) {
-        let (mut rows, mut outcomes) = (Vec::new(), Vec::new());
+        let mut outcomes = Vec::new();
         for Named { name, data, .. } in set {
-            let case = Case::cold(&data.problem, &data.instances);
-            let mut records = vec![solvers::ours(case)?];
-            for peer in peers {
-                records.push(peer.best(case)?.0);
-            }
-            let classified = classify(&records);
-            let cells: Vec<_> = classified.iter().map(|outcome| outcome.cell()).collect();
+            eprintln!("{name}");
+            let classified = classify(&records(data, peers)?);
+            let cells = Vec::from_iter(classified.iter().map(|outcome| outcome.cell()));
             let (n, m) = (data.problem.variables(), data.problem.constraints());
-            let iterations = records[0].attempts[0].iterations;
-            rows.push(format!("{name}|{n}|{m}|{iterations}|{}", cells.join("|")));
+            rows.push(format!("{name}|{n}|{m}|{}", cells.join("|")));
             outcomes.push(classified);
         }
-        let header = format!("problem|n|m|km's iterations|{}", names.join("|"));
-        let title = format!("Each problem of {}, set-up included", set[0].set());
-        table::print(&title, &header, &rows)?;
-        for (k, name) in names.iter().enumerate() {
-            totals.push(format!("{}|{name}|{}", set[0].set(), total(&outcomes, k)));
-        }
+        totals.push(format!("{}|{}|{}", set[0].set(), set.len(), total(&outcomes)));
     }
-    let header = "set|solver|solved|no solution|wrong verdicts|time ÷ km's where both solve|least|faster than km on";
-    table::print("Hard problems", header, &totals)
+    let header = format!("verdicts|of|{names}|a peer is faster on|least|no model|with one");
+    let each = Table::new("Each problem, set-up included", format!("problem|n|m|{names}"), rows);
+    Ok(vec![each, Table::new(Kind::Single.title(), header, totals)])
 }
 
 /// The first record is ours. We claim accuracy by the very test, so an answer that fails is wrong.
 fn classify(records: &[Record]) -> Vec<Outcome> {
-    let solvable = records.iter().any(|record| record.passed() > 0);
-    let outcome = |(k, record): (usize, &Record)| match record.attempts[0] {
-        attempt if attempt.passed => Outcome::Solved(record.set_up + attempt.seconds),
-        attempt if attempt.claim == Claim::NoSolution && solvable => Outcome::Wrong,
-        attempt if attempt.claim == Claim::NoSolution => Outcome::NoSolution,
-        attempt if attempt.claim == Claim::Solved && k == 0 => Outcome::Wrong,
+    let solvable = records.iter().any(|record| record.once().is_some());
+    let outcome = |(k, record): (usize, &Record)| match (
+        record.once(),
+        record.attempts.first().map(|first| first.claim),
+    ) {
+        (Some(seconds), _) => Outcome::Solved(seconds),
+        (_, Some(Claim::NoSolution)) if solvable => Outcome::Wrong,
+        (_, Some(Claim::NoSolution)) => Outcome::NoSolution,
+        (_, Some(Claim::Solved)) if k == 0 => Outcome::Wrong,
         _ => Outcome::Unsolved,
     };
     records.iter().enumerate().map(outcome).collect()
@@ -64,32 +85,37 @@ impl Outcome {
         match self {
             Self::Solved(seconds) => table::time(seconds),
             Self::NoSolution => "no solution".into(),
-            Self::Unsolved => "unsolved".into(),
+            Self::Unsolved => "–".into(),
             Self::Wrong => "wrong".into(),
         }
     }
 }
 
-/// The cells that sum up solver `k`.
-fn total(outcomes: &[Vec<Outcome>], k: usize) -> String {
-    let (mut solved, mut wrong, mut faster, mut ratios) = (0, 0, 0, Vec::new());
-    for outcome in outcomes {
-        solved += usize::from(matches!(outcome[k], Outcome::Solved(_)));
-        wrong += usize::from(outcome[k] == Outcome::Wrong);
-        match (outcome[0], outcome[k]) {
-            (Outcome::Solved(ours), Outcome::Solved(theirs)) => {
-                ratios.push(theirs / ours);
-                faster += usize::from(theirs < ours);
-            }
-            (_, Outcome::Solved(_)) => faster += 1,
-            _ => {}
-        }
-    }
-    let denied = outcomes.iter().filter(|outcome| outcome[k] == Outcome::NoSolution).count();
-    let counts = format!("{solved}/{}|{denied}|{wrong}", outcomes.len());
-    let least = ratios.iter().copied().fold(f64::NAN, f64::min);
-    let [mean, least] = [geometric_mean(&ratios), least].map(ratio);
-    if k == 0 { counts } else { format!("{counts}|{mean}|{least}|{faster}") }
+/// The verdicts of each solver, and our speed where we and a peer have a solution.
+fn total(outcomes: &[Vec<Outcome>]) -> String {
+    let verdicts = (0..outcomes[0].len()).map(|k| {
+        let count = |kind| outcomes.iter().filter(|outcome| outcome[k] == kind).count();
+        let (wrong, none) = (count(Outcome::Wrong), count(Outcome::Unsolved));
+        let note = if wrong > 0 { format!(", {wrong} wrong") } else { String::new() };
+        format!("{}{note}|", outcomes.len() - wrong - none)
+    });
+    let seconds = |outcome: &Outcome| {
+        if let Outcome::Solved(seconds) = outcome { Some(*seconds) } else { None }
+    };
+    let speed = |outcome: &Vec<Outcome>| {
+        Some(outcome[1..].iter().filter_map(seconds).reduce(f64::min)? / seconds(&outcome[0])?)
+    };
+    let speeds = Vec::from_iter(outcomes.iter().filter_map(speed));
+    let (losses, least) = (
+        speeds.iter().filter(|&&speed| speed < 1.0).count(),
+        speeds.iter().copied().fold(f64::NAN, f64::min),
+    );
+    format!(
+        "{}{losses}|{}|{}|–",
+        String::from_iter(verdicts),
+        ratio(least),
+        ratio(geometric_mean(&speeds))
+    )
 }
 
 #[cfg(test)]
@@ -101,7 +127,7 @@ mod tests {
     fn a_verdict_is_wrong_once_another_solver_has_a_solution() {
         let record = |claim, passed| Record {
             set_up: 1.0,
-            attempts: vec![Attempt { claim, passed, iterations: 1, seconds: 2.0 }],
+            attempts: vec![Attempt { claim, passed, seconds: 2.0 }],
         };
         let (denial, solution) = (record(Claim::NoSolution, false), record(Claim::Solved, true));
         assert_eq!(classify(std::slice::from_ref(&denial)), [Outcome::NoSolution]);

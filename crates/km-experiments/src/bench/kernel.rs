@@ -1,6 +1,6 @@
 //! The packed matrix–vector product against what the machine can read and compute.
 
-use super::table::{self, number};
+use super::table::{self, Table, number};
 use anyhow::Result;
 use km_core::Rng;
 use km_core::linalg::{Packed, mul_add};
@@ -20,7 +20,7 @@ const STEPS: usize = 1000;
 #[repr(align(64))]
 struct Block([f64; LANES]);
 
-pub fn run() -> Result<()> {
+pub fn run() -> Result<Vec<Table>> {
     let peak = (2 * LANES * STEPS) as f64 / fastest(|| _ = black_box(compute(black_box(0.5))));
     let (mut rng, mut rows) = (Rng::new(0), Vec::new());
     for size in SIZES {
@@ -38,7 +38,7 @@ pub fn run() -> Result<()> {
         rows.push(format!("{size}×{size}|{kibibytes:.0}|{time}|{rates}|{share:.0}%"));
     }
     let header = "matrix|KiB|time|GB/s|GB/s of reading alone|GFLOP/s|peak GFLOP/s|of the limit";
-    table::print("The matrix–vector product", header, &rows)
+    Ok(vec![Table::new("The main kernel", header, rows)])
 }
 
 /// The seconds of one call, from the fastest of several batches: a limit is a best case.

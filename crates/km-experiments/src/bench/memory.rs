@@ -1,20 +1,20 @@
 //! The memory of this process, over a million solves.
 
 use super::problems::Named;
-use super::solvers;
-use super::table::{self, mebibytes};
+use super::table::{Table, mebibytes};
+use super::timing;
 use anyhow::Result;
 use km_qp::{Solver, Status};
 
 /// The counts of solves after which the memory is read.
-const MARKS: [usize; 4] = [1_000, 10_000, 100_000, 1_000_000];
+const MARKS: [usize; 2] = [1_000, 1_000_000];
 
-pub fn run(families: &[Named]) -> Result<()> {
+pub fn run(families: &[&Named]) -> Result<Vec<Table>> {
     let largest = families.iter().rev().max_by_key(|family| family.data.instances.len());
-    let Some(Named { name, data, .. }) = largest else { return Ok(()) };
-    let mut solver = Solver::new(&data.problem, solvers::settings())?;
+    let Some(Named { name, data, .. }) = largest else { return Ok(Vec::new()) };
+    let mut solver = Solver::new(&data.problem, timing::settings())?;
     let (mut solved, mut readings) = (0, Vec::with_capacity(MARKS.len()));
-    for (count, instance) in (1..=MARKS[3]).zip(data.instances.iter().cycle()) {
+    for (count, instance) in (1..=MARKS[1]).zip(data.instances.iter().cycle()) {
         solved += usize::from(solver.solve(instance)?.status == Status::Solved);
         if MARKS.contains(&count) {
             readings.push((count, solved, status("VmRSS:")));
@@ -22,7 +22,7 @@ pub fn run(families: &[Named]) -> Result<()> {
     }
     let row = |(count, solved, bytes)| format!("{count}|{solved}|{}", mebibytes(bytes));
     let rows: Vec<_> = readings.into_iter().map(row).collect();
-    table::print(&format!("One solver on {name}"), "solves|solved|resident memory", &rows)
+    Ok(vec![Table::new("Memory", format!("solves of {name}|solved|resident memory"), rows)])
 }
 
 /// The most bytes that were ever resident.

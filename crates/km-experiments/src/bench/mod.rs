@@ -1,25 +1,31 @@
-//! `cargo xtask bench`: the QP solver beside its peers, as Markdown tables.
+//! `cargo xtask bench`: the solvers beside their peers, as Markdown tables and one plot.
 //!
-//! `timing` times and checks any solver, `solvers` adapts each one to it, and every other file is one
-//! part of the benchmark or a small tool for them.
+//! `timing` times any contender and `judge` checks its answers. `peers` reaches the other solvers, in
+//! Python, and `tuning` finds their settings. `manual` publishes the results.
 
 mod families;
 mod hard;
+mod judge;
 mod kernel;
-mod learned;
+mod manual;
 mod memory;
+mod misfits;
+mod peers;
 mod problems;
 mod python;
 mod scaling;
-mod solvers;
 mod table;
 mod threads;
 mod timing;
+mod tuning;
 
 pub use memory::peak as peak_memory;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use peers::Peers;
+use problems::Kind;
+use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
@@ -33,30 +39,35 @@ pub struct Arguments {
     /// Use only the problems with these names, separated by commas.
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     problem: Vec<String>,
-    /// Leave out the other solvers, which take most of the time and need cmake and Python.
+    /// Leave out the other solvers, which take most of the time and need Python.
     #[arg(long)]
     no_peers: bool,
     /// A Python that has `km-solver[bench]`. Without it, that is installed under `target`.
     #[arg(long, value_name = "PATH")]
     python: Option<PathBuf>,
-    /// Print the memory that the sparse MPC problem of this horizon needs, and nothing else.
+    /// Put the tables that were measured, and the plot, into the manual.
+    #[arg(long, conflicts_with_all = ["no_peers", "problem"])]
+    write: bool,
+    /// Print the memory that the `--problem` with this horizon needs, and nothing else.
     #[arg(long, hide = true)]
     memory_at_horizon: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
-    /// Families of instances, from cold and warm starts.
+    /// Small families: cold, warm and with a model.
     Families,
-    /// Trained models, on instances that they never saw.
+    /// The same, and their models on instances unlike those of training.
     Learned,
-    /// Large sparse families, with a model and without, beside HiGHS, PIQP, Clarabel and OSQP.
+    /// Large sparse families.
     Large,
-    /// Families whose matrices change, beside DAQP, PIQP and OSQP.
+    /// Families whose matrices change.
     Changing,
+    /// Families of cone programs.
+    Cones,
     /// Single hard problems, within ten seconds each.
     Hard,
-    /// Sparse MPC from 1,000 to 100,000 variables.
+    /// Sparse MPC and a landing, over longer horizons.
     Scaling,
     /// A batch on two threads against one.
     Threads,
@@ -64,35 +75,42 @@ enum Part {
     Kernel,
     /// Memory over a million solves.
     Memory,
-    /// The Python package beside DAQP and PIQP.
+    /// The Python package: the cost of a call, and its verdicts on planted cone programs.
     Python,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { folder, only, problem, no_peers, python, write, .. } = arguments;
     if let Some(horizon) = arguments.memory_at_horizon {
-        return scaling::print_memory(horizon);
+        return scaling::print_memory(problem.first().map_or("", String::as_str), horizon);
     }
-    let (families, singles) = problems::gather(arguments.folder.as_deref(), &arguments.problem)?;
-    let (families, changing): (Vec<_>, Vec<_>) =
-        families.into_iter().partition(|family| family.data.instances.changes() == [false; 2]);
-    let peers = if arguments.no_peers { &[] } else { solvers::PEERS };
-    for part in Part::value_variants() {
-        if !arguments.only.is_empty() && !arguments.only.contains(part) {
-            continue;
-        }
-        match part {
-            Part::Families => families::run(&families, peers),
-            Part::Learned => learned::run(&families, peers),
-            Part::Hard => hard::run(&singles, peers),
+    let problems = problems::gather(folder.as_deref(), problem)?;
+    let of = |kind| Vec::from_iter(problems.iter().filter(|problem| problem.kind() == kind));
+    let wants = |part: &Part| only.is_empty() || only.contains(part);
+    let (peers, mut page) = (&mut Peers::new(!no_peers, python.clone()), String::new());
+    for part in Part::value_variants().iter().filter(|part| wants(part)) {
+        let tables = match part {
+            Part::Families if wants(&Part::Learned) => continue,
+            Part::Families => families::run(Kind::Small, &of(Kind::Small), peers, false),
+            Part::Learned => families::run(Kind::Small, &of(Kind::Small), peers, true),
+            Part::Large => families::run(Kind::Large, &of(Kind::Large), peers, false),
+            Part::Changing => families::run(Kind::Changing, &of(Kind::Changing), peers, false),
+            Part::Cones => families::run(Kind::Cones, &of(Kind::Cones), peers, false),
+            Part::Hard => hard::run(&of(Kind::Single), peers),
             Part::Scaling => scaling::run(peers),
-            Part::Threads => threads::run(&families),
+            Part::Threads => threads::run(&of(Kind::Small)),
             Part::Kernel => kernel::run(),
-            Part::Memory => memory::run(&families),
-            Part::Python | Part::Large | Part::Changing if arguments.no_peers => Ok(()),
-            Part::Changing => python::run_changing(&changing, arguments.python.as_deref()),
-            Part::Large => python::run_large(&families, arguments.python.as_deref()),
-            Part::Python => python::run(&families, arguments.python.as_deref()),
+            Part::Memory => memory::run(&of(Kind::Small)),
+            Part::Python if *no_peers => continue,
+            Part::Python => python::run(python.as_deref()),
         }?;
+        for table in tables.iter().filter(|table| !table.rows.is_empty()) {
+            write!(std::io::stdout(), "{}", table.section())?;
+            page += &table.section();
+        }
+        if *write {
+            manual::update(&tables)?;
+        }
     }
-    Ok(())
+    manual::save_plot(&page, &python::checkout().join("target/bench/speed.svg"))
 }

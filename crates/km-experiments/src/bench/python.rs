@@ -1,88 +1,60 @@
-//! The Python package beside the peers that Python has, which are scripts of their own.
+//! The Python that runs the peers, and the part of the benchmark that is about the Python package.
 
-use super::problems::Named;
+use super::table::Table;
 use anyhow::{Context, Result, ensure};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
+/// The package's `bench` extra, which the peers need without the package itself.
+const PEERS: [&str; 7] =
+    ["clarabel", "daqp>=0.11", "highspy", "osqp>=1", "piqp>=0.7", "scipy", "scs>=3"];
 
-/// A large family has this many variables and instances, and one entry in this many of `A` at most.
-const FEWEST: usize = 100;
-const SPARSE: usize = 20;
-
-/// Runs the script on each folder that holds a family. `python` already has the packages.
-pub fn run(families: &[Named], python: Option<&Path>) -> Result<()> {
-    let mut folders: Vec<_> = families.iter().map(|family| family.folder.as_deref()).collect();
-    folders.dedup();
-    if folders.is_empty() {
-        return Ok(());
-    }
-    let python = python.map_or_else(install, |python| Ok(python.to_owned()))?;
-    let script = checkout().join("crates/km-py/benches/peers.py");
-    println!("### From Python\n\n```text");
-    for folder in folders {
-        // NumPy's idle threads would spin beside the timed one.
-        succeed(Command::new(&python).arg(&script).args(folder).env("OMP_NUM_THREADS", "1"))?;
-    }
-    println!("```");
-    Ok(())
+pub fn run(python: Option<&Path>) -> Result<Vec<Table>> {
+    let text = succeed(&mut script(python, "package.py", true)?)?;
+    let rows = text.lines().map(str::to_owned).collect();
+    Ok(vec![Table::new("From Python", "measure|result", rows)])
 }
 
-/// Runs the script for large families on those that are, or on its own example if all are generated.
-pub fn run_large(families: &[Named], python: Option<&Path>) -> Result<()> {
-    let is_large = |Named { data, .. }: &&Named| {
-        let (a, rows) = (data.problem.a(), data.problem.constraints());
-        let is_sparse = SPARSE * a.entries().count() < rows * a.cols();
-        is_sparse && a.cols() >= FEWEST && data.instances.len() >= FEWEST
-    };
-    let files = families.iter().filter(is_large).filter_map(|family| family.path.as_deref());
-    let files =
-        Vec::from_iter(files.filter(|path| path.extension().is_some_and(|end| end == "npz")));
-    if files.is_empty() && families.iter().any(|family| family.path.is_some()) {
-        return Ok(());
-    }
-    run_on_files("Large families", "large.py", &files, python)
+/// The command for a script. Without an interpreter, what it needs is installed under `target`.
+pub fn script(python: Option<&Path>, name: &str, needs_package: bool) -> Result<Command> {
+    let mut command = Command::new(
+        python.map_or_else(|| install(needs_package), |python| Ok(python.to_owned()))?,
+    );
+    command.arg("-B").arg(checkout().join("crates/km-py/benches").join(name));
+    command.envs(
+        ["OMP", "OPENBLAS", "MKL", "RAYON"].map(|library| (format!("{library}_NUM_THREADS"), "1")),
+    );
+    Ok(command)
 }
 
-/// Runs the script for families whose matrices change, if there are any.
-pub fn run_changing(families: &[Named], python: Option<&Path>) -> Result<()> {
-    let files = Vec::from_iter(families.iter().filter_map(|family| family.path.as_deref()));
-    if files.is_empty() {
-        return Ok(());
-    }
-    run_on_files("Changing matrices", "changing.py", &files, python)
-}
-
-fn run_on_files(title: &str, script: &str, files: &[&Path], python: Option<&Path>) -> Result<()> {
-    let python = python.map_or_else(install, |python| Ok(python.to_owned()))?;
-    println!("### {title}\n");
-    let script = checkout().join("crates/km-py/benches").join(script);
-    succeed(Command::new(python).arg(script).args(files).env("OMP_NUM_THREADS", "1"))?;
-    println!();
-    Ok(())
-}
-
-/// Builds today's package into an environment under `target`, and returns its interpreter.
-fn install() -> Result<PathBuf> {
+fn install(with_package: bool) -> Result<PathBuf> {
     let environment = checkout().join("target/bench-python");
     let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    eprintln!("Installing the Python package and its peers in {}.", environment.display());
-    succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment)).context(
-        "the `python` and `large` parts need Python 3 with venv; --only names the parts to run",
+    eprintln!("Installing the peers in {}.", environment.display());
+    succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment))
+        .context("the peers need Python 3 with venv; --no-peers leaves them out")?;
+    let packages = PEERS.into_iter().chain(with_package.then_some("./crates/km-py"));
+    succeed(
+        Command::new(&python)
+            .args(["-m", "pip", "install", "--quiet"])
+            .args(packages)
+            .current_dir(checkout()),
     )?;
-    let package = ["-m", "pip", "install", "--quiet", "./crates/km-py[bench]"];
-    succeed(Command::new(&python).args(package).current_dir(checkout()))?;
     Ok(python)
 }
 
-fn checkout() -> &'static Path {
+pub fn checkout() -> &'static Path {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
     package.ancestors().nth(2).unwrap_or(package)
 }
 
-fn succeed(command: &mut Command) -> Result<()> {
-    let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(status.success(), "{command:?} failed ({status})");
-    Ok(())
+/// What it printed.
+fn succeed(command: &mut Command) -> Result<String> {
+    let output = command
+        .stderr(Stdio::inherit())
+        .output()
+        .with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(output.status.success(), "{command:?} failed ({})", output.status);
+    Ok(String::from_utf8_lossy(&output.stdout).into())
 }

@@ -1,53 +1,61 @@
-//! Sparse MPC over a hundredfold range of sizes.
+//! One instance over longer and longer horizons.
 
-use super::memory;
-use super::solvers::{self, Peer};
-use super::table::{self, mebibytes, time};
-use super::timing::Case;
-use anyhow::{Result, ensure};
-use km_qp::{Solver, examples};
+use super::peers::Peers;
+use super::table::{Table, mebibytes, ratio, time};
+use super::timing::Contender;
+use super::{hard, memory};
+use anyhow::{Context, Result, ensure};
+use km_qp::Dataset;
 use std::process::Command;
 
-/// About 1,000, 10,000 and 100,000 variables.
-const HORIZONS: [usize; 3] = [67, 667, 6667];
+const CASES: [(&str, &[usize]); 2] = [("MPC", &[67, 667, 6667]), ("landing", &[50, 500, 5000])];
 
-pub fn run(peers: &[Peer]) -> Result<()> {
+fn generate(name: &str, horizon: usize) -> Result<Dataset> {
+    Ok(match name {
+        "landing" => km_cone::examples::landing_in(horizon, 1, 0)?.into_dataset(),
+        _ => km_qp::examples::sparse_mpc(horizon, 1, 0)?,
+    })
+}
+
+pub fn run(peers: &mut Peers) -> Result<Vec<Table>> {
     let mut rows = Vec::new();
-    for horizon in HORIZONS {
-        let data = examples::sparse_mpc(horizon, 1, 0)?;
-        let (case, n) = (Case::cold(&data.problem, &data.instances), data.problem.variables());
-        let ours = solvers::ours(case)?;
-        ensure!(ours.passed() == 1, "the sparse MPC problem with {n} variables is not solved");
-        let (seconds, iterations) = (ours.mean_seconds(), ours.mean_iterations());
-        let times = [seconds / iterations, seconds / iterations / n as f64].map(time).join("|");
-        let memory = mebibytes(memory_in_a_new_process(horizon)?);
-        let mut row =
-            format!("{n}|{iterations}|{times}|{memory}|{}|{}", time(ours.set_up), time(seconds));
-        for peer in peers {
-            let (theirs, _) = peer.best(case)?;
-            let solved = (theirs.passed() == 1).then(|| time(theirs.mean_seconds()));
-            row += &format!("|{}", solved.as_deref().unwrap_or("unsolved"));
-        }
-        rows.push(row);
+    for (name, horizon) in
+        CASES.into_iter().flat_map(|(name, all)| all.iter().map(move |&horizon| (name, horizon)))
+    {
+        let data = generate(name, horizon)?;
+        let (records, n) = (hard::records(&data, peers)?, data.problem.variables());
+        let ours = records[0]
+            .once()
+            .with_context(|| format!("{name} with {n} variables is not solved"))?;
+        let theirs = records[1..]
+            .iter()
+            .zip(peers.names)
+            .filter_map(|(record, peer)| Some((record.once()?, *peer)));
+        let (fastest, peer) = theirs.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::NAN, "–"));
+        let (memory, set_up) =
+            (mebibytes(memory_in_a_new_process(name, horizon)?), time(records[0].set_up));
+        rows.push(format!(
+            "{name}|{n}|{memory}|{set_up}|{}|{peer}|{}",
+            time(records[0].mean()),
+            ratio(fastest / ours)
+        ));
     }
-    let ours = "variables|iterations|an iteration|for each variable|memory|set-up|solve";
-    let header = peers.iter().fold(ours.into(), |header: String, peer| header + "|" + peer.name);
-    table::print("Sparse MPC", &header, &rows)
+    let header = "problem|variables|memory|set-up|solve|fastest peer|its time ÷ km's";
+    Ok(vec![Table::new("Long horizons", header, rows)])
 }
 
 /// This process keeps memory that it has freed, which would hide what a solve needs.
-fn memory_in_a_new_process(horizon: usize) -> Result<Option<u64>> {
-    let arguments = ["bench", "--memory-at-horizon", &horizon.to_string()];
+fn memory_in_a_new_process(name: &str, horizon: usize) -> Result<Option<u64>> {
+    let arguments = ["bench", "--problem", name, "--memory-at-horizon", &horizon.to_string()];
     let output = Command::new(std::env::current_exe()?).args(arguments).output()?;
     ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     Ok(String::from_utf8_lossy(&output.stdout).trim().parse().ok())
 }
 
 /// Prints how many bytes making, setting up and solving the problem add to the peak, if known.
-pub fn print_memory(horizon: usize) -> Result<()> {
+pub fn print_memory(name: &str, horizon: usize) -> Result<()> {
     let before = memory::peak();
-    let data = examples::sparse_mpc(horizon, 1, 0)?;
-    Solver::new(&data.problem, solvers::settings())?.solve_batch(&data.instances)?;
+    Contender::Cold.pass(&generate(name, horizon)?, &mut Peers::new(false, None))?;
     if let (Some(before), Some(after)) = (before, memory::peak()) {
         println!("{}", after - before);
     }

@@ -1,39 +1,40 @@
 //! Markdown tables, and numbers as they appear in them.
 
-use anyhow::Result;
-use std::io::Write;
-
-/// Prints a table under a heading, unless it has no rows. `|` separates the cells of each line.
-pub fn print(title: &str, header: &str, rows: &[String]) -> Result<()> {
-    if rows.is_empty() {
-        return Ok(());
-    }
-    let lines = [header].into_iter().chain(rows.iter().map(String::as_str));
-    let lines: Vec<Vec<&str>> = lines.map(|line| line.split('|').collect()).collect();
-    let width = |k: usize| {
-        let cells = lines.iter().filter_map(|line| line.get(k));
-        cells.fold(3, |width, cell| cell.chars().count().max(width))
-    };
-    let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
-    let mut text = format!("### {title}\n\n");
-    for (index, line) in lines.iter().enumerate() {
-        text += &format!("| {:1$} |", line[0], widths[0]);
-        for (k, width) in widths.iter().enumerate().skip(1) {
-            text += &format!(" {:>width$} |", line.get(k).unwrap_or(&""));
-        }
-        if index == 0 {
-            text += &format!("\n| {} |", "-".repeat(widths[0]));
-            widths[1..].iter().for_each(|width| text += &format!(" {:->width$} |", ":"));
-        }
-        text.push('\n');
-    }
-    Ok(writeln!(std::io::stdout(), "{text}")?)
+/// `|` separates the cells of the header and of each row.
+pub struct Table {
+    pub title: &'static str,
+    pub header: String,
+    pub rows: Vec<String>,
 }
 
-/// Three significant digits, and every digit before the point.
+impl Table {
+    pub fn new(title: &'static str, header: impl Into<String>, rows: Vec<String>) -> Self {
+        Self { title, header: header.into(), rows }
+    }
+
+    /// The line before it, by which it is found in a page.
+    pub fn marker(title: &str) -> String {
+        format!("<!-- {title} -->\n")
+    }
+
+    pub fn markdown(&self) -> String {
+        let line = |cells: &String| format!("| {} |\n", cells.replace('|', " | "));
+        let rule = "--:|".repeat(self.header.matches('|').count());
+        let rows: String = self.rows.iter().map(line).collect();
+        format!("{}{}|---|{rule}\n{rows}", Self::marker(self.title), line(&self.header))
+    }
+
+    pub fn section(&self) -> String {
+        format!("### {}\n\n{}\n", self.title, self.markdown())
+    }
+}
+
+/// Two significant digits, as no more repeat.
 pub fn number(value: f64) -> String {
-    let decimals = [99.95, 9.995].iter().filter(|&&bound| value < bound).count();
-    format!("{value:.decimals$}")
+    let Some(rounded) = format!("{value:.1e}").parse::<f64>().ok().filter(|x| x.is_normal()) else {
+        return if value == 0.0 { "0" } else { "–" }.into();
+    };
+    format!("{rounded:.0$}", (1.0 - rounded.abs().log10().floor()).max(0.0) as usize)
 }
 
 pub fn ratio(value: f64) -> String {
@@ -47,10 +48,19 @@ pub fn time(seconds: f64) -> String {
 }
 
 pub fn mebibytes(bytes: Option<u64>) -> String {
-    bytes.map_or("–".into(), |bytes| format!("{:.2} MiB", bytes as f64 / f64::from(1 << 20)))
+    bytes.map_or("–".into(), |bytes| format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20)))
 }
 
 /// NaN of no values.
 pub fn geometric_mean(values: &[f64]) -> f64 {
     (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_have_two_digits() {
+        let shown = [0.012_34, 0.999, 2.0, 9.96, 1234.0, f64::NAN].map(super::number);
+        assert_eq!(shown, ["0.012", "1.0", "2.0", "10", "1200", "–"]);
+    }
 }

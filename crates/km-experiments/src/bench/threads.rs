@@ -1,8 +1,8 @@
 //! A batch on two threads against one.
 
 use super::problems::Named;
-use super::solvers;
-use super::table::{self, ratio, time};
+use super::table::{Table, ratio, time};
+use super::timing;
 use anyhow::{Result, ensure};
 use km_qp::Solver;
 use km_report::figures::percentile;
@@ -12,11 +12,11 @@ use std::time::Instant;
 /// The two thread counts take turns, so that a slow spell of the machine falls on both.
 const ROUNDS: usize = 21;
 
-pub fn run(families: &[Named]) -> Result<()> {
+pub fn run(families: &[&Named]) -> Result<Vec<Table>> {
     let pool = |threads| ThreadPoolBuilder::new().num_threads(threads).build();
     let (pools, mut rows) = ([pool(1)?, pool(2)?], Vec::new());
     for Named { name, data, .. } in families {
-        let mut solver = Solver::new(&data.problem, solvers::settings())?;
+        let mut solver = Solver::new(&data.problem, timing::settings())?;
         let expected = solver.solve_batch(&data.instances)?;
         let mut times = [Vec::new(), Vec::new()];
         for _ in 0..ROUNDS {
@@ -32,5 +32,5 @@ pub fn run(families: &[Named]) -> Result<()> {
         let count = data.instances.len();
         rows.push(format!("{name}|{count}|{}|{}|{}", time(one), time(two), ratio(one / two)));
     }
-    table::print("A batch", "family|instances|one thread|two threads|speed-up", &rows)
+    Ok(vec![Table::new("Threads", "family|instances|one thread|two threads|speed-up", rows)])
 }

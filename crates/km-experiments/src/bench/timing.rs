@@ -1,22 +1,20 @@
-//! Times any solver on a list of instances, and puts its answers to one test.
+//! Times any contender on a list of instances.
 
-use super::table;
+use super::judge::{self, EPS};
+use super::peers::{Peers, Setting};
 use anyhow::Result;
-use km_qp::{Accuracy, Instance, Instances, Problem};
-use km_report::figures::percentile;
+use km_cone::either::Solver;
+use km_perturb::learned::Model;
+use km_qp::{Dataset, Settings, Status};
 use std::time::{Duration, Instant};
 
-/// The accuracy that every answer is held to.
-pub const EPS: f64 = 1e-6;
-
-/// For one instance, for every solver.
-pub const TIME_LIMIT: Duration = Duration::from_secs(10);
-
-/// An instance's time is its median over up to this many passes, which removes interruptions.
-const PASSES: usize = 15;
-
-/// No further pass begins after this many seconds.
-const PASS_BUDGET: f64 = 0.3;
+/// The most seconds for one instance, for every solver.
+pub const TIME_LIMIT: f64 = 10.0;
+/// An instance's time is its least over up to this many passes, which removes interruptions.
+const PASSES: usize = 7;
+/// A peer skips the rest of a pass after this many seconds. No solver begins another after the second.
+const PATIENCE: f64 = 1.5;
+const BUDGET: f64 = 2.5;
 
 /// What a solver says about an instance.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,167 +25,115 @@ pub enum Claim {
     GaveUp,
 }
 
-/// A solver that has been set up for one problem.
-pub trait Timed {
-    /// Work that counts as set-up although this instance causes it. It is not timed as a solve.
-    fn prepare(&mut self, _instance: Instance<'_>) -> Result<()> {
-        Ok(())
-    }
-
-    /// Takes the instance's vectors and solves it. Returns the iterations too.
-    fn solve(&mut self, instance: Instance<'_>) -> Result<(Claim, usize)>;
-
-    /// `x` and `y` of the last solve, which claimed to have solved.
-    fn answer(&self) -> (Vec<f64>, Vec<f64>);
-}
-
-/// Sets a solver up afresh, so that no pass gains from the one before.
-pub type Maker<'a> = dyn Fn() -> Result<Box<dyn Timed + 'a>> + 'a;
-
 #[derive(Debug, Clone, Copy)]
 pub struct Attempt {
     pub claim: Claim,
-    /// Whether the answer passed the test in time.
     pub passed: bool,
-    pub iterations: usize,
     pub seconds: f64,
 }
 
-/// One solver's attempts on the instances, in order.
-#[derive(Debug, Clone)]
+/// The seconds of the set-up, and an attempt for each of the first so many instances.
+#[derive(Debug, Clone, Default)]
 pub struct Record {
     pub set_up: f64,
     pub attempts: Vec<Attempt>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Case<'a> {
-    pub problem: &'a Problem,
-    pub instances: &'a Instances,
-    /// Whether each instance starts from the answer before it.
-    pub warm: bool,
-}
-
-impl<'a> Case<'a> {
-    pub fn cold(problem: &'a Problem, instances: &'a Instances) -> Self {
-        Self { problem, instances, warm: false }
-    }
-
-    /// One pass, which ends early at the first attempt that `stop` holds for.
-    pub fn pass(&self, make: &Maker<'_>, mut stop: impl FnMut(&Attempt) -> bool) -> Result<Record> {
-        let began = Instant::now();
-        let mut solver = make()?;
-        let (set_up, mut attempts) = (began.elapsed().as_secs_f64(), Vec::new());
-        for instance in self.instances.iter() {
-            solver.prepare(instance)?;
-            let began = Instant::now();
-            let (claim, iterations) = solver.solve(instance)?;
-            let time = began.elapsed();
-            let passed = claim == Claim::Solved && time <= TIME_LIMIT && {
-                let (x, y) = solver.answer();
-                Accuracy::of(self.problem, instance, &x, &y)?.within(EPS)
-            };
-            let attempt = Attempt { claim, passed, iterations, seconds: time.as_secs_f64() };
-            attempts.push(attempt);
-            if stop(&attempt) {
-                break;
-            }
-        }
-        Ok(Record { set_up, attempts })
-    }
-
-    /// The median of several whole passes, of which the `first` may have been made already.
-    pub fn measure(&self, make: &Maker<'_>, first: Option<Record>) -> Result<Record> {
-        let mut passes = Vec::from_iter(first);
-        while wants_another(&passes) {
-            passes.push(self.pass(make, |_| false)?);
-        }
-        Ok(Record::median(&passes))
-    }
-
-    /// The same for solvers that take turns, so that a slow spell of the machine falls on all.
-    pub fn measure_in_turns<const N: usize>(&self, makers: [&Maker<'_>; N]) -> Result<[Record; N]> {
-        let mut passes = makers.map(|_| Vec::new());
-        while passes.iter().all(|passes| wants_another(passes)) {
-            for (make, passes) in makers.into_iter().zip(&mut passes) {
-                passes.push(self.pass(make, |_| false)?);
-            }
-        }
-        Ok(passes.map(|passes| Record::median(&passes)))
-    }
-}
-
-fn wants_another(passes: &[Record]) -> bool {
-    passes.len() < PASSES && passes.iter().map(Record::seconds).sum::<f64>() < PASS_BUDGET
-}
-
 impl Record {
-    /// The header of [`cells`](Self::cells).
-    pub const HEADER: &str = "solved|iterations|mean|99%|worst";
-
-    /// An instance passes if it always did.
-    fn median(passes: &[Self]) -> Self {
-        let median = |of: &dyn Fn(&Self) -> f64| percentile(passes.iter().map(of), 50);
-        let attempts = passes[0].attempts.iter().enumerate().map(|(k, first)| Attempt {
-            passed: passes.iter().all(|pass| pass.attempts[k].passed),
-            seconds: median(&|pass| pass.attempts[k].seconds),
-            ..*first
-        });
-        Self { set_up: median(&|pass| pass.set_up), attempts: attempts.collect() }
+    /// In a family, the first instance only gives a warm start its answer.
+    pub fn timed(&self) -> &[Attempt] {
+        &self.attempts[usize::from(self.attempts.len() > 1)..]
     }
 
-    pub fn passed(&self) -> usize {
-        self.attempts.iter().filter(|attempt| attempt.passed).count()
+    /// The mean seconds of at most this many instances.
+    pub fn mean_of(&self, count: usize) -> f64 {
+        let timed = &self.timed()[..count.min(self.timed().len())];
+        timed.iter().map(|attempt| attempt.seconds).sum::<f64>() / timed.len() as f64
     }
 
-    fn seconds(&self) -> f64 {
-        self.set_up + self.attempts.iter().map(|attempt| attempt.seconds).sum::<f64>()
+    pub fn mean(&self) -> f64 {
+        self.mean_of(usize::MAX)
     }
 
-    pub fn mean_seconds(&self) -> f64 {
-        self.mean(|attempt| attempt.seconds)
+    /// The share of answers that passed.
+    pub fn passed(&self) -> f64 {
+        let passed = self.timed().iter().filter(|attempt| attempt.passed).count();
+        passed as f64 / self.timed().len().max(1) as f64
     }
 
-    pub fn mean_iterations(&self) -> f64 {
-        self.mean(|attempt| attempt.iterations as f64)
+    /// The seconds of setting up and of solving the first instance, if that passed.
+    pub fn once(&self) -> Option<f64> {
+        self.attempts.first().filter(|first| first.passed).map(|first| self.set_up + first.seconds)
     }
 
-    fn mean(&self, of: impl Fn(&Attempt) -> f64) -> f64 {
-        self.attempts.iter().map(of).sum::<f64>() / self.attempts.len() as f64
-    }
-
-    pub fn cells(&self) -> String {
-        let tail =
-            |percent| percentile(self.attempts.iter().map(|attempt| attempt.seconds), percent);
-        let times = [self.mean_seconds(), tail(99), tail(100)];
-        let (iterations, times) = (table::number(self.mean_iterations()), times.map(table::time));
-        format!("{}/{}|{iterations}|{}", self.passed(), self.attempts.len(), times.join("|"))
+    fn keep_least(&mut self, other: &Self) {
+        self.set_up = self.set_up.min(other.set_up);
+        for (own, other) in
+            self.attempts.iter_mut().zip(&other.attempts).filter(|(_, other)| other.passed)
+        {
+            own.seconds = own.seconds.min(other.seconds);
+        }
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+pub enum Contender<'a> {
+    Cold,
+    Warm,
+    Learned(&'a Model),
+    Peer(Setting),
+}
 
-    /// Claims that zero solves everything.
-    struct Idle(usize, usize);
+pub fn settings() -> Settings {
+    Settings::default().with_eps(EPS).with_time_limit(Duration::from_secs_f64(TIME_LIMIT))
+}
 
-    impl Timed for Idle {
-        fn solve(&mut self, _: Instance<'_>) -> Result<(Claim, usize)> {
-            Ok((Claim::Solved, 0))
+impl Contender<'_> {
+    /// Sets up, and solves the instances in order. Answers are judged afterwards, to leave the caches alone.
+    pub fn pass(&self, data: &Dataset, peers: &mut Peers) -> Result<Record> {
+        let model = match self {
+            Self::Peer(setting) => return peers.pass(setting, data, PATIENCE),
+            Self::Learned(model) => Some(Model::clone(model)),
+            Self::Cold | Self::Warm => None,
+        };
+        let (began, settings) =
+            (Instant::now(), settings().with_warm_start(matches!(self, Self::Warm)));
+        let solver = Solver::new(&data.problem, data.cones.as_ref(), settings)?;
+        let mut solver = model.into_iter().try_fold(solver, Solver::with_model)?;
+        let (mut record, mut answers) =
+            (Record { set_up: began.elapsed().as_secs_f64(), attempts: Vec::new() }, Vec::new());
+        for instance in data.instances.iter() {
+            let began = Instant::now();
+            let solution = solver.solve(instance)?;
+            answers.push((began.elapsed().as_secs_f64(), solution.clone()));
         }
+        for ((seconds, solution), instance) in answers.into_iter().zip(data.instances.iter()) {
+            let claim = match solution.status {
+                Status::Solved => Claim::Solved,
+                Status::PrimalInfeasible | Status::DualInfeasible => Claim::NoSolution,
+                _ => Claim::GaveUp,
+            };
+            let passed = claim == Claim::Solved
+                && judge::passes(data, instance, [&solution.x, &solution.y, &solution.s])?;
+            record.attempts.push(Attempt { claim, passed, seconds });
+        }
+        Ok(record)
+    }
+}
 
-        fn answer(&self) -> (Vec<f64>, Vec<f64>) {
-            (vec![0.0; self.0], vec![0.0; self.1])
+/// Repeats each contender's first pass. They take turns, so that a slow spell of the machine reaches all.
+pub fn repeat(
+    entries: &mut [(Contender<'_>, Record)],
+    data: &Dataset,
+    peers: &mut Peers,
+) -> Result<()> {
+    for done in 1..PASSES {
+        for (contender, record) in entries.iter_mut() {
+            let seconds =
+                record.set_up + record.attempts.iter().map(|attempt| attempt.seconds).sum::<f64>();
+            if record.passed() > 0.0 && done as f64 * seconds < BUDGET {
+                record.keep_least(&contender.pass(data, peers)?);
+            }
         }
     }
-
-    #[test]
-    fn a_claim_counts_only_if_the_answer_passes() {
-        let text = r#"{"P": [[1]], "A": [[1]], "q": [[0], [1]], "l": [-5], "u": [5]}"#;
-        let data = km_qp::Dataset::from_bytes(text.as_bytes()).unwrap();
-        let case = Case::cold(&data.problem, &data.instances);
-        let record = case.measure(&|| Ok(Box::new(Idle(1, 1))), None).unwrap();
-        assert_eq!(Vec::from_iter(record.attempts.iter().map(|a| a.passed)), [true, false]);
-    }
+    Ok(())
 }

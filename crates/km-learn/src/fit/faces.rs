@@ -18,7 +18,11 @@ impl Fit for KeptFactors {
         format!("{} kept factors", fitted.active_sets().map_or(0, |sets| sets.sets.len()))
     }
 
-    fn fit(&self, base: &Model, Context { examples, .. }: &mut Context<'_>) -> Result<Option<Model>> {
+    fn fit(
+        &self,
+        base: &Model,
+        Context { examples, .. }: &mut Context<'_>,
+    ) -> Result<Option<Model>> {
         let length = examples.components[0].len().min(KEY_LENGTH);
         let key = |index: usize| &examples.components[index][..length];
         let mut clusters = Vec::from_iter(spread(examples.len(), self.0).map(|index| vec![index]));
@@ -26,16 +30,20 @@ impl Fit for KeptFactors {
             let centres = means(&clusters, key);
             clusters.iter_mut().for_each(Vec::clear);
             for index in spread(examples.len(), MOST_EXAMPLES) {
-                let distances = centres.iter().map(|centre| distance(centre, key(index))).enumerate();
+                let distances =
+                    centres.iter().map(|centre| distance(centre, key(index))).enumerate();
                 let nearest = distances.min_by(|a, b| a.1.total_cmp(&b.1));
                 clusters[nearest.map_or(0, |nearest| nearest.0)].push(index);
             }
             clusters.retain(|members| !members.is_empty());
         }
         let centres = means(&clusters, key);
-        let lookup = Lookup::new(Mat::from_fn(centres.len(), length, |i, k| centres[i][k]).as_ref())?;
+        let lookup =
+            Lookup::new(Mat::from_fn(centres.len(), length, |i, k| centres[i][k]).as_ref())?;
         let points = means(&clusters, |index| &examples.starts[index]).into_iter();
-        let sets = points.map(|point| ActiveSet { changes: vec![false; point.len()], switches: point }).collect();
+        let sets = points
+            .map(|point| ActiveSet { changes: vec![false; point.len()], switches: point })
+            .collect();
         let lookup = Some((lookup, Vec::from_iter(0..centres.len())));
         Ok(Some(base.clone().with_active_sets(ActiveSets { sets, lookup })?))
     }
@@ -44,7 +52,9 @@ impl Fit for KeptFactors {
 fn means<'a>(clusters: &[Vec<usize>], value: impl Fn(usize) -> &'a [f64]) -> Vec<Vec<f64>> {
     let mean = |members: &Vec<usize>| {
         let mut mean = vec![0.0; value(members[0]).len()];
-        members.iter().for_each(|&index| linalg::axpy(1.0 / members.len() as f64, value(index), &mut mean));
+        members
+            .iter()
+            .for_each(|&index| linalg::axpy(1.0 / members.len() as f64, value(index), &mut mean));
         mean
     };
     clusters.iter().map(mean).collect()

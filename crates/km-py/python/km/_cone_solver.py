@@ -12,7 +12,7 @@ from ._results import ConeBatchResult, ConeResult
 
 
 class ConeSolver:
-    """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``, for one ``P``, ``A`` and ``K``.
+    """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``, for fixed matrices.
 
     It takes its arguments, pickles and fails as :class:`Solver` does.
 

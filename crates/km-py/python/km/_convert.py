@@ -21,7 +21,13 @@ Triplets: TypeAlias = tuple[tuple[int, int], NDArray[np.uintp], NDArray[np.uintp
 ConeLists: TypeAlias = list[list[int]]
 
 # The cones in the order of their rows, each with its key in SCS.
-CONES = {"zero": "z", "nonnegative": "l", "second_order": "q", "semidefinite": "s", "exponential": "ep"}
+CONES = {
+    "zero": "z",
+    "nonnegative": "l",
+    "second_order": "q",
+    "semidefinite": "s",
+    "exponential": "ep",
+}
 
 # Far above any useful number, and low enough that starting them cannot exhaust the machine.
 MOST_THREADS = 1024
@@ -163,7 +169,9 @@ def cones(given: Mapping[str, Any]) -> ConeLists:
         sizes = floats(f"cones[{key!r}]", value).ravel()
         if key not in names:
             if sizes.any():
-                raise ValueError(f"cones[{key!r}] is not supported; the keys are {', '.join(CONES)}")
+                raise ValueError(
+                    f"cones[{key!r}] is not supported; the keys are {', '.join(CONES)}"
+                )
         elif names[key] in found:
             raise ValueError(f"cones[{key!r}] gives the {names[key]} cones a second time")
         elif not np.all((sizes >= 0) & (sizes < 2**53) & (sizes == np.round(sizes))):

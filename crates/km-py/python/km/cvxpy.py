@@ -15,7 +15,6 @@ from ._solver import Solver
 try:
     import scipy.sparse
     from cvxpy import settings
-    from cvxpy.constraints import SOC, ExpCone, NonNeg, SvecPSD, Zero
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
@@ -35,6 +34,8 @@ _STATUS = {
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
 }
+
+_SUPPORTED = [kind for kind in SCS.SUPPORTED_CONSTRAINTS if "Pow" not in kind.__name__]
 
 # The data of a cone program have its cones under this key, and no rows in F and G.
 _CONES = "cones"
@@ -84,7 +85,9 @@ def _cone_data(problem: Any) -> tuple[Any, Any]:
     dims, (m, n) = data["dims"], data[settings.A].shape
     A, b = scipy.sparse.csc_array(data[settings.A]), data[settings.B]
     # A row with no bound becomes 0 ≤ 1.
-    is_free = np.isposinf(b) & (np.arange(m) >= dims.zero) & (np.arange(m) < dims.zero + dims.nonneg)
+    is_free = (
+        np.isposinf(b) & (np.arange(m) >= dims.zero) & (np.arange(m) < dims.zero + dims.nonneg)
+    )
     A.data[is_free[A.indices]] = 0
     return data | {
         _CONES: dict(z=dims.zero, l=dims.nonneg, q=dims.soc, s=dims.psd, ep=dims.exp),
@@ -128,9 +131,9 @@ class KM(QpSolver):
     ``warm_start=False``.
     """
 
-    SUPPORTED_CONSTRAINTS = [Zero, NonNeg, SOC, SvecPSD, ExpCone]  # noqa: RUF012
-    PSD_TRIANGLE_KIND = SCS.PSD_TRIANGLE_KIND
-    PSD_SQRT2_SCALING = SCS.PSD_SQRT2_SCALING
+    SUPPORTED_CONSTRAINTS = _SUPPORTED
+    PSD_TRIANGLE_KIND: Any = SCS.PSD_TRIANGLE_KIND
+    PSD_SQRT2_SCALING: Any = SCS.PSD_SQRT2_SCALING
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -161,11 +164,12 @@ class KM(QpSolver):
         )
 
     def accepts(self, problem: Any) -> bool:
-        return bool(super().accepts(problem) or SCS().accepts(problem))
+        return bool(QpSolver.accepts(self, problem) or SCS().accepts(problem))
 
     def apply(self, problem: Any) -> Any:
         dims = problem.cone_dims
-        return _cone_data(problem) if dims.soc or dims.psd or dims.exp else super().apply(problem)
+        is_curved = dims.soc or dims.psd or dims.exp
+        return _cone_data(problem) if is_curved else QpSolver.apply(self, problem)
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None

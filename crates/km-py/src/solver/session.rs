@@ -154,7 +154,8 @@ impl Session {
     }
 
     pub fn solve_batch(&mut self, instances: Instances, threads: usize) -> PyResult<Vec<Solution>> {
-        let threads = if self.recipe.settings.warm_start { 1 } else { threads.min(instances.len()) };
+        let threads =
+            if self.recipe.settings.warm_start { 1 } else { threads.min(instances.len()) };
         if instances.changes() != [false; 2] {
             let own = self.problem();
             let stack = |k: usize| {

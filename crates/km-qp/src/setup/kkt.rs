@@ -1,10 +1,10 @@
 //! The linear system of every step on the sparse path.
 
-use km_algebra::refinement::{Errors, Refinement, System};
 use super::scaled::Scaled;
 use crate::{Matrix, Result};
 use km_algebra::equilibration::Equilibrated;
 use km_algebra::ldlt::{Factors, LANES, Lanes, Ldlt, add_lanes};
+use km_algebra::refinement::{Errors, Refinement, System};
 use km_core::linalg::Reserved;
 use std::sync::Arc;
 
@@ -137,7 +137,7 @@ impl Kkt {
 
     /// Roughly, the multiply–adds of a factorisation.
     pub fn factor_work(&self) -> usize {
-self.ldlt.analysis.factor_work() + 2 * self.solve_work()
+        self.ldlt.analysis.factor_work() + 2 * self.solve_work()
     }
 
     /// The same for one pass through the factors.
@@ -240,7 +240,12 @@ self.ldlt.analysis.factor_work() + 2 * self.solve_work()
         self.solve_unrefined(solution);
         let Some(tolerances) = tolerances else { return Errors::default() };
         let mut refinement = std::mem::take(&mut self.refinement);
-        let errors = refinement.refine(&mut Equations(self, problem, tolerances), problem.q.len(), right, solution);
+        let errors = refinement.refine(
+            &mut Equations(self, problem, tolerances),
+            problem.q.len(),
+            right,
+            solution,
+        );
         self.refinement = refinement;
         errors
     }

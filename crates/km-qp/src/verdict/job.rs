@@ -54,13 +54,24 @@ impl<'a> Job<'a> {
         solution: &'a mut Solution,
     ) -> Self {
         let cost_size = max_norm(instance.q).max(largest_in_p);
-        [&mut solution.x, &mut solution.y, &mut solution.s].into_iter().for_each(|part| part.fill(0.0));
+        [&mut solution.x, &mut solution.y, &mut solution.s]
+            .into_iter()
+            .for_each(|part| part.fill(0.0));
         (solution.iterations, solution.newton_steps) = (0, 0);
         (solution.accuracy, solution.objective) = (Accuracy::UNKNOWN, instance.r);
         Self {
-            problem, instance, settings, began, interrupt,
+            problem,
+            instance,
+            settings,
+            began,
+            interrupt,
             cost_unit: if cost_size > 0.0 { cost_size.min(1.0) } else { 1.0 },
-            pair, solution, residual_trace: None, work: 0, has_answer: false, verdict: None,
+            pair,
+            solution,
+            residual_trace: None,
+            work: 0,
+            has_answer: false,
+            verdict: None,
         }
     }
 

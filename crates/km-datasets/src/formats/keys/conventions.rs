@@ -2,8 +2,8 @@
 
 use super::CSC_PARTS;
 use super::options::{INTEGERS, SENSES};
-use crate::{Cones, Error};
 use crate::formats::{malformed, quoted};
+use crate::{Cones, Error};
 use std::collections::BTreeSet;
 
 /// Where a part has several names, the first that a file has is read.
@@ -98,8 +98,9 @@ impl Plan {
             true => Block::with_side("A", "b", is_equality || has_cones),
             false => Block { matrix: "A", lower, upper },
         }];
-        let given =
-            BLOCKS.into_iter().filter(|&(matrix, side, _)| !has_cones && has(&matrix) && keys.contains(side));
+        let given = BLOCKS
+            .into_iter()
+            .filter(|&(matrix, side, _)| !has_cones && has(&matrix) && keys.contains(side));
         blocks.extend(
             given.map(|(matrix, side, is_equality)| Block::with_side(matrix, side, is_equality)),
         );
@@ -108,7 +109,9 @@ impl Plan {
         let is_free = lower.or(upper).is_none();
         let is_linprog = !has_cones && linear == Some("c") && first(&["A_ub", "A_eq"]).is_some();
         Self {
-            quadratic, constant, has_cones,
+            quadratic,
+            constant,
+            has_cones,
             pairs: vector(&["bounds"]).filter(|_| is_free),
             is_nonnegative: is_free && is_linprog && quadratic.is_none(),
             is_ambiguous: has_b && !has_cones && is_equality == is_inequality,

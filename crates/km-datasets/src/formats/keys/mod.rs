@@ -65,7 +65,9 @@ pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
     let instances = match (&cones, if p.len() > 1 { "P" } else { "A" }) {
         (None, _) => Instances::new(&problem, q, l, u, r)?.with_stacks([p, a])?,
         (Some(cones), _) if p.len().max(a.len()) == 1 => cones.instances(&problem, q, u, r)?,
-        (_, key) => return Err(at_key(key)(malformed("the instances of a cone program share one matrix"))),
+        (_, key) => {
+            return Err(at_key(key)(malformed("the instances of a cone program share one matrix")));
+        }
     };
     Ok(Dataset { maximize, warnings, cones, ..Dataset::new(problem, instances) })
 }

@@ -1,9 +1,9 @@
 //! The keys that say what kind of problem a file holds.
 
 use super::Plan;
-use crate::{Cones, Result};
 use crate::formats::array::{Source, Value};
 use crate::formats::{at_key, malformed, quoted};
+use crate::{Cones, Result};
 
 pub(super) const SENSES: [&str; 5] = ["sense", "modelsense", "objsense", "maximize", "maximise"];
 pub(super) const INTEGERS: [&str; 5] = ["integrality", "intcon", "vtype", "integer", "binary"];
@@ -33,7 +33,9 @@ pub(super) fn read(
     let has_one_side = plan.blocks[0].upper == Some("b");
     if let Some(key) = plan.unread().find(|key| has_one_side && key.starts_with("cone")) {
         let (key, known) = (quoted(key), Cones::KEYS.join(", "));
-        return Err(malformed(format!("key {key} gives cones that are not supported; the keys are {known}")));
+        return Err(malformed(format!(
+            "key {key} gives cones that are not supported; the keys are {known}"
+        )));
     }
     if let Some(key) = plan.hidden_constraints().filter(|_| plan.has_cones) {
         let fault = "a cone program has no constraints but Ax + s = b; make these rows of A";

@@ -68,7 +68,12 @@ impl Arrays {
     pub fn finish(self) -> io::Result<BufWriter<Output>> {
         let Self { mut archive, waiting, statuses, longest_status: width, shape } = self;
         for ((key, descr), file) in WAITING.into_iter().zip(waiting) {
-            npz::begin_array(&mut archive, key, descr, &shape[..if matches!(key, "y" | "s") { 2 } else { 1 }])?;
+            npz::begin_array(
+                &mut archive,
+                key,
+                descr,
+                &shape[..if matches!(key, "y" | "s") { 2 } else { 1 }],
+            )?;
             io::copy(&mut rewound(file)?, &mut archive)?;
         }
         // NumPy's strings are UTF-32, padded with zeros to one width.

@@ -15,9 +15,11 @@ pub(super) fn header(
     let Dataset { problem, names, .. } = dataset;
     let mut taken = HashSet::from(FIELDS.map(String::from));
     write!(output, "{}", FIELDS.join(","))?;
-    for (letter, count, names) in
-        [('x', problem.variables(), &names.columns), ('y', problem.constraints(), &names.rows), ('s', dataset.slacks(), &names.rows)]
-    {
+    for (letter, count, names) in [
+        ('x', problem.variables(), &names.columns),
+        ('y', problem.constraints(), &names.rows),
+        ('s', dataset.slacks(), &names.rows),
+    ] {
         for index in 0..count {
             match names.get(index).filter(|_| has_names) {
                 // A row and a column may share a name.
@@ -45,6 +47,11 @@ pub(super) fn line(
     let Solution { status, iterations, newton_steps, solve_seconds, x, y, s, .. } = solution;
     // `Debug` prints the fewest digits that read back exactly, with an exponent where it helps.
     write!(output, "{instance},{status},{objective:?},{iterations},{newton_steps}")?;
-    [solve_seconds].into_iter().chain(x).chain(y).chain(s).try_for_each(|v| write!(output, ",{v:?}"))?;
+    [solve_seconds]
+        .into_iter()
+        .chain(x)
+        .chain(y)
+        .chain(s)
+        .try_for_each(|v| write!(output, ",{v:?}"))?;
     writeln!(output)
 }

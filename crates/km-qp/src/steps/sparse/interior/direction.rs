@@ -3,8 +3,8 @@
 use super::sides::{Direction, Sides};
 use super::{Embedding, Interior};
 use crate::setup::kkt::{ABSENT, Kkt};
-use km_algebra::refinement::Errors;
 use crate::setup::scaled::Scaled;
+use km_algebra::refinement::Errors;
 use km_core::linalg::max_norm;
 
 /// The share of the way to the boundary that a step goes.

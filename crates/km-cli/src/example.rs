@@ -37,7 +37,7 @@ enum Name {
     Portfolio,
     /// The dual of a lasso with 80 features, for changing observations.
     Lasso,
-    /// Power flow on a grid of 1,024 buses under changing load, where a model gains the most.
+    /// Power flow on a grid of 1,024 buses under changing load.
     Dispatch,
     /// A rocket's landing from random states: a second-order cone program.
     Landing,

@@ -19,10 +19,10 @@ const ABORTED: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
-  km example dispatch --output grid.npz    write a family of power-flow problems
-  km solve grid.npz                        solve it
-  km train grid.npz --output grid.km       learn from it
-  km solve grid.npz --model grid.km        solve it faster
+  km example landing --output landing.npz     write a family of rocket landings
+  km solve landing.npz                        solve it
+  km train landing.npz --output landing.km    learn from it
+  km solve landing.npz --model landing.km     solve it faster
 
 Exit code: 0 if all went well, 1 if some instance was not solved, 2 for bad input.";
 

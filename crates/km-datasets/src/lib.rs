@@ -1,5 +1,57 @@
 //! Families of quadratic programs: their file formats, and generated [`examples`]. It knows no
 //! solver. `km-qp` exports all of it.
+//!
+//! # QPS and MPS
+//!
+//! Fixed and free format are told apart by content. In fixed format a name may hold spaces. A set
+//! name may be left out in both. Keywords may be in any letter case, and names keep theirs. `*`
+//! starts a comment line, and `$` a comment after the fields.
+//!
+//! | Section | Meaning |
+//! |---|---|
+//! | `OBJSENSE` | `MIN` or `MAX`, on the same line or the next. Without it, PuLP's first line `*SENSE:Maximize` counts, with a warning |
+//! | `OBJNAME` | the objective row; by default the first `N` row. Other `N` rows are dropped |
+//! | `RHS` | the objective row's entry is `−r` |
+//! | `RANGES` | with right side `b` and range `R`: `L` is `[b − abs(R), b]`, `G` is `[b, b + abs(R)]`, and `E` runs from `b` to `b + R` |
+//! | `BOUNDS` | `LO`, `UP`, `FX`, `FR`, `MI`, `PL`; the default is `[0, ∞)`, and `MI` leaves the upper bound |
+//! | `QUADOBJ`, `QUADS` | each off-diagonal entry of `P` once |
+//! | `QMATRIX`, `QSECTION` | all of `P`, or one triangle. That of a dropped row is dropped, with a warning |
+//! | `ENDATA` | required, so that a truncated file is noticed |
+//!
+//! `x` is in the order of `COLUMNS`. `y` has the rows in the order of `ROWS`, and then one entry
+//! for each variable with a finite bound. For `MAX` the objective is reported as the maximum, and
+//! `y` belongs to the minimisation of the negated cost.
+//!
+//! Readers disagree on these points, so each gets a warning:
+//!
+//! - Repeated entries are summed in `COLUMNS`, and the last is used in `RHS`, `RANGES` and `BOUNDS`.
+//! - A negative `UP` bound on a variable with no lower bound given makes that −∞.
+//! - Of several sets in `RHS`, `RANGES` or `BOUNDS`, only the first is used.
+//! - A column that first appears in `BOUNDS` or a quadratic section, as HiGHS writes one with no linear
+//!   term, is added after the others.
+//!
+//! Integer and semi-continuous variables, quadratic and cone constraints, special ordered sets and
+//! indicators are refused by name.
+//!
+//! # LP
+//!
+//! CPLEX's format is read as HiGHS, Gurobi, PuLP and Pyomo write it: an objective with a constant
+//! and terms such as `[ 2 x ^ 2 + x * y ] / 2`, rows with one side or two, bounds, and `End`.
+//! Keywords may be in any letter case. Variables are in `[0, ∞)` by default, and a negative upper
+//! bound does not remove the 0. `x` is in the order of first appearance. `y`, a maximum and what is
+//! refused are as for MPS.
+//!
+//! # Fuzzing the readers
+//!
+//! `KM_MUTATIONS=1000000 cargo test -p km-datasets mutations` damages sound files at random.
+//! Fuzzing that is guided by coverage needs the nightly compiler and `cargo install cargo-fuzz`.
+//! The target `file` mutates whole files, and `arrays` mutates the arrays inside a sound archive.
+//! Start each from a few small files in `fuzz/corpus/TARGET/`.
+//!
+//! ```sh
+//! cd crates/km-datasets
+//! cargo +nightly fuzz run --dev --sanitizer none file -- -max_total_time=300
+//! ```
 
 pub mod examples;
 mod formats;

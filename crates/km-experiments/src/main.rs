@@ -3,6 +3,7 @@
 mod bench;
 mod classical;
 mod families;
+mod newton;
 mod output;
 mod record;
 mod studies;

@@ -39,6 +39,11 @@ pub struct Record {
 }
 
 impl Record {
+    /// For a method that does not suit the family.
+    pub fn absent() -> Self {
+        Self { evaluations: f64::NAN, seconds: f64::NAN, ..Self::default() }
+    }
+
     /// Solves every instance on this thread. The time includes building its operator.
     pub fn measure(
         problem: &impl Problem,

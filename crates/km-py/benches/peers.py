@@ -18,6 +18,7 @@ from time import perf_counter
 import numpy as np
 import scipy.sparse
 from cone_solvers import AsCones, Clarabel, Scs
+from kkt import INFINITE
 from solvers import GAVE_UP, Afresh, Daqp, Family, Highs, Osqp, Piqp
 
 CONES = "zero", "nonnegative", "second_order", "semidefinite", "exponential"
@@ -57,6 +58,9 @@ def variants(peer, family):
         if changes and make not in (Daqp, Osqp, Piqp, Clarabel):
             variant = partial(Afresh, variant)
         found[" ".join(name for name in options if options[name]) or "plain"] = variant
+    if changes and make is Daqp:
+        cold = {name: variant for name, variant in found.items() if "warm" not in name}
+        found |= {f"{name} afresh": partial(Afresh, variant) for name, variant in cold.items()}
     return found
 
 
@@ -88,6 +92,8 @@ def load(receive):
     vectors = [receive().reshape(count, width) for width in (n, m, m)]
     cones = {key: [*map(int, receive())] for key in CONES[: has_cones * len(CONES)]}
     cones |= {key: cones[key][0] for key in cones.keys() - {"second_order", "semidefinite"}}
+    for bound in vectors[1:]:
+        bound[abs(bound) >= INFINITE] *= np.inf
     return Family(*stacks, *vectors, cones)
 
 

@@ -22,6 +22,44 @@
 //!
 //! `Dataset` reads and writes files. It needs the default feature `datasets`. To make a model for
 //! [`Solver::with_model`], give a [`QpWorkload`] to the `km-learn` crate.
+//!
+//! # Method
+//!
+//! **Dense active set.** This is Goldfarb and Idnani's dual active-set method, with its steps
+//! passed through the loop. The loop adds the budget, a residual that ranks all the violated rows
+//! in one pass, and a way on when rounding stops the method. A Newton point takes in up to 64
+//! violated rows, and updates an inverse factor of `H` on the active ones. A model predicts those
+//! rows, and its guess is dropped if fewer than half of them hold. It also has weights that rank
+//! the violated rows. The same rows guessed twice in a row reuse their factor.
+//!
+//! **Sparse active set.** One active set, the basis, is factorised. Rows enter and leave by
+//! Goldfarb and Idnani's step, which is a dual simplex step where `P` is flat, and by primal
+//! simplex steps when the cost has moved. Each changes only a small dense matrix, and needs one
+//! column of the basis's inverse. That costs a solve the first time, and is then kept, so the first
+//! instances of a family are slower.
+//!
+//! | Basis | When it is factorised |
+//! |---|---|
+//! | one of a model's active sets | when the model is loaded, with the columns of the rows that changed in training. Threads share them |
+//! | the last answer's active set, with a warm start | when the answers have moved more than 60 rows from the one before |
+//! | the equalities alone | when other rows become equalities |
+//!
+//! A degenerate set is first made regular, by holding or releasing rows. The method gives up after
+//! about the work of two solves along the central path. No cache changes a bit of an answer, unless
+//! it is warm-started.
+//!
+//! **Central path.** The problem is scaled by geometric means, and each independent block gets
+//! units from the instance, so the steps do not depend on the units given. They are Mehrotra's,
+//! with Gondzio's correctors. A Krylov method refines each solve, and the regularisation shifts to
+//! the equations that suffer less from it. If the path stalls, the homogeneous embedding is tried,
+//! and then a proximal term that keeps `x` small between far bounds. Near the end, the rows that
+//! look active are solved as equalities, so most answers have an exact active set, with zero for
+//! every other multiplier. A direction that looks like a certificate is projected onto an exact
+//! one.
+//!
+//! **Anderson acceleration** runs on the operator itself, in seven runs that double in length from
+//! 25 evaluations. The metric adapts after each. Equality rows weigh 1,000 times as much as the
+//! others, and a model may have a weight for each row.
 
 // A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
 #[doc(hidden)]

@@ -6,6 +6,8 @@ use km_qp::{Accuracy, Dataset, Instance, Solution};
 
 /// The accuracy that every answer is held to.
 pub const EPS: f64 = 1e-6;
+/// A bound of this size is none.
+const INFINITE: f64 = 1e19;
 
 /// Whether `[x, y, s]` solves the instance. Only a cone program has `s`.
 pub fn passes(data: &Dataset, instance: Instance<'_>, [x, y, s]: [&[f64]; 3]) -> Result<bool> {
@@ -22,6 +24,18 @@ pub fn passes(data: &Dataset, instance: Instance<'_>, [x, y, s]: [&[f64]; 3]) ->
             (None, None) => Accuracy::of(&data.problem, instance, x, y),
         };
     Ok(accuracy?.within(EPS))
+}
+
+/// A peer's multiplier may lean on an absent bound by a rounding error, which would make the gap infinite.
+/// It is dropped, and the dual residual pays for that.
+pub fn without_absent_bounds(data: &Dataset, instance: Instance<'_>, mut y: Vec<f64>) -> Vec<f64> {
+    for ((y, l), u) in y.iter_mut().zip(instance.l).zip(instance.u).filter(|_| data.cones.is_none())
+    {
+        if if *y > 0.0 { *u } else { -l } >= INFINITE {
+            *y = 0.0;
+        }
+    }
+    y
 }
 
 /// The inequalities that hold the solution back. Without any, an instance is a linear system.

@@ -14,7 +14,7 @@ mod peers;
 mod problems;
 mod python;
 mod scaling;
-mod table;
+pub mod table;
 mod threads;
 mod timing;
 mod tuning;

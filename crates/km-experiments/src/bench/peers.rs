@@ -84,11 +84,12 @@ impl Peers {
             let [claim, seconds] = head?[..] else { anyhow::bail!("{peer} sent no time") };
             let claim =
                 *[Claim::Solved, Claim::NoSolution].get(claim as usize).unwrap_or(&Claim::GaveUp);
+            let y = judge::without_absent_bounds(data, instance, y?);
             // An answer that passes counts, whatever its solver thinks of it.
             attempts.push(Attempt {
                 claim,
                 seconds,
-                passed: judge::passes(data, instance, [&x?, &y?, &s?])?,
+                passed: judge::passes(data, instance, [&x?, &y, &s?])?,
             });
         }
         Ok(Record { set_up, attempts })

@@ -1,12 +1,13 @@
 //! `min ½|Ax − b|² + μ|x|₁` for one `A` and many `b`, with and without `Σxᵢ = 0`.
 
 use super::{Problem, step_size};
-use km_core::faer::{Col, ColRef, Mat};
+use km_core::faer::linalg::solvers::Solve;
+use km_core::faer::{Col, ColRef, Mat, Side};
 use km_core::forward::{Forward, LeastSquaresGradient};
 use km_core::functions::{Indicator, L1Norm};
 use km_core::sets::Hyperplane;
 use km_core::splitting::{DavisYin, ForwardBackward};
-use km_core::{Constant, Family, Result, Rng, linalg};
+use km_core::{Constant, Family, Result, Rng, Step, linalg};
 
 const ROWS: usize = 50;
 const COLUMNS: usize = 100;
@@ -23,6 +24,7 @@ const FACTORS: usize = 5;
 pub struct Lasso {
     name: &'static str,
     a: Mat<f64>,
+    gram: Mat<f64>,
     /// Maps independent standard normal causes to the signal before its threshold.
     loadings: Mat<f64>,
     gradient: LeastSquaresGradient,
@@ -42,7 +44,7 @@ impl Lasso {
     fn new(name: &'static str, loadings: Mat<f64>) -> Result<Self> {
         let a = Rng::new(1).matrix(ROWS, COLUMNS, (ROWS as f64).powf(-0.5));
         let gradient = LeastSquaresGradient::new(a.as_ref(), &[0.0; ROWS])?;
-        Ok(Self { name, a, loadings, gradient })
+        Ok(Self { name, gram: a.transpose() * &a, a, loadings, gradient })
     }
 
     /// The two terms for `b`, and the step size.
@@ -84,6 +86,28 @@ impl Family for Lasso {
 }
 
 impl Problem for Lasso {
+    const HAS_NEWTON_STEP: bool = true;
+
+    /// `T′` is `Id − γAᵀA` on the rows of the support, and zero on the others.
+    fn newton_step(&self, step: &Step<'_>, step_size: f64, damping: f64) -> Option<Vec<f64>> {
+        let (gamma, mut change) =
+            (step_size * self.gradient.cocoercivity(), step.residual.to_vec());
+        let support = Vec::from_iter((0..COLUMNS).filter(|&j| step.x[j] + step.residual[j] != 0.0));
+        support.iter().for_each(|&j| change[j] = 0.0);
+        let coupling = |j: usize| gamma * linalg::dot(self.gram.col_as_slice(j), &change);
+        let mut right =
+            Col::from_fn(support.len(), |k| step.residual[support[k]] - coupling(support[k]));
+        let entry = |i: usize, j: usize| {
+            gamma * self.gram[(support[i], support[j])] + damping * f64::from(i == j)
+        };
+        Mat::from_fn(support.len(), support.len(), entry)
+            .llt(Side::Lower)
+            .ok()?
+            .solve_in_place(&mut right);
+        support.iter().zip(right.iter()).for_each(|(&j, value)| change[j] = *value);
+        Some(change)
+    }
+
     fn name(&self) -> &'static str {
         self.name
     }

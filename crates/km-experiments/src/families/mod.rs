@@ -10,7 +10,7 @@ pub use game::Game;
 pub use lasso::{Lasso, ZeroSumLasso};
 pub use quadratic::Quadratic;
 
-use km_core::{Constant, Differentiable, Family, Rng, Settings};
+use km_core::{Constant, Differentiable, Family, Rng, Settings, Step};
 use std::sync::LazyLock;
 
 /// Every study of these families solves to a residual of 1e-8.
@@ -19,7 +19,14 @@ pub static SETTINGS: LazyLock<Settings> =
 
 /// A family with a distribution of instances, and a check of their answers.
 pub trait Problem: Family<Operator: Differentiable + 'static> {
+    const HAS_NEWTON_STEP: bool = false;
+
     fn name(&self) -> &'static str;
+
+    /// Solves `(Id − T′ + damping) change = residual`, for the operator with this step size.
+    fn newton_step(&self, _step: &Step<'_>, _step_size: f64, _damping: f64) -> Option<Vec<f64>> {
+        None
+    }
 
     /// Instances. Each unit of `drift` moves the mean of the parameters by their deviation.
     fn sample(&self, count: usize, drift: f64, rng: &mut Rng) -> Vec<Vec<f64>>;

@@ -4,6 +4,41 @@
 //!   [`Family`](km_core::Family) of operators, and the solver of `km-qp` on a QP.
 //! - [`PaperNetwork`] is the paper's `φρᵗ tanh(LSTM)`.
 //! - [`Workload`] lets `km-learn` train a model for a solver of your own.
+//!
+//! # The model file
+//!
+//! It is a safetensors file of `F64` tensors. The metadata always has `format` = `km-model`,
+//! `format_version` = `2`, `kind` and `checksum`. That is the CRC-32, in eight hexadecimal digits,
+//! of a line `KEY=VALUE` for each other entry of the metadata, and then of a line such as `NAME[2,
+//! 3]` and the bytes for each tensor, both in the order of their names. Version 1 has no checksum,
+//! active sets, slow modes or pattern. Below, a *layer* `NAME` is `Wx + b`, stored as `NAME.weight`
+//! (outputs × inputs) and `NAME.bias`.
+//!
+//! ## `kind` = `accelerator`
+//!
+//! | Metadata | Tensors | Meaning |
+//! |---|---|---|
+//! | `problem`, `dim` | | What it was made for, and the length `n` of a start. For a QP, `problem` has the shapes and hashes of `P` and `A`. For a `Family` only the sizes can be checked. |
+//! | `pattern` = `entries` | `pattern` | For QPs whose matrices change, the row and column of each entry, with the rows of `A` after those of `P`. The hashes are then of the patterns, and the values of each matrix that `problem` calls `changing` follow `q`, `l` and `u` in the features. |
+//! | `memory`, and perhaps `relaxation` | `log_constants` | Anderson's memory, `αλ`, and the logarithms of the constants. None means the defaults. |
+//! | `encoder.radius` | layer `encoder` | From features to components `c`. The model is used while `\|c\|` is within the radius. |
+//! | `active_sets` = `one` | `active_sets.switches`, `active_sets.changes` | A row for each set. A switch is above 1 at an upper bound, below −1 at a lower one, and 4 for an equality. A change is 1 for a row that may switch. |
+//! | `active_sets` = `nearest` | those, layer `active_sets.keys`, `active_sets.choices` | The set that is chosen by the key that scores highest on the leading entries of `c`. |
+//! | `start` = `mlp`, `start.layers` | layers `start.0`, … | Applied to `c` in turn, with `x · sigmoid(x)` between them. |
+//! | `start` = `nearest` | layer `start.keys`, `start.table` | The row of the table whose key scores highest on the leading entries of `c`. |
+//! | `direction` = `corrections` | layer `corrections.keys`, `corrections.matrices` | One `n × n` matrix `M` for each key, one below the other, chosen in the same way. |
+//! | `direction` = `slow-modes` | those, `corrections.basis`, `corrections.blocks` | With `k` columns in `basis`, its row `i` is row `i` of `U` from column `k · blocks[i]` on. The matrices are `C` in `M = λ Id + UCUᵀ`. |
+//! | `direction` = `jacobian` | `jacobian.matrix`, `jacobian.rests` | The matrix, and two clamp values for each output in turn. The largest `f64` stands for none. |
+//!
+//! The encoder, the active sets, the start and the direction may each be absent.
+//!
+//! ## `kind` = `paper-lstm`
+//!
+//! | Metadata | Tensors | Meaning |
+//! |---|---|---|
+//! | `envelope.scale`, `envelope.rate` | | `φ` and `ρ` |
+//! | `lstm.layers` | layers `lstm.0`, … | Each maps its input, followed by its hidden state, to the input, forget, candidate and output gates. |
+//! | | layer `lstm.head` | From the last hidden state to `δ` |
 
 mod inference;
 mod model;

@@ -3,6 +3,7 @@
 use super::learners::Learner;
 use crate::classical::{Tuned, measure_direction};
 use crate::families::Problem;
+use crate::newton::Newton;
 use crate::output::Output;
 use crate::record::Record;
 use crate::studies::accelerators::TUNING_INSTANCES;
@@ -24,8 +25,8 @@ const DRIFTED_INSTANCES: usize = 32;
 const PASSES: usize = 4;
 
 /// The rows of the table, in the order of [`Round::records`].
-pub const METHODS: [&str; 6] =
-    ["plain", "paper-lstm", "classical-fewest", "classical-fastest", "unlearned", "ours"];
+pub const METHODS: [&str; 7] =
+    ["plain", "paper-lstm", "classical-fewest", "classical-fastest", "newton", "unlearned", "ours"];
 
 /// One family with every seed.
 pub struct Comparison {
@@ -88,7 +89,10 @@ pub fn run<L: Learner<P>, P: Problem>(
     });
     let (tuned, trained) =
         (baselines(problem, &tuned?, &tuning)?, trainings?.into_iter().zip(networks?));
-    let rounds = trained.zip(seeds).map(|(both, &seed)| round::<L, P>(problem, &tuned, both, seed));
+    let newton = Newton::tuned(problem, &tuning)?;
+    let rounds = trained
+        .zip(seeds)
+        .map(|(both, &seed)| round::<L, P>(problem, &tuned, newton.as_ref(), both, seed));
     let classical =
         [tuned[1], tuned[2]].map(|t| format!("{} ({})", t.method.name(), t.describe(problem)));
     Ok(Comparison { family, classical, rounds: rounds.collect::<Result<_>>()? })
@@ -109,6 +113,7 @@ fn baselines(problem: &impl Problem, tuned: &[Tuned], tuning: &[Vec<f64>]) -> Re
 fn round<L: Learner<P>, P: Problem>(
     problem: &P,
     [plain, fewest, fastest]: &[Tuned; 3],
+    newton: Option<&Newton<'_, P>>,
     (Training { model, candidates, .. }, network): (Training, PaperNetwork),
     seed: u64,
 ) -> Result<Round> {
@@ -122,6 +127,7 @@ fn round<L: Learner<P>, P: Problem>(
         Ok([
             fewest.measure(problem, &test)?,
             fastest.measure(problem, &test)?,
+            newton.map_or(Ok(Record::absent()), |newton| newton.measure(&test))?,
             measure(Model::unlearned(model.signature().clone()))?,
             measure(model.clone())?,
         ])
@@ -131,10 +137,10 @@ fn round<L: Learner<P>, P: Problem>(
         let again = close.iter_mut().zip(methods()?);
         again.for_each(|(record, again)| record.seconds = record.seconds.min(again.seconds));
     }
-    let [fewest, fastest, unlearned, ours] = close;
+    let [fewest, fastest, newton, unlearned, ours] = close;
     let (plain, paper) =
         (plain.measure(problem, &test)?, measure_direction(problem, &test, network)?);
-    let records = [plain, paper, fewest, fastest, unlearned, ours];
+    let records = [plain, paper, fewest, fastest, newton, unlearned, ours];
     let drifted = DRIFTS.map(|drift| problem.sample(DRIFTED_INSTANCES, drift, &mut rng));
     let drifted = drifted.par_iter().map(|instances| cost::<L, P>(problem, &model, instances));
     let random = L::random(model.signature(), test[0].len(), &mut rng)?;

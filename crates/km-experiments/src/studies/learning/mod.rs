@@ -4,6 +4,7 @@ mod comparison;
 mod learners;
 pub mod random;
 
+use crate::bench::table::{number, ratio};
 use crate::families::{BallPlane, Game, Lasso, Quadratic};
 use crate::output::Output;
 use crate::record::{Record, mean};
@@ -50,16 +51,14 @@ fn summarize(comparisons: &[Comparison], output: &mut Output) {
     let row = |comparison: &Comparison| {
         let records = pooled(comparison);
         let [others @ .., ours] = &records;
-        let gain = |cost: fn(&Record) -> f64| {
-            format!("{:.2}×", others.iter().map(cost).fold(f64::MAX, f64::min) / cost(ours))
-        };
+        let fastest = others.iter().map(|record| record.seconds).fold(f64::MAX, f64::min);
         let mut row = vec![comparison.family.into()];
-        row.extend(records.iter().map(|record| format!("{:.1}", record.evaluations)));
-        row.extend([gain(|record| record.evaluations), gain(|record| record.seconds)]);
+        row.extend(records.iter().map(|record| number(1e6 * record.seconds)));
+        row.push(ratio(fastest / ours.seconds));
         row
     };
-    output.finding("The last two columns compare ours with the best of the others.");
-    let header = format!("mean evaluations,{},fewer,faster", METHODS.join(","));
+    output.finding("The last column compares ours with the fastest of the others.");
+    let header = format!("mean µs,{},faster", METHODS.join(","));
     output.table(&header, comparisons.iter().map(row));
 }
 
@@ -74,7 +73,14 @@ fn tabulate(comparison: &Comparison, output: &mut Output) {
         "On {family}, classical-fewest is {fewest} and classical-fastest is {fastest}."
     ));
     let header = format!("{family},{},evaluations by seed", Record::COLUMNS);
-    output.table(&header, pooled(comparison).into_iter().enumerate().map(row));
+    output.table(
+        &header,
+        pooled(comparison)
+            .into_iter()
+            .enumerate()
+            .filter(|(_, record)| record.seconds > 0.0)
+            .map(row),
+    );
     let row = |Candidate { name, evaluations, work, chosen, .. }: &Candidate| {
         let name = if *chosen { format!("{name} (kept)") } else { name.clone() };
         vec![name, format!("{evaluations:.1}"), format!("{:.0}%", 100.0 * work)]
@@ -85,7 +91,7 @@ fn tabulate(comparison: &Comparison, output: &mut Output) {
 
 fn csv_rows(comparison: &Comparison) -> impl Iterator<Item = String> {
     comparison.rounds.iter().flat_map(|Round { seed, records, .. }| {
-        let rows = METHODS.iter().zip(records);
+        let rows = METHODS.iter().zip(records).filter(|(_, record)| record.seconds > 0.0);
         let family = comparison.family;
         rows.map(move |(method, record)| format!("{family},{method},{seed},{}", record.csv()))
     })

@@ -86,15 +86,15 @@ def plant(seed):
 
     A = rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.3, 1]))
     root = rng.normal(size=(rng.integers(1, n + 1) * (rng.random() < 0.4), n))
-    x, (s, y), ray = rng.normal(size=n), pair(), inside()
+    x, (s, y) = rng.normal(size=n), pair()
     status = rng.choice(["solved", "primal_infeasible", "dual_infeasible"], p=[0.7, 0.15, 0.15])
+    if status != "solved":
+        ray, (s, y) = inside(), inside()
     if status == "primal_infeasible":
         A -= np.outer(ray[1], ray[1] @ A) / (ray[1] @ ray[1])
     elif status == "dual_infeasible":
         A -= np.outer(A @ x + ray[0], x) / (x @ x)
         root -= np.outer(root @ x, x) / (x @ x)
-    if status != "solved":
-        s, y = inside()
     # What cancels is zero, or the verdict would rest on rounding.
     A[abs(A) < 1e-12], root[abs(root) < 1e-12] = 0, 0
     P = root.T @ root

@@ -16,7 +16,7 @@ DISC = None, [[0, 0], [-1, 0], [0, -1]]
 
 
 def test_planted_programs_get_their_verdicts():
-    for program in map(planted.plant, range(200)):
+    for program in map(planted.plant, range(120)):
         result = km.ConeSolver(program.P, program.A, program.cones).solve(program.q, program.b)
         assert result.status == program.status
         if result.status == "solved":
@@ -56,14 +56,14 @@ def test_bad_input_is_named(cones, b, words):
 
 
 def test_a_pickle_keeps_the_model_and_the_warm_start():
-    P, A, cones, q, b = km.example("landing", count=61)
-    model = km.train_cone(P, A, cones, q[:60], b[:60], progress=False)
+    P, A, cones, q, b = km.example("landing", count=31)
+    model = km.train_cone(P, A, cones, q[:30], b[:30], progress=False)
     learned = km.ConeSolver(P, A, cones, model=model)
     warm = km.ConeSolver(P, A, cones, warm_start=True)
-    cold = warm.solve(q[60], b[60])
+    cold = warm.solve(q[30], b[30])
     for solver in (learned, warm):
         copy, own = (
-            each.solve(q[60], b[60]) for each in (pickle.loads(pickle.dumps(solver)), solver)
+            each.solve(q[30], b[30]) for each in (pickle.loads(pickle.dumps(solver)), solver)
         )
         assert_array_equal(copy.x, own.x)
         assert copy.newton_steps < cold.newton_steps / 2

@@ -60,7 +60,13 @@ fn a_file_keeps_the_program_and_is_not_taken_for_a_qp() {
     {
         for path in ["cones.npz", "cones.json"].map(|name| folder.path().join(name)) {
             dataset.save(&path).unwrap();
-            assert_eq!(ConeDataset::load(&path).unwrap(), dataset);
+            let read = ConeDataset::load(&path).unwrap();
+            assert!(
+                read.problem == dataset.problem && read.warnings.is_empty(),
+                "{:?}",
+                read.warnings
+            );
+            assert!(read.instances.iter().eq(dataset.instances.iter()));
             assert!(km_qp::Dataset::load(&path).unwrap_err().to_string().contains("cone"));
         }
     }

@@ -150,7 +150,7 @@ fn sets() -> Vec<Entry> {
             "exponential cone",
             Ok(ExponentialCone::new()),
             |x| off_exponential([x[0], x[1], x[2]]),
-            |y| barrier(off_exponential([y[0] - y[1], y[0], -y[2]])),
+            |y| barrier(off_exponential([y[1] - y[0], y[0], -y[2]])),
         ),
         Entry { decomposes: true, ..psd },
         set(

@@ -32,8 +32,9 @@ def variants(peer, family):
     (m, n), is_single, changes = family.A[0].shape, len(family.q) == 1, any(family.changes)
     is_small, is_linear = n <= MOST_DENSE and m <= MOST_DENSE_ROWS, not family.P[0].count_nonzero()
     either, warm = (True, False), (False,) if is_single else (True, False)
+    afresh = (True,) if is_single else either if changes else (False,)
     make, switches = {
-        "DAQP": (Daqp, {"warm": warm, "bounds": either if is_small else ()}),
+        "DAQP": (Daqp, {"warm": warm, "bounds": either if is_small else (), "afresh": afresh}),
         "OSQP": (Osqp, {"warm": warm, "polished": either, "watchful": (is_small,)}),
         "PIQP": (Piqp, {"dense": either if is_small else (False,)}),
         "HiGHS": (
@@ -52,15 +53,14 @@ def variants(peer, family):
     found = {}
     for values in product(*switches.values()):
         options = dict(zip(switches, values, strict=True))
+        if options.get("afresh") and options["warm"]:
+            continue
         variant = partial(make, **options)
         if takes_cones and not family.cones:
             variant = partial(AsCones, variant)
         if changes and make not in (Daqp, Osqp, Piqp, Clarabel):
             variant = partial(Afresh, variant)
         found[" ".join(name for name in options if options[name]) or "plain"] = variant
-    if changes and make is Daqp:
-        cold = {name: variant for name, variant in found.items() if "warm" not in name}
-        found |= {f"{name} afresh": partial(Afresh, variant) for name, variant in cold.items()}
     return found
 
 

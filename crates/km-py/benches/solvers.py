@@ -91,24 +91,29 @@ class Rows:
 
 
 class Daqp:
-    """Its ``solve_time``, and its update by the clock."""
+    """Its ``solve_time``, and its update by the clock, or if afresh its ``setup_time``."""
 
     ABSENT, EQUALITY = 1e30, 5
+    # Up to this many variables it runs in a tight loop, as conversions would cool its caches.
+    TINY = 100
 
-    def __init__(self, family, tolerance, limit, warm, bounds):
+    def __init__(self, family, tolerance, limit, warm, bounds, afresh):
         self.rows = rows = Rows(family, bounds)
         self.simple = rows.variables.max(initial=-1) + 1
         # Passing the kinds of the rows again is what makes it forget its active set.
         equalities_move = ((family.l == family.u).any(axis=0) != rows.is_equality).any()
         (new_q, new_l, new_u), (new_p, new_a) = family.varies(), family.changes
-        resets = len(family.q) > 1 and (bool(equalities_move) or not warm)
-        self.passed = new_p, new_q, new_a, new_u, new_l, resets
-        self.model = daqp.Model()
-        self.model.settings = {"primal_tol": tolerance, "eta_prox": tolerance}
-        self.set_up = self.model.setup(*self.arguments(*next(iter(family)), [True] * 6))[1]
-        # Converting between its solves would cool its caches.
+        everything, resets = (True,) * 6, bool(equalities_move) or not warm
+        self.passed = everything if afresh else (new_p, new_q, new_a, new_u, new_l, resets)
+        self.settings, self.set_up = {"primal_tol": tolerance, "eta_prox": tolerance}, 0.0
+        if not afresh:
+            self.model, self.binding = daqp.Model(), _binding_seconds(self.passed)
+            self.model.settings = self.settings
+            self.model.setup(*self.arguments(*next(iter(family)), everything))
         prepared = (self.arguments(*instance, self.passed) for instance in family)
-        self.prepared = prepared if new_p or new_a else iter([*prepared])
+        solve = self.solve_afresh if afresh else self.solve_updated
+        is_tiny = family.q.shape[1] <= self.TINY
+        self.answers = iter([*map(solve, [*prepared])]) if is_tiny else map(solve, prepared)
 
     def arguments(self, P, A, q, l, u, passed):
         rows = self.rows
@@ -121,14 +126,20 @@ class Daqp:
         values = P, q.copy(), A, upper.clip(max=self.ABSENT), lower.clip(min=-self.ABSENT), kinds
         return [value if new else None for value, new in zip(values, passed, strict=True)]
 
-    def __call__(self, P, A, q, l, u):
-        update = _timed(self.model.update, *next(self.prepared))
+    def solve_afresh(self, arguments):
+        x, _, flag, info = daqp.solve(*arguments, **self.settings)
+        return flag, info["setup_time"] + info["solve_time"], x, info["lam"]
+
+    def solve_updated(self, arguments):
+        update = max(_timed(self.model.update, *arguments) - self.binding, 0.0)
         x, _, flag, info = self.model.solve()
-        y = np.zeros(len(l))
-        y[self.rows.bounds] = info["lam"][self.rows.variables]
-        y[self.rows.general] = info["lam"][self.simple :]
-        seconds = info["solve_time"] + any(self.passed) * max(update - _binding_seconds(self.passed), 0)
-        return claim(flag, [1], [-1, -3]), seconds, np.array(x), y, []
+        return flag, update + info["solve_time"], x.copy(), info["lam"].copy()
+
+    def __call__(self, P, A, q, l, u):
+        (flag, seconds, x, multipliers), y = next(self.answers), np.zeros(len(l))
+        y[self.rows.bounds] = multipliers[self.rows.variables]
+        y[self.rows.general] = multipliers[self.simple :]
+        return claim(flag, [1], [-1, -3]), seconds, x, y, []
 
 
 def _timed(call, *arguments):

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 /// The most seconds for one instance, for every solver.
 pub const TIME_LIMIT: f64 = 10.0;
 /// An instance's time is its least over up to this many passes, which removes interruptions.
-const PASSES: usize = 7;
+const PASSES: usize = 15;
 /// A peer skips the rest of a pass after this many seconds. No solver begins another after the second.
 const PATIENCE: f64 = 1.5;
 const BUDGET: f64 = 2.5;
@@ -126,12 +126,15 @@ pub fn repeat(
     data: &Dataset,
     peers: &mut Peers,
 ) -> Result<()> {
-    for done in 1..PASSES {
-        for (contender, record) in entries.iter_mut() {
+    let mut spent = vec![0.0; entries.len()];
+    for _ in 1..PASSES {
+        for ((contender, record), spent) in entries.iter_mut().zip(&mut spent) {
             let seconds =
                 record.set_up + record.attempts.iter().map(|attempt| attempt.seconds).sum::<f64>();
-            if record.passed() > 0.0 && done as f64 * seconds < BUDGET {
+            if record.passed() > 0.0 && seconds + *spent < BUDGET {
+                let began = Instant::now();
                 record.keep_least(&contender.pass(data, peers)?);
+                *spent += began.elapsed().as_secs_f64();
             }
         }
     }

@@ -10,14 +10,17 @@ use crate::scaled::Scaled;
 use km_algebra::refinement::Errors;
 use km_core::linalg::{self, dot, max_norm};
 
-/// The range of the regularisation. It grows when a system cannot be solved, and then wears off.
-const LEAST_REGULARIZATION: f64 = 1e-8;
-const MOST_REGULARIZATION: f64 = 1e-5;
-const GROWTH: f64 = 30.0;
+/// The usual regularisation, to which a larger one wears off. Too much spoils a solve as too little does,
+/// so these multiples of the last are tried in turn, within the range.
+const REGULARIZATION: f64 = 1e-8;
+const MULTIPLES: [f64; 5] = [1.0, 0.03, 30.0, 1e-3, 1e3];
+const RANGE: [f64; 2] = [1e-13, 1e-5];
 /// A solve may add this share of the residuals, or of the barrier, to them. One that is `UNSOLVED`
-/// times worse needs more regularisation.
+/// times worse needs another regularisation.
 const INEXACT: f64 = 0.03;
 const UNSOLVED: f64 = 10.0;
+/// Unrefined errors below this share of what is allowed do not shift the regularisation.
+const FAIR: f64 = 0.1;
 /// After a step this short the next is centred at least this much.
 const SHORT: f64 = 0.1;
 const RECENTRING: f64 = 0.5;
@@ -48,6 +51,8 @@ pub struct Interior {
     target: Vec<f64>,
     right: Vec<f64>,
     regularization: f64,
+    /// Moves it to the equations that suffer less from it.
+    shift: f64,
     /// The length of the last step.
     length: f64,
 }
@@ -73,6 +78,7 @@ impl Interior {
             target,
             right,
             regularization: 0.0,
+            shift: 0.0,
             length: 0.0,
         }
     }
@@ -82,12 +88,12 @@ impl Interior {
     pub fn start(&mut self, System { problem, cones, kkt }: &mut System<'_>) {
         let (point, direction, right, n) =
             (&mut self.point, &mut self.direction, &mut self.right, problem.q.len());
-        self.degree = 0;
+        (self.degree, self.shift) = (0, 1.0);
         cones.each_mut(|rows, cone| {
             self.degree += cone.centre(&mut point.s[rows.clone()]);
             cone.scale(&point.s[rows.clone()], &point.s[rows]);
         });
-        let is_finite = kkt.factorize(problem, cones, [LEAST_REGULARIZATION; 2]);
+        let is_finite = kkt.factorize(problem, cones, [REGULARIZATION; 2]);
         let sizes = [0, 1].map(|k| {
             right.fill(0.0);
             if k == 0 {
@@ -109,8 +115,7 @@ impl Interior {
         linalg::scale(sizes[1], y);
         point.multiply(problem);
         point.measure(problem);
-        (self.kappa, self.regularization, self.length) =
-            (sizes[0] * sizes[1], LEAST_REGULARIZATION, 1.0);
+        (self.kappa, self.regularization, self.length) = (sizes[0] * sizes[1], REGULARIZATION, 1.0);
     }
 
     /// Takes one step, or returns `false` if rounding leaves none to take.
@@ -122,12 +127,14 @@ impl Interior {
             system.kkt.work += 5 * cone.work();
         });
         system.kkt.work += VECTOR_WORK * self.right.len() + system.problem.product_work();
-        while is_inside && self.regularization <= MOST_REGULARIZATION {
+        let last = self.regularization;
+        for multiple in MULTIPLES.into_iter().filter(|_| is_inside) {
+            self.regularization = (multiple * last).clamp(RANGE[0], RANGE[1]);
             if self.find_direction(system).is_some() {
-                self.regularization = (0.5 * self.regularization).max(LEAST_REGULARIZATION);
+                self.regularization =
+                    self.regularization.min(REGULARIZATION.max(0.5 * self.regularization));
                 return self.step(system.problem);
             }
-            self.regularization *= GROWTH;
         }
         false
     }
@@ -146,7 +153,7 @@ impl Interior {
         };
         let tolerances = Some([0, 1].map(|k| allowed(k).max(1e-14 * sizes[1 - k])));
         // Along a certificate one side grows without end, and an even regularisation would hold it back.
-        let balance = (sizes[1] / sizes[0]).sqrt();
+        let balance = self.shift * (sizes[1] / sizes[0]).sqrt();
         let regularization = [self.regularization * balance, self.regularization / balance];
         system.kkt.factorize(system.problem, system.cones, regularization).then_some(())?;
 
@@ -172,6 +179,10 @@ impl Interior {
         let errors = self.solve(system, 1.0 - centring, tolerances);
         let share = 1.0 - (MARGINS[0] * (1.0 - length)).max(MARGINS[1]);
         self.length = share * self.release_tau(system, 1.0 - centring, kappa, share.recip());
+        let [columns, rows] = errors.unrefined.map(|error| error.max(FAIR));
+        if errors.left < UNSOLVED {
+            self.shift *= (rows / columns).sqrt().clamp(0.1, 10.0);
+        }
         (errors.left < UNSOLVED && (max_norm(&self.direction.pair) + self.length).is_finite())
             .then_some(())
     }

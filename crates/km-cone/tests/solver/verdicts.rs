@@ -1,6 +1,6 @@
 //! Answers and certificates, by each kind of step.
 
-use crate::planted::{assert_in_cones, mixed, plant, product};
+use crate::planted::{assert_in_cones, assert_solved, mixed, plant, product};
 use km_cone::{ConeProblem, ConeSolver, Cones, Matrix, Settings, Status};
 use km_core::linalg::{distance, dot, norm};
 
@@ -14,6 +14,15 @@ fn planted_answers_are_found_in_any_units() {
         let planted = plant(mixed(seed), seed, (seed % 5) as f64);
         let mut solver = ConeSolver::new(&planted.problem, Settings::default()).unwrap();
         planted.assert_answers(solver.solve(&planted.q, &planted.b).unwrap());
+    }
+}
+
+#[test]
+fn a_long_horizon_takes_few_more_steps() {
+    let data = km_cone::examples::landing_in(3000, 2, 0).unwrap();
+    let mut solver = ConeSolver::new(&data.problem, Settings::default().with_max_iter(50)).unwrap();
+    for (q, b) in data.instances.iter() {
+        assert_solved(&data.problem, q, b, solver.solve(q, b).unwrap());
     }
 }
 

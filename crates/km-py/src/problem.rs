@@ -102,7 +102,7 @@ pub fn example<'py>(
         "lasso" => examples::lasso,
         "dispatch" => examples::dispatch,
         _ => Err(invalid(format!(
-            "`{name}` is none of landing, masses, portfolio, lasso and dispatch"
+            "`{name}` is none of dispatch, landing, masses, portfolio and lasso"
         )))?,
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;

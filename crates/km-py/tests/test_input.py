@@ -72,7 +72,7 @@ def test_a_column_is_a_vector():
     ("arguments", "error", "words"),
     [
         ({"P": P[:2]}, ValueError, "2.3"),
-        ({"P": q}, ValueError, "P is 1×3, but must be square"),
+        ({"P": q}, ValueError, r"P must be a matrix, but has shape \(3,\)"),
         ({"P": -P}, ValueError, "semidefinite|convex"),
         ({"P": P + np.triu(P)}, ValueError, "symmetric"),
         ({"P": P * np.nan}, ValueError, "P.*NaN"),
@@ -126,5 +126,5 @@ def test_a_bad_batch_or_start_is_named():
         solver.solve_batch(q, l, u, threads=0)
     with pytest.raises(ValueError, match="x has NaN at index 0"):
         solver.start_from(q * np.nan)
-    with pytest.raises(ValueError, match="masses, portfolio, lasso and dispatch"):
+    with pytest.raises(ValueError, match="masses, portfolio and lasso"):
         km.example("springs")

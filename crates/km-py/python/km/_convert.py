@@ -53,7 +53,7 @@ def floats(name: str, value: Data) -> Floats:
 def triplets(name: str, value: Data) -> Triplets:
     """The shape, and a copy of the entries. A number or a vector is one row."""
     matrix = value.tocoo() if hasattr(value, "tocoo") else floats(name, value)
-    if matrix.ndim < 2:
+    if matrix.ndim < 2 and (name != "P" or np.prod(matrix.shape) <= 1):
         row = floats(name, value)
         matrix = row.reshape(min(row.size, 1), row.size)
     if matrix.ndim != 2:

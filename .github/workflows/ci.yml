@@ -15,6 +15,6 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          # The gate compiles the last release's tests, which are in the history.
+          # The gate checks the releases' tests, which are in the history.
           fetch-depth: 0
       - run: .ci/run

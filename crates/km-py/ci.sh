@@ -25,3 +25,4 @@ ruff check --no-cache --config "$package/pyproject.toml" "$package/../.."
 ruff format --check --no-cache --config "$package/pyproject.toml" "$package/../.."
 mypy --config-file "$package/pyproject.toml" "$package/python/km"
 pytest -q -p no:cacheprovider "$package/tests"
+PYTHON=python "$package/../../.ci/released" python

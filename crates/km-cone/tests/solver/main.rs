@@ -4,4 +4,5 @@ mod bad_input;
 mod models;
 mod planted;
 mod promises;
+mod stored_models;
 mod verdicts;

@@ -5,6 +5,7 @@ mod families;
 mod own_solver;
 mod paper;
 mod released;
+mod released_v2;
 mod selection;
 mod slow_modes;
 mod stopping;

@@ -6,6 +6,7 @@ mod pivoting;
 mod planted;
 mod promises;
 mod stored_models;
+mod stored_models_v2;
 mod support;
 mod updates;
 mod verdicts;

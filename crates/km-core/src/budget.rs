@@ -13,12 +13,22 @@ pub enum Budget {
     Absolute(f64),
     /// This multiple of the first residual.
     Relative(f64),
+    /// The multiple that the perturbation asks for: see
+    /// [`default_budget`](crate::Perturbation::default_budget).
+    Automatic,
 }
+
+/// In first residuals. A run can walk this far back from whatever a bad direction does with it.
+pub(crate) const DEFAULT_BUDGET: f64 = 1e4;
 
 impl Budget {
     pub(crate) fn check(self) -> Result<()> {
-        let (Self::Absolute(amount) | Self::Relative(amount)) = self;
+        let (Self::Absolute(amount) | Self::Relative(amount)) = self else { return Ok(()) };
         check::nonnegative("the budget", amount).map(drop)
+    }
+
+    pub(crate) fn or_relative(self, multiple: f64) -> Self {
+        if self == Self::Automatic { Self::Relative(multiple.max(0.0)) } else { self }
     }
 
     pub(crate) fn open(self, first_residual: f64) -> Account {
@@ -27,6 +37,7 @@ impl Budget {
         let total = match self {
             Self::Absolute(amount) => amount,
             Self::Relative(multiple) => multiple * first_residual,
+            Self::Automatic => DEFAULT_BUDGET * first_residual,
         };
         Account { total: if total.is_nan() { 0.0 } else { total.min(LARGEST) }, spent: 0.0 }
     }
@@ -42,6 +53,11 @@ pub(crate) struct Account {
 impl Account {
     pub fn left(&self) -> f64 {
         self.total - self.spent
+    }
+
+    /// Whether there was a budget, and next to nothing of it is left.
+    pub fn is_spent(&self) -> bool {
+        self.left() < 0.01 * self.total
     }
 
     /// Shrinks `v` to what is left, or zeroes it if it is not finite. Returns the norm it pays.

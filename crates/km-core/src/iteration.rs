@@ -1,171 +1,325 @@
-//! The one loop: `r = T(x) − x;  v = admit(propose(…));  x += λr + v`.
+//! The one loop, `r = T(x) − x;  v = admit(propose(…));  x += λr + v`, as ask and tell.
 
 use crate::budget::Account;
 use crate::linalg::Aligned;
-use crate::{Operator, Outcome, Perturbation, Result, Settings, Solution, Status, Step};
+use crate::monitor::Monitor;
+use crate::{Error, Operator, Outcome, Perturbation, Result, Settings, Status, Step};
 use crate::{check, linalg};
-use std::ops::ControlFlow;
+use std::mem::swap;
+use std::time::Instant;
 
-/// Finds a fixed point of `operator` from `start`. To solve many times, keep a [`Solver`].
-pub fn solve<O: Operator + ?Sized>(
-    operator: &mut O,
-    perturbation: impl Perturbation<O>,
-    start: &[f64],
-    settings: Settings,
-) -> Result<Solution> {
-    let mut solver = Solver::new(start.len());
-    let outcome = solver.start(operator, perturbation, start, settings)?.finish();
-    Ok(Solution::new(operator, solver.x.to_vec(), outcome))
-}
+/// The share of an objective by which rounding alone may raise it.
+const OBJECTIVE_ROUNDING: f64 = 1e-13;
 
-/// The buffers of the loop. Runs that reuse them allocate nothing.
+/// The buffers and the state of the loop. Runs that reuse them allocate nothing.
+///
+/// [`start`](Self::start) runs the loop on an operator that it can call. A program that must keep
+/// control [`begin`](Self::begin)s a run, [`ask`](Self::ask)s for each point and
+/// [`tell`](Self::tell)s its image:
+///
+/// ```
+/// use km_core::{External, Plain, Settings, Solver};
+///
+/// let (mut solver, mut operator) = (Solver::new(1), External::new(1));
+/// solver.begin(&mut operator, &mut Plain, &[0.0], Settings::default())?;
+/// while let Some(x) = solver.ask(&mut operator, &mut Plain) {
+///     let image = [x[0].cos()];
+///     solver.tell(&mut operator, &image)?;
+/// }
+/// assert!((solver.point()[0] - 0.739085).abs() < 1e-6);
+/// # Ok::<(), km_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Solver {
     x: Aligned,
     residual: Aligned,
     v: Aligned,
+    /// The next iterate is written here, so that the best one is kept without a copy.
+    next: Aligned,
+    best: Aligned,
+    /// After a perturbed step, where the plain one would have gone.
+    plain: Aligned,
+    /// Once the run has left the unperturbed path from its start, the next point of that path.
+    unperturbed: Aligned,
+    monitor: Monitor,
+    settings: Settings,
+    state: State,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+enum Turn {
+    #[default]
+    Idle,
+    Tell,
+    Ask,
+    Over(Outcome),
+}
+
+#[derive(Debug, Clone, Default)]
+struct State {
+    turn: Turn,
+    index: usize,
+    /// Evaluations besides those at the iterates: sweeps, and the perturbation's own.
+    sweeps: usize,
+    proposer_evaluations: usize,
+    deadline: Option<Instant>,
+    relaxation: f64,
+    residual_norm: f64,
+    tested_residual: f64,
+    objective: Option<f64>,
+    /// The first residual that was finite, in the operator's norm and in that of the stopping test.
+    first: Option<[f64; 2]>,
+    account: Account,
+    /// The account before the last step, if that step was perturbed.
+    refund: Option<Account>,
+    last_perturbation_norm: f64,
+    has_left_plain_path: bool,
+    /// Plain steps to take before the next proposal, and how many the last return to that path took.
+    pause: usize,
+    last_pause: usize,
 }
 
 impl Solver {
     /// Buffers for operators of dimension `dim`. They grow for a larger one.
     pub fn new(dim: usize) -> Self {
-        Self { x: Aligned::zeros(dim), residual: Aligned::zeros(dim), v: Aligned::zeros(dim) }
+        let [x, residual, v, next, best, plain, unperturbed] = [dim; 7].map(Aligned::zeros);
+        let (monitor, settings, state) = (Monitor::new(dim), Settings::default(), State::default());
+        Self { x, residual, v, next, best, plain, unperturbed, monitor, settings, state }
     }
 
-    /// The last iterate of the last run.
+    /// The current iterate, or the point that the last run returned.
     pub fn point(&self) -> &[f64] {
         &self.x
     }
 
-    /// Checks the arguments, evaluates the operator at `start` and fixes the budget.
-    pub fn start<'a, O: Operator + ?Sized, P: Perturbation<O>>(
-        &'a mut self,
-        operator: &'a mut O,
-        mut perturbation: P,
+    /// Checks the arguments, and begins a run whose first point is `start`, moved into the
+    /// operator's domain. The calls that follow take the same operator and perturbation.
+    pub fn begin<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        perturbation: &mut impl Perturbation<O>,
         start: &[f64],
-        settings: Settings,
-    ) -> Result<Run<'a, O, P>> {
+        mut settings: Settings,
+    ) -> Result<()> {
         settings.check()?;
         let relaxation = settings.relaxation_for(operator.averagedness())?;
         check::vector("the start", operator.dim(), start)?;
         perturbation.start(operator)?;
-        for buffer in [&mut self.x, &mut self.residual, &mut self.v] {
-            buffer.reset(start.len());
+        settings.budget = settings.budget.or_relative(perturbation.default_budget());
+        let Self { x, residual, v, next, best, plain, unperturbed, .. } = self;
+        for buffer in [x, residual, next, best, plain, unperturbed] {
+            buffer.resize(start.len());
         }
+        v.reset(start.len());
+        self.monitor.begin(start.len(), !settings.counts_steps());
+        let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        self.state = State { turn: Turn::Tell, deadline, relaxation, ..State::default() };
+        self.settings = settings;
         self.x.copy_from_slice(start);
-
-        let first = self.evaluate(operator);
-        let state = State {
-            index: 0,
-            sweeps: 0,
-            relaxation,
-            residual_norm: first,
-            first_residual_norm: first,
-            last_perturbation_norm: 0.0,
-            account: settings.budget.open(first),
-        };
-        Ok(Run { solver: self, operator, perturbation, settings, state })
+        self.arrive(operator);
+        Ok(())
     }
 
-    fn evaluate<O: Operator + ?Sized>(&mut self, operator: &mut O) -> f64 {
-        operator.apply(&self.x, &mut self.residual);
-        linalg::axpy(-1.0, &self.x, &mut self.residual);
-        operator.norm(&self.residual)
+    /// Says that the run began at a guess. If the operator then fails even on plain steps, the run
+    /// goes on from `start`, and does not end.
+    pub fn fall_back_to(&mut self, start: &[f64]) -> Result<()> {
+        check::vector("the start to fall back to", self.x.len(), start)?;
+        self.unperturbed.copy_from_slice(start);
+        self.state.has_left_plain_path = true;
+        Ok(())
     }
-}
 
-/// A run in progress: [`step`](Self::step) through it, [`observe`](Self::observe) it or
-/// [`finish`](Self::finish) it.
-#[derive(Debug)]
-pub struct Run<'a, O: ?Sized, P> {
-    solver: &'a mut Solver,
-    operator: &'a mut O,
-    perturbation: P,
-    settings: Settings,
-    state: State,
-}
-
-impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
-    /// Takes one step, or returns the outcome if the run is over.
-    pub fn step(&mut self) -> ControlFlow<Outcome> {
-        if let Some(status) = self.status() {
-            return ControlFlow::Break(self.outcome(status));
+    /// The point whose image is needed next, or `None` once the run has its
+    /// [`outcome`](Self::outcome). Until that image is told, it is the same point.
+    pub fn ask<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        perturbation: &mut impl Perturbation<O>,
+    ) -> Option<&[f64]> {
+        if self.state.turn == Turn::Ask {
+            match self.status() {
+                Some(status) => self.end(status),
+                None => self.advance(operator, perturbation),
+            }
         }
-        let spare = self.settings.max_evaluations - self.evaluations() - 1;
-        let Solver { x, residual, v } = &mut *self.solver;
-        let state = &mut self.state;
-        let proposed = state.account.left() > 0.0
-            && self.perturbation.propose(&state.view(x, residual), self.operator, v);
+        (self.state.turn == Turn::Tell).then_some(&self.x)
+    }
+
+    /// Gives the run `T(x)` for the point that was asked for. An error changes nothing.
+    pub fn tell<O: Operator + ?Sized>(&mut self, operator: &mut O, image: &[f64]) -> Result<()> {
+        if self.state.turn != Turn::Tell {
+            let fault = "came out of turn: no run is waiting for one".into();
+            return Err(Error::Unsuitable { what: "the image", fault });
+        }
+        check::dimension("the image", self.x.len(), image.len())?;
+        self.tell_with(operator, |_, _, out| out.copy_from_slice(image));
+        Ok(())
+    }
+
+    /// The same, where `write(operator, x, out)` puts the image straight into the loop's buffer.
+    pub(crate) fn tell_with<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        write: impl FnOnce(&mut O, &[f64], &mut [f64]),
+    ) {
+        write(operator, &self.x, &mut self.residual);
+        self.monitor.see_image(&self.residual);
+        linalg::axpy(-1.0, &self.x, &mut self.residual);
+        let (state, norm) = (&mut self.state, operator.norm(&self.residual));
+        state.residual_norm = norm;
+        state.tested_residual = self.settings.norm.of(&self.residual, norm);
+        if state.first.is_none() {
+            state.account = self.settings.budget.open(norm);
+            state.first = norm.is_finite().then_some([norm, state.tested_residual]);
+        }
+        self.monitor.see(&state.view(&self.x, &self.residual));
+        state.turn = Turn::Ask;
+    }
+
+    /// The last iterate that was evaluated, and its residual, from a `tell` until the next `ask`.
+    pub fn current(&self) -> Step<'_> {
+        self.state.view(&self.x, &self.residual)
+    }
+
+    /// Ends the run at the iterate whose image has just been told.
+    pub fn stop(&mut self) {
+        if self.state.turn == Turn::Ask {
+            self.end(self.status().unwrap_or(Status::Stopped));
+        }
+    }
+
+    /// How the last run ended, once it has.
+    pub fn outcome(&self) -> Option<Outcome> {
+        if let Turn::Over(outcome) = self.state.turn { Some(outcome) } else { None }
+    }
+
+    fn advance<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        perturbation: &mut impl Perturbation<O>,
+    ) {
+        if self.state.residual_norm.is_finite() {
+            let (spare, before) = (self.spare_evaluations(), self.state.objective);
+            self.step(operator, perturbation);
+            self.state.sweeps += operator.sweep(self.state.relaxation, spare, &mut self.x);
+            self.arrive(operator);
+            if self.state.refund.is_some() && has_risen(before, self.state.objective) {
+                self.undo(operator, perturbation);
+            }
+        } else {
+            self.undo(operator, perturbation);
+        }
+        self.state.proposer_evaluations = perturbation.evaluations();
+        self.state.index += 1;
+        self.state.turn = Turn::Tell;
+    }
+
+    fn step<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        perturbation: &mut impl Perturbation<O>,
+    ) {
+        let Self { x, residual, v, next, plain, state, monitor, .. } = self;
+        let step = state.view(x, residual);
+        let proposed = if state.pause > 0 || monitor.is_probing() {
+            state.pause = state.pause.saturating_sub(1);
+            perturbation.watch(&step, operator);
+            false
+        } else {
+            step.budget_left > 0.0 && perturbation.propose(&step, operator, v)
+        };
+        state.refund = proposed.then_some(state.account);
         if proposed {
-            state.last_perturbation_norm = state.account.admit(v, self.operator);
-            advance_and_clear(state.relaxation, residual, v, x);
+            state.last_perturbation_norm = state.account.admit(v, operator);
+            advance_and_clear(x, state.relaxation, residual, v, plain, next);
+            if !std::mem::replace(&mut state.has_left_plain_path, true) {
+                self.unperturbed.copy_from_slice(plain);
+            }
         } else {
             state.last_perturbation_norm = 0.0;
-            linalg::axpy(state.relaxation, residual, x);
+            step.plain_successor(next);
         }
-        state.sweeps += self.operator.sweep(state.relaxation, spare, x);
-        state.index += 1;
-        state.residual_norm = self.solver.evaluate(self.operator);
-        ControlFlow::Continue(())
-    }
-
-    /// Runs to the end. The observer sees every iterate, the first and last too, and may stop it.
-    pub fn observe(
-        mut self,
-        mut observer: impl FnMut(&Step<'_>, &mut O) -> ControlFlow<()>,
-    ) -> Outcome {
-        loop {
-            let step = self.state.view(&self.solver.x, &self.solver.residual);
-            if observer(&step, self.operator).is_break() {
-                return self.outcome(self.status().unwrap_or(Status::Stopped));
-            }
-            if let ControlFlow::Break(outcome) = self.step() {
-                return outcome;
-            }
+        if monitor.is_at_best() {
+            swap(x, &mut self.best);
         }
+        swap(x, next);
     }
 
-    /// Runs to the end.
-    pub fn finish(self) -> Outcome {
-        self.observe(|_, _| ControlFlow::Continue(()))
+    /// Replaces an iterate that is of no use by the plain step, as if nothing had been proposed.
+    /// If it was a plain step, an earlier proposal is to blame, and the run goes back to the
+    /// unperturbed path, for twice as long each time.
+    fn undo<O: Operator + ?Sized>(
+        &mut self,
+        operator: &mut O,
+        perturbation: &mut impl Perturbation<O>,
+    ) {
+        let state = &mut self.state;
+        if let Some(account) = state.refund.take() {
+            state.account = account;
+            swap(&mut self.x, &mut self.plain);
+        } else {
+            state.has_left_plain_path = false;
+            state.pause = state.last_pause;
+            state.last_pause = state.pause.saturating_mul(2).max(1);
+            swap(&mut self.x, &mut self.unperturbed);
+        }
+        state.last_perturbation_norm = 0.0;
+        if state.first.is_some() {
+            perturbation.rejected();
+        }
+        self.arrive(operator);
     }
 
-    /// The current iterate and its residual.
-    pub fn current(&self) -> Step<'_> {
-        self.state.view(&self.solver.x, &self.solver.residual)
+    fn arrive<O: Operator + ?Sized>(&mut self, operator: &mut O) {
+        operator.confine(&mut self.x);
+        self.state.objective = operator.objective_at(&self.x);
     }
 
     fn evaluations(&self) -> usize {
-        (self.state.index + 1 + self.state.sweeps).saturating_add(self.perturbation.evaluations())
+        (self.state.index + 1 + self.state.sweeps).saturating_add(self.state.proposer_evaluations)
+    }
+
+    fn spare_evaluations(&self) -> usize {
+        self.settings.max_evaluations - self.evaluations() - 1
     }
 
     fn status(&self) -> Option<Status> {
-        let Settings { tolerance, relative_tolerance, max_evaluations, .. } = self.settings;
-        let State { residual_norm, first_residual_norm, .. } = self.state;
-        if !residual_norm.is_finite() {
+        let (Settings { tolerance, relative_tolerance, .. }, state) = (self.settings, &self.state);
+        let first = state.first.map_or(0.0, |[_, tested]| tested);
+        let is_finite = state.residual_norm.is_finite();
+        if !is_finite && !state.has_left_plain_path {
             Some(Status::NotFinite)
-        } else if residual_norm <= tolerance + relative_tolerance * first_residual_norm {
-            Some(Status::Converged)
+        } else if is_finite && state.tested_residual <= tolerance + relative_tolerance * first {
+            Some(if self.monitor.has_drifted() { Status::Stalled } else { Status::Converged })
+        } else if self.monitor.has_stalled() {
+            Some(Status::Stalled)
+        } else if self.evaluations() >= self.settings.max_evaluations {
+            Some(Status::EvaluationLimit)
         } else {
-            (self.evaluations() >= max_evaluations).then_some(Status::EvaluationLimit)
+            state.deadline.filter(|&end| Instant::now() >= end).map(|_| Status::TimeLimit)
         }
     }
 
-    fn outcome(&self, status: Status) -> Outcome {
-        let State { residual_norm: residual, account: Account { total, spent }, .. } = self.state;
-        Outcome { status, evaluations: self.evaluations(), residual, budget: total, spent }
+    fn end(&mut self, status: Status) {
+        let State { tested_residual: mut residual, account, .. } = self.state;
+        let wants_last = matches!(status, Status::Converged | Status::Stopped)
+            || self.settings.counts_steps() && status != Status::NotFinite;
+        let keeps_last = wants_last && residual.is_finite();
+        if !keeps_last && let Some(lowest) = self.monitor.lowest_residual() {
+            residual = lowest;
+            if !self.monitor.is_at_best() {
+                swap(&mut self.x, &mut self.best);
+            }
+        }
+        self.state.turn = Turn::Over(Outcome {
+            status,
+            cause: self.monitor.cause(status, account.is_spent()),
+            evaluations: self.evaluations(),
+            residual,
+            budget: account.total,
+            spent: account.spent,
+        });
     }
-}
-
-#[derive(Debug)]
-struct State {
-    index: usize,
-    sweeps: usize,
-    relaxation: f64,
-    residual_norm: f64,
-    first_residual_norm: f64,
-    last_perturbation_norm: f64,
-    account: Account,
 }
 
 impl State {
@@ -175,7 +329,9 @@ impl State {
             x,
             residual,
             residual_norm: self.residual_norm,
-            first_residual_norm: self.first_residual_norm,
+            first_residual_norm: self.first.map_or(self.residual_norm, |[norm, _]| norm),
+            tested_residual: self.tested_residual,
+            objective: self.objective,
             relaxation: self.relaxation,
             last_perturbation_norm: self.last_perturbation_norm,
             budget_left: self.account.left(),
@@ -183,10 +339,24 @@ impl State {
     }
 }
 
+fn has_risen(before: Option<f64>, after: Option<f64>) -> bool {
+    before.zip(after).is_some_and(|(before, after)| {
+        !after.is_finite() || after > before + OBJECTIVE_ROUNDING * before.abs()
+    })
+}
+
 crate::vectorized! {
-    fn advance_and_clear(relaxation: f64, residual: &[f64], v: &mut [f64], x: &mut [f64]) {
-        for ((x, r), v) in x.iter_mut().zip(residual).zip(v) {
-            *x += relaxation * r + std::mem::take(v);
+    fn advance_and_clear(
+        x: &[f64],
+        relaxation: f64,
+        residual: &[f64],
+        v: &mut [f64],
+        plain: &mut [f64],
+        next: &mut [f64],
+    ) {
+        for ((((x, r), v), plain), next) in x.iter().zip(residual).zip(v).zip(plain).zip(next) {
+            *plain = x + relaxation * r;
+            *next = x + (relaxation * r + std::mem::take(v));
         }
     }
 }

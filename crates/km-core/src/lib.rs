@@ -5,6 +5,7 @@
 //! `T` is nonexpansive and has a fixed point, whatever is proposed.
 //!
 //! - [`solve`] and [`Solver`] run the loop on an [`Operator`] with a [`Perturbation`].
+//!   [`Guided`] gives an operator a domain or an objective.
 //! - [`splitting`] builds operators from [`sets`], [`functions`] and [`forward`] maps.
 //! - [`theory`] holds the bounds that every run obeys.
 //!
@@ -34,14 +35,17 @@ mod error;
 mod family;
 pub mod forward;
 pub mod functions;
+mod guided;
 mod iteration;
 pub mod linalg;
+mod monitor;
 mod nonexpansive;
 mod operator;
 mod outcome;
 mod perturbation;
 mod random;
 mod random_blocks;
+mod run;
 pub mod sets;
 mod settings;
 pub mod splitting;
@@ -51,11 +55,13 @@ pub use budget::Budget;
 pub use error::{Error, Result};
 pub use faer;
 pub use family::{Constant, Family};
-pub use iteration::{Run, Solver, solve};
+pub use guided::Guided;
+pub use iteration::Solver;
 pub use nonexpansive::{Expansion, find_expansion};
-pub use operator::{Differentiable, FnOperator, Linearizable, Operator};
-pub use outcome::{Outcome, Solution, Status};
+pub use operator::{Differentiable, External, FnOperator, Linearizable, Operator};
+pub use outcome::{Cause, Outcome, Solution, Status};
 pub use perturbation::{FnPerturbation, Perturbation, Plain, Step};
 pub use random::Rng;
 pub use random_blocks::RandomBlocks;
-pub use settings::Settings;
+pub use run::{Run, solve};
+pub use settings::{Norm, Settings};

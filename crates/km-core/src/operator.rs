@@ -2,7 +2,7 @@
 
 use crate::{Result, check, linalg};
 
-/// A nonexpansive map `T`: `|T(x) − T(y)| ≤ |x − y|` in its own [`norm`](Self::norm).
+/// A nonexpansive map `T`: `|T(x) − T(y)| ≤ |x − y|` in some norm.
 pub trait Operator {
     /// The length of `x`.
     fn dim(&self) -> usize;
@@ -16,9 +16,20 @@ pub trait Operator {
         1.0
     }
 
-    /// The norm in which `T` is nonexpansive. Residuals and the budget are measured in it.
+    /// The norm in which residuals and the budget are measured. The run converges whichever it is,
+    /// and obeys the bounds of [`theory`](crate::theory) if `T` is nonexpansive in this one.
     fn norm(&mut self, x: &[f64]) -> f64 {
         linalg::norm(x)
+    }
+
+    /// Projects `x` onto a closed convex domain that `T` maps into itself. The loop does so with
+    /// every iterate, so `T` is never evaluated outside, and need only be nonexpansive inside.
+    fn confine(&mut self, _x: &mut [f64]) {}
+
+    /// A cost that plain steps lower, such as EM's negative log-likelihood. The loop undoes a
+    /// perturbation that raises it, before `T` is evaluated there.
+    fn objective_at(&mut self, _x: &[f64]) -> Option<f64> {
+        None
     }
 
     /// The answer to the underlying problem that a fixed point stands for.
@@ -100,6 +111,28 @@ where
     }
 }
 
+/// Stands for an operator that its owner evaluates, in a loop of [`ask`](crate::Solver::ask) and
+/// [`tell`](crate::Solver::tell). If it is applied all the same, it writes NaN.
+#[derive(Debug, Clone, Copy)]
+pub struct External(usize);
+
+impl External {
+    /// For vectors of length `dim`.
+    pub fn new(dim: usize) -> Self {
+        Self(dim)
+    }
+}
+
+impl Operator for External {
+    fn dim(&self) -> usize {
+        self.0
+    }
+
+    fn apply(&mut self, _: &[f64], out: &mut [f64]) {
+        out.fill(f64::NAN);
+    }
+}
+
 impl<O: Operator + ?Sized> Operator for Box<O> {
     fn dim(&self) -> usize {
         (**self).dim()
@@ -115,6 +148,14 @@ impl<O: Operator + ?Sized> Operator for Box<O> {
 
     fn norm(&mut self, x: &[f64]) -> f64 {
         (**self).norm(x)
+    }
+
+    fn confine(&mut self, x: &mut [f64]) {
+        (**self).confine(x);
+    }
+
+    fn objective_at(&mut self, x: &[f64]) -> Option<f64> {
+        (**self).objective_at(x)
     }
 
     fn solution(&mut self, fixed_point: &[f64]) -> Vec<f64> {

@@ -16,6 +16,10 @@ pub struct Step<'a> {
     pub residual_norm: f64,
     /// `|r|` at `t = 0`.
     pub first_residual_norm: f64,
+    /// The residual in the [`Norm`](crate::Norm) of the stopping test.
+    pub tested_residual: f64,
+    /// The operator's [objective](crate::Operator::objective_at) at `x`, if it has one.
+    pub objective: Option<f64>,
     /// `λ`.
     pub relaxation: f64,
     /// `|v|` as admitted on the way to `x`.
@@ -64,7 +68,7 @@ pub trait Perturbation<O: ?Sized> {
     /// Shows a step on which something else decides, in place of [`propose`](Self::propose).
     fn watch(&mut self, _step: &Step<'_>, _operator: &mut O) {}
 
-    /// Tells it that a safeguard is undoing what it last proposed.
+    /// Tells it that a safeguard or the loop is undoing what it last proposed.
     fn rejected(&mut self) {}
 
     /// How many steps in a row a safeguard should let it take without lowering the residual. With
@@ -76,6 +80,12 @@ pub trait Perturbation<O: ?Sized> {
     /// How often it has evaluated the operator itself in this run.
     fn evaluations(&self) -> usize {
         0
+    }
+
+    /// The budget that it gets if the settings name none, in first residuals: 10,000, unless it
+    /// takes back its own bad steps and so can be trusted with more.
+    fn default_budget(&self) -> f64 {
+        crate::budget::DEFAULT_BUDGET
     }
 }
 
@@ -132,6 +142,10 @@ macro_rules! through_pointer {
 
             fn evaluations(&self) -> usize {
                 (**self).evaluations()
+            }
+
+            fn default_budget(&self) -> f64 {
+                (**self).default_budget()
             }
         }
     };

@@ -3,7 +3,8 @@
 //! The iteration converges under any summable perturbation. The paper builds one as a summable
 //! [`Envelope`] times a bounded direction: [`Clipped`] does that for any direction, and
 //! [`PaperNetwork`](learned::PaperNetwork) for an LSTM. The others rely on the loop's budget, which
-//! keeps any [`Perturbation`](km_core::Perturbation) summable. The default is [`accelerator`].
+//! keeps any [`Perturbation`](km_core::Perturbation) summable. The default is [`accelerator`],
+//! and an [`Accelerator`] also learns from each solve for the next.
 //!
 //! ```
 //! use km_core::{FnOperator, Plain, Settings, solve};
@@ -32,11 +33,18 @@ pub use classical::{anderson::Anderson, broyden::Broyden, newton::Newton, warm_s
 mod wrappers;
 pub use wrappers::{fallback::Fallback, safeguard::Safeguard};
 
+mod online;
+pub use online::Accelerator;
+
 pub mod learned;
 
-/// The default accelerator: Anderson acceleration behind the safeguard.
+/// The differences that the default accelerators remember.
+const MEMORY: usize = 40;
+
+/// The default for a single solve: Anderson acceleration of full steps, behind the safeguard. It
+/// forgets each run. For one problem after another, keep an [`Accelerator`].
 pub fn accelerator() -> Safeguard<Anderson> {
-    Safeguard::new(Anderson::default())
+    Safeguard::new(Anderson::with_memory(MEMORY).with_full_steps())
 }
 
 /// Makes `buffer` `len` zeros, allocating only if it has never been that long.

@@ -1,4 +1,4 @@
-//! The model file: safetensors of `f64`, with its version and architecture in the metadata.
+//! The model file: safetensors, with its version and architecture in the metadata.
 
 use crate::{ModelError, write_atomically};
 use km_core::faer::{Mat, MatRef};
@@ -22,7 +22,14 @@ pub type Result<T> = std::result::Result<T, ModelError>;
 #[derive(Debug)]
 pub struct ModelFile {
     metadata: HashMap<String, String>,
-    tensors: BTreeMap<String, (Vec<usize>, Vec<u8>)>,
+    tensors: BTreeMap<String, Tensor>,
+}
+
+#[derive(Debug)]
+struct Tensor {
+    dtype: Dtype,
+    shape: Vec<usize>,
+    bytes: Vec<u8>,
 }
 
 pub fn damaged(name: &str, fault: impl Into<String>) -> ModelError {
@@ -61,7 +68,42 @@ impl ModelFile {
     }
 
     fn put<'a>(&mut self, name: &str, shape: Vec<usize>, values: impl Iterator<Item = &'a f64>) {
-        self.tensors.insert(name.into(), (shape, values.flat_map(|x| x.to_le_bytes()).collect()));
+        let bytes = values.flat_map(|x| x.to_le_bytes()).collect();
+        self.tensors.insert(name.into(), Tensor { dtype: Dtype::F64, shape, bytes });
+    }
+
+    pub fn put_singles(&mut self, name: &str, values: &[f32]) {
+        let (shape, bytes) = (vec![values.len()], values.iter().flat_map(|x| x.to_le_bytes()));
+        self.tensors
+            .insert(name.into(), Tensor { dtype: Dtype::F32, shape, bytes: bytes.collect() });
+    }
+
+    pub fn singles(&self, name: &str) -> Result<Vec<f32>> {
+        let bytes = &self.raw(name, Dtype::F32)?.bytes;
+        let values = Vec::from_iter(bytes.as_chunks().0.iter().map(|b| f32::from_le_bytes(*b)));
+        match values.iter().find(|value| !value.is_finite()) {
+            Some(value) => Err(damaged(name, format!("holds {value}"))),
+            None => Ok(values),
+        }
+    }
+
+    /// Text of any length. The metadata has a limit.
+    pub fn put_text(&mut self, name: &str, text: &str) {
+        let tensor = Tensor { dtype: Dtype::U8, shape: vec![text.len()], bytes: text.into() };
+        self.tensors.insert(name.into(), tensor);
+    }
+
+    pub fn text(&self, name: &str) -> Result<String> {
+        let bytes = self.raw(name, Dtype::U8)?.bytes.clone();
+        String::from_utf8(bytes).map_err(|_| damaged(name, "is not UTF-8"))
+    }
+
+    fn raw(&self, name: &str, dtype: Dtype) -> Result<&Tensor> {
+        let tensor = self.tensors.get(name).ok_or_else(|| damaged(name, "is missing"))?;
+        if tensor.dtype != dtype {
+            return Err(damaged(name, format!("is {:?}, but must be {dtype:?}", tensor.dtype)));
+        }
+        Ok(tensor)
     }
 
     pub fn vector(&self, name: &str) -> Result<Vec<f64>> {
@@ -79,7 +121,7 @@ impl ModelFile {
     }
 
     fn tensor<const RANK: usize>(&self, name: &str) -> Result<([usize; RANK], Vec<f64>)> {
-        let (shape, bytes) = self.tensors.get(name).ok_or_else(|| damaged(name, "is missing"))?;
+        let Tensor { shape, bytes, .. } = self.raw(name, Dtype::F64)?;
         let wrong_rank = |_| damaged(name, format!("has shape {shape:?}, but needs {RANK} axes"));
         let values: Vec<f64> = bytes.as_chunks().0.iter().map(|b| f64::from_le_bytes(*b)).collect();
         if let Some(value) = values.iter().find(|value| !value.is_finite()) {
@@ -100,7 +142,7 @@ impl ModelFile {
         {
             crc.update(format!("{key}={value}\n").as_bytes());
         }
-        for (name, (shape, bytes)) in &self.tensors {
+        for (name, Tensor { shape, bytes, .. }) in &self.tensors {
             crc.update(format!("{name}{shape:?}\n").as_bytes());
             crc.update(bytes);
         }
@@ -108,8 +150,8 @@ impl ModelFile {
     }
 
     fn serialize(&self) -> Option<Vec<u8>> {
-        let views = self.tensors.iter().map(|(name, (shape, bytes))| {
-            Some((name, TensorView::new(Dtype::F64, shape.clone(), bytes).ok()?))
+        let views = self.tensors.iter().map(|(name, Tensor { dtype, shape, bytes })| {
+            Some((name, TensorView::new(*dtype, shape.clone(), bytes).ok()?))
         });
         let views: Vec<_> = views.collect::<Option<_>>()?;
         let mut metadata = self.metadata.clone();
@@ -141,10 +183,8 @@ impl ModelFile {
             _ => file.require("kind", kind)?,
         }
         for (name, view) in SafeTensors::deserialize(bytes).map_err(unreadable)?.iter() {
-            if view.dtype() != Dtype::F64 {
-                return Err(damaged(name, format!("is {:?}, but must be F64", view.dtype())));
-            }
-            file.tensors.insert(name.into(), (view.shape().to_vec(), view.data().to_vec()));
+            let (dtype, shape, bytes) = (view.dtype(), view.shape().to_vec(), view.data().to_vec());
+            file.tensors.insert(name.into(), Tensor { dtype, shape, bytes });
         }
         Ok(file)
     }
@@ -173,14 +213,18 @@ fn in_file(path: &Path) -> impl Fn(ModelError) -> ModelError {
 }
 
 pub fn load<T>(path: &Path, parse: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
+    load_up_to(MAX_BYTES, path, parse)
+}
+
+pub fn load_up_to<T>(limit: u64, path: &Path, parse: impl Fn(&[u8]) -> Result<T>) -> Result<T> {
     let read = || {
         let file = std::fs::File::open(path).map_err(ModelError::Io)?;
         let (declared, mut bytes) = (file.metadata().map_err(ModelError::Io)?.len(), Vec::new());
-        if declared > MAX_BYTES {
-            let cause = format!("above the limit of {MAX_BYTES}");
+        if declared > limit {
+            let cause = format!("above the limit of {limit}");
             return Err(ModelError::Unreadable { bytes: declared, cause });
         }
-        file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(ModelError::Io)?;
+        file.take(limit).read_to_end(&mut bytes).map_err(ModelError::Io)?;
         parse(&bytes)
     };
     read().map_err(in_file(path))

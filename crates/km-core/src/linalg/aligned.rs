@@ -27,6 +27,13 @@ impl Aligned {
         let first = self.storage.as_ptr().align_offset(LINE).min(SLACK);
         self.used = first..first + len;
     }
+
+    /// Makes it `len` long, for a caller who will overwrite it.
+    pub fn resize(&mut self, len: usize) {
+        if len != self.len() {
+            self.reset(len);
+        }
+    }
 }
 
 impl Clone for Aligned {

@@ -1,75 +1,45 @@
-//! Regularised Anderson acceleration with limited memory.
+//! Anderson acceleration that limits its own steps, and takes back the bad ones.
 
+use super::history::History;
 use super::preconditioner::Preconditioner;
-use crate::zeroed;
+use super::trust::{Trial, Trust};
 use km_core::linalg::{self, Reserved};
 use km_core::{Operator, Perturbation, Result, Step, check};
 
 const MAX_MEMORY: usize = 256;
 
-/// A difference is dropped when the squared sine of its angle to the newer ones is below this.
-/// The normal equations cannot resolve much less.
-const DEPENDENT: f64 = 1e-12;
+/// In first residuals: a solution 1e7 away, and ample room for the steps that are taken back.
+const BUDGET: f64 = 1e10;
 
-/// `η` after a first rejection, its growth with each further one, and its decay with each step.
-/// Constant damping costs more evaluations than it saves.
-const FIRST_DAMPING: f64 = 1e-3;
-const DAMPING_GROWTH: f64 = 100.0;
-const DAMPING_DECAY: f64 = 0.5;
+/// The Euclidean residual of a map that contracts in the max norm may rise for a long while.
+const PATIENCE: usize = 100;
 
-/// Where the operator changes its piece, the residual rises until the history has been replaced.
-/// Waiting for that halves the evaluations on a lasso.
-const PATIENCE: usize = 12;
-/// A residual this many times the lowest so far has another cause. Waiting would use up the budget.
-const LARGEST_RISE: f64 = 3.0;
-
-/// Where the operator is a translation, the residual stays the same and the fit proposes steps of
-/// any length, which would use up the budget. So a step is at most this many residuals long at first.
-const FIRST_RADIUS: f64 = 1e3;
-/// This trust radius grows by this factor when a shortened step succeeds, and falls by it on a rejection.
-const RADIUS_FACTOR: f64 = 4.0;
-const LEAST_RADIUS: f64 = 10.0;
-
-/// Type-II Anderson acceleration (Walker and Ni, 2011).
+/// Type-II Anderson acceleration (Walker and Ni, 2011), with a trust radius.
 ///
-/// With the plain steps `s = λr` and their ends `g = x + s`, it finds the `γ` that minimises
-/// `|s − ΔSγ|² + η|γ|²` over the last few differences, and proposes `v = −ΔGγ`. Differences are
-/// normalised, and one that depends on newer ones is left out. When a
-/// [`Safeguard`](crate::Safeguard) rejects a step, it drops its history, raises `η` and shortens
-/// its steps. Both recover as steps succeed.
+/// With the plain steps `s = λr`, and the last few differences `ΔX` of the iterates and `ΔS` of
+/// their steps, it goes to `x + ΔXγ + (s + ΔSγ)`, where `γ` minimises
+///
+/// ```text
+/// |s + (ΔS − ΔX/τ)γ|² + σ² Σⱼ (ageⱼ |Δxⱼ| γⱼ)²
+/// ```
+///
+/// The first term asks for an implicit Euler step of length `τ` along `ẋ = s`, so the move is
+/// about `τ` steps at most, even where `T` is a translation. The second fades the old differences
+/// when `T` proves not to be affine. `τ` grows as steps succeed. A step that doubles the residual
+/// is taken back: the differences are dropped, and `τ` falls below that step's length.
 #[derive(Debug, Clone)]
 pub struct Anderson {
     pub(crate) memory: usize,
-    /// Replaces `s = λr` by `s = Mr`, for a learned estimate `M` of `(Id − T′)⁻¹`.
+    /// Replaces `s = λr` by `s = r`.
+    takes_full_steps: bool,
+    /// Replaces it by `s = Mr`, for a learned estimate `M` of `(Id − T′)⁻¹`.
     pub(crate) preconditioner: Option<Preconditioner>,
-    run: History,
-}
-
-/// What one run has recorded.
-#[derive(Debug, Clone, Default)]
-struct History {
-    dim: usize,
-    capacity: usize,
-    /// Differences recorded so far. The newest is in slot `(recorded − 1) % capacity`.
-    recorded: usize,
-    has_previous: bool,
-    damping: f64,
-    lowest_residual: f64,
-    has_risen: bool,
-    /// The longest step allowed, and the longest wanted since the residual was last at its lowest,
-    /// both in units of that residual.
-    radius: f64,
-    longest: f64,
+    history: History,
+    trust: Trust,
+    /// Whether the last iterate was rejected, so that the next step leaves from the one before.
+    is_retreating: bool,
+    /// The step at the last iterate, and then the one that is predicted after extrapolating.
     step: Reserved,
-    previous_step: Reserved,
-    previous_x: Reserved,
-    step_changes: Reserved,
-    end_changes: Reserved,
-    gram: Vec<f64>,
-    /// The Cholesky factor of the Gram matrix of the `used` slots, newest first.
-    factor: Vec<f64>,
-    used: Reserved<usize>,
-    weights: Vec<f64>,
 }
 
 impl Default for Anderson {
@@ -86,84 +56,106 @@ impl Anderson {
         check::count("Anderson's memory", memory, 1, MAX_MEMORY).map(Self::with_memory)
     }
 
+    /// Takes `s = r` whatever `λ` is, which suits a contraction. The part of the step beyond `λr`
+    /// is a perturbation like the rest, so a rotation still converges.
+    pub fn with_full_steps(self) -> Self {
+        Self { takes_full_steps: true, ..self }
+    }
+
     pub(crate) fn with_memory(memory: usize) -> Self {
-        Self { memory, preconditioner: None, run: History::default() }
-    }
-}
-
-impl History {
-    fn slot(&self, slot: usize) -> std::ops::Range<usize> {
-        slot * self.dim..(slot + 1) * self.dim
+        let (preconditioner, history, trust, step) = Default::default();
+        let (takes_full_steps, is_retreating) = (false, false);
+        Self { memory, takes_full_steps, preconditioner, history, trust, is_retreating, step }
     }
 
-    fn record(&mut self, step: &Step<'_>, preconditioner: Option<&mut Preconditioner>) {
-        std::mem::swap(&mut self.step, &mut self.previous_step);
-        match preconditioner {
-            Some(matrix) => matrix.apply(
-                step.relaxation,
-                step.residual,
-                step.residual_norm,
-                self.step.sized(self.dim),
-            ),
-            None => scaled(step.relaxation, step.residual, self.step.sized(self.dim)),
-        }
-        let change = linalg::distance(&self.step, self.previous_step.sized(self.dim));
-        if self.has_previous && change.is_normal() {
-            let newest = self.recorded % self.capacity;
-            let place = self.slot(newest);
-            let history = self.capacity.min(self.recorded + 1) * self.dim;
-            differences(
-                change.recip(),
-                [&self.step, &self.previous_step, step.x, &self.previous_x],
-                &mut self.step_changes.sized(history)[place.clone()],
-                &mut self.end_changes.sized(history)[place.clone()],
-            );
-            self.recorded += 1;
-            for other in 0..self.recorded.min(self.capacity) {
-                let changes = &self.step_changes;
-                let cosine = linalg::dot(&changes[place.clone()], &changes[self.slot(other)]);
-                self.gram[newest * self.capacity + other] = cosine;
-            }
-        }
-        self.previous_x.sized(self.dim).copy_from_slice(step.x);
-        self.has_previous = true;
-        if step.residual_norm < self.lowest_residual {
-            if self.longest > self.radius {
-                self.radius *= RADIUS_FACTOR;
-            }
-            (self.lowest_residual, self.longest) = (step.residual_norm, 0.0);
-        }
-        self.has_risen = step.residual_norm > LARGEST_RISE * self.lowest_residual;
+    pub(crate) fn history(&self) -> &History {
+        &self.history
     }
 
-    /// Solves the normal equations into `weights`, one for each slot in `used`.
+    /// Whether [`record`](Self::record) will reject this iterate, and drop the history.
+    pub(crate) fn rejects(&self, step: &Step<'_>) -> bool {
+        self.trust.rejects(step)
+    }
+
+    pub(crate) fn record(&mut self, step: &Step<'_>) {
+        self.is_retreating = self.rejects(step);
+        if self.is_retreating {
+            return self.reject();
+        }
+        let s = self.step.sized(step.x.len());
+        match &mut self.preconditioner {
+            Some(matrix) => matrix.apply(step.relaxation, step.residual, step.residual_norm, s),
+            None if self.takes_full_steps => s.copy_from_slice(step.residual),
+            None => scaled(step.relaxation, step.residual, s),
+        }
+        let length = linalg::norm(s);
+        self.trust.accept(step, length);
+        self.history.push(step.x, s, length);
+    }
+
+    fn reject(&mut self) {
+        self.trust.reject();
+        self.history.clear();
+    }
+
     fn fit(&mut self) {
-        let stride = self.capacity;
-        self.used.clear();
-        for age in 0..self.recorded.min(stride) {
-            let (slot, rank) = ((self.recorded - 1 - age) % stride, self.used.len());
-            let (done, row) = self.factor.split_at_mut(rank * stride);
-            let mut pivot = 1.0 + self.damping;
-            let mut weight = linalg::dot(&self.step_changes[slot * self.dim..], &self.step);
-            for (k, &newer) in self.used.iter().enumerate() {
-                let earlier = &done[k * stride..][..=k];
-                let overlap: f64 = row.iter().zip(&earlier[..k]).map(|(a, b)| a * b).sum();
-                row[k] = (self.gram[newer * stride + slot] - overlap) * earlier[k];
-                pivot -= row[k] * row[k];
-                weight -= row[k] * self.weights[k];
-            }
-            if pivot > DEPENDENT {
-                row[rank] = pivot.sqrt().recip();
-                self.weights[rank] = weight * row[rank];
-                self.used.push(slot);
-            }
+        let Self { history, trust, .. } = self;
+        // A model that spans the space, or was learned for it, is solved exactly if that is in reach.
+        let is_complete = history.len() == history.dim() || self.preconditioner.is_some();
+        if is_complete {
+            history.fit(0.0, trust.penalty);
         }
-        for k in (0..self.used.len()).rev() {
-            let row = &self.factor[k * stride..][..=k];
-            let weight = self.weights[k] * row[k];
-            self.weights.iter_mut().zip(&row[..k]).for_each(|(w, entry)| *w -= entry * weight);
-            self.weights[k] = weight;
+        if !(is_complete && (f64::MIN_POSITIVE..=trust.radius).contains(&history.distance())) {
+            history.fit(trust.radius.recip(), trust.penalty);
         }
+        while trust.must_follow_residual()
+            && history.goes_backwards()
+            && trust.shrink(history.distance())
+        {
+            history.fit(trust.radius.recip(), trust.penalty);
+        }
+    }
+
+    /// Writes the proposal for the iterate that was last recorded. `correct(s̄, τ, v)` may add a
+    /// move of up to `τ|s̄|` that answers the predicted step `s̄`, and returns whether it did.
+    pub(crate) fn extrapolate(
+        &mut self,
+        step: &Step<'_>,
+        v: &mut [f64],
+        correct: impl FnOnce(&[f64], f64, &mut [f64]) -> bool,
+    ) -> bool {
+        self.fit();
+        let Self { history, trust, step: predicted, .. } = self;
+        if self.is_retreating {
+            linalg::add_scaled(history.x(), 1.0, history.step(), v);
+            step.aim_at(v);
+            return true;
+        }
+        history.combine(v, predicted);
+        let is_corrected = correct(predicted, trust.radius, v);
+        let is_trial = history.len() > 0 || is_corrected;
+        if !(is_trial || self.takes_full_steps || self.preconditioner.is_some()) {
+            return false;
+        }
+        linalg::axpy(1.0, predicted, v);
+        trust.trial = is_trial.then(|| Trial {
+            length: linalg::norm(v) / history.step_length(),
+            predicted: linalg::norm(predicted),
+            reliance: if is_corrected { 0.0 } else { history.reliance() },
+        });
+        linalg::axpy(-step.relaxation, step.residual, v);
+        true
+    }
+
+    /// Proposes `point` in place of an extrapolation, and will take that step back if it is bad.
+    pub(crate) fn jump(&mut self, step: &Step<'_>, point: &[f64], v: &mut [f64]) {
+        self.trust.trial = Some(Trial { length: f64::INFINITY, predicted: 0.0, reliance: 0.0 });
+        v.copy_from_slice(point);
+        step.aim_at(v);
+    }
+
+    fn is_started_for(&self, step: &Step<'_>) -> bool {
+        self.history.capacity() > 0 && step.x.len() == self.history.dim()
     }
 }
 
@@ -171,76 +163,41 @@ km_core::vectorized! {
     fn scaled(factor: f64, x: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(x).for_each(|(out, x)| *out = factor * x);
     }
-
-    fn differences(scale: f64, points: [&[f64]; 4], steps: &mut [f64], ends: &mut [f64]) {
-        let len = steps.len();
-        let ([s, previous_s, x, previous_x], ends) = (points.map(|p| &p[..len]), &mut ends[..len]);
-        for i in 0..len {
-            steps[i] = scale * (s[i] - previous_s[i]);
-            ends[i] = steps[i] + scale * (x[i] - previous_x[i]);
-        }
-    }
 }
 
 impl<O: Operator + ?Sized> Perturbation<O> for Anderson {
-    fn propose(&mut self, step: &Step<'_>, operator: &mut O, v: &mut [f64]) -> bool {
-        let run = &mut self.run;
-        if step.x.len() != run.dim || v.len() != run.dim {
+    fn propose(&mut self, step: &Step<'_>, _: &mut O, v: &mut [f64]) -> bool {
+        if !self.is_started_for(step) || v.len() != step.x.len() {
             return false;
         }
-        run.record(step, self.preconditioner.as_mut());
-        run.fit();
-        run.damping *= DAMPING_DECAY;
-        if self.preconditioner.is_some() {
-            linalg::add_scaled(&run.step, -step.relaxation, step.residual, v);
-        }
-        for (&slot, weight) in run.used.iter().zip(&run.weights) {
-            linalg::axpy(-weight, &run.end_changes[run.slot(slot)], v);
-        }
-        let length = operator.norm(v) / run.lowest_residual;
-        if length > run.radius {
-            linalg::scale(run.radius / length, v);
-        }
-        run.longest = run.longest.max(length);
-        self.preconditioner.is_some() || !run.used.is_empty()
+        self.record(step);
+        self.extrapolate(step, v, |_, _, _| false)
     }
 
     fn start(&mut self, operator: &O) -> Result<()> {
-        let run = &mut self.run;
-        run.dim = operator.dim();
-        run.capacity = self.memory.min(run.dim).max(1);
-        (run.recorded, run.has_previous, run.damping) = (0, false, 0.0);
-        (run.lowest_residual, run.has_risen) = (f64::INFINITY, false);
-        (run.radius, run.longest) = (FIRST_RADIUS, 0.0);
-        // Many runs never record anything, so the history is only reserved.
-        let History { step, previous_step, previous_x, step_changes, end_changes, .. } = run;
-        let vectors = [step, previous_step, previous_x, step_changes, end_changes];
-        for (vectors, count) in vectors.into_iter().zip([1, 1, 1, run.capacity, run.capacity]) {
-            vectors.clear();
-            vectors.reserve(count * run.dim);
-        }
-        run.gram.resize(run.capacity * run.capacity, 0.0);
-        run.factor.resize(run.capacity * run.capacity, 0.0);
-        zeroed(&mut run.weights, run.capacity);
-        run.used.clear();
-        run.used.reserve(run.capacity);
+        let dim = operator.dim();
+        self.history.start(dim, self.memory.min(dim).max(1));
+        self.trust = Trust::new();
+        self.step.clear();
+        self.step.reserve(dim);
         Ok(())
     }
 
     fn watch(&mut self, step: &Step<'_>, _: &mut O) {
-        if step.x.len() == self.run.dim {
-            self.run.record(step, self.preconditioner.as_mut());
+        if self.is_started_for(step) {
+            self.record(step);
         }
     }
 
     fn rejected(&mut self) {
-        let run = &mut self.run;
-        run.damping = (run.damping * DAMPING_GROWTH).clamp(FIRST_DAMPING, 1.0);
-        run.radius = (run.longest.min(run.radius) / RADIUS_FACTOR).max(LEAST_RADIUS);
-        (run.recorded, run.longest) = (0, 0.0);
+        self.reject();
     }
 
     fn patience(&self) -> usize {
-        if self.run.has_risen { 0 } else { PATIENCE }
+        PATIENCE
+    }
+
+    fn default_budget(&self) -> f64 {
+        BUDGET
     }
 }

@@ -2,7 +2,9 @@
 
 pub mod anderson;
 pub mod broyden;
+pub mod history;
 pub mod momentum;
 pub mod newton;
 pub mod preconditioner;
+mod trust;
 pub mod warm_start;

@@ -88,4 +88,8 @@ impl<O: ?Sized, A: Perturbation<O>, B: Perturbation<O>> Perturbation<O> for Fall
     fn evaluations(&self) -> usize {
         self.first.evaluations() + self.second.evaluations()
     }
+
+    fn default_budget(&self) -> f64 {
+        self.first.default_budget().min(self.second.default_budget())
+    }
 }

@@ -53,8 +53,17 @@ impl<P> Safeguard<P> {
     }
 
     /// The guarded direction.
+    pub(crate) fn direction(&self) -> &P {
+        &self.direction
+    }
+
     pub(crate) fn direction_mut(&mut self) -> &mut P {
         &mut self.direction
+    }
+
+    fn pause(&mut self) {
+        self.paused = self.next_pause as usize * self.unproven;
+        self.next_pause = (2.0 * self.next_pause + 0.5).min(LONGEST_PAUSE);
     }
 
     fn undo<O: ?Sized>(&mut self, step: &Step<'_>, v: &mut [f64]) -> bool
@@ -62,8 +71,7 @@ impl<P> Safeguard<P> {
         P: Perturbation<O>,
     {
         self.direction.rejected();
-        self.paused = self.next_pause as usize * self.unproven;
-        self.next_pause = (2.0 * self.next_pause + 0.5).min(LONGEST_PAUSE);
+        self.pause();
         (self.unproven, self.plain_from) = (0, self.checkpoint_residual);
         v.copy_from_slice(&self.checkpoint);
         step.aim_at(v);
@@ -137,7 +145,20 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Perturbation<O> for Safeguard<P> 
         self.direction.watch(step, operator);
     }
 
+    fn rejected(&mut self) {
+        // The loop has gone back one step. A direction with patience shortens its own steps.
+        if self.direction.patience() == 0 {
+            self.pause();
+        }
+        self.direction.rejected();
+        self.unproven = self.unproven.saturating_sub(1);
+    }
+
     fn evaluations(&self) -> usize {
         self.direction.evaluations()
+    }
+
+    fn default_budget(&self) -> f64 {
+        self.direction.default_budget()
     }
 }

@@ -28,7 +28,7 @@ impl fmt::Display for Expansion {
 
 /// Looks for a pair of points within about `radius` of `centre` that `operator` moves apart.
 ///
-/// Finding none is evidence and not proof. It costs a few hundred evaluations.
+/// The points are in its domain. Finding none is evidence and not proof. It costs a few hundred evaluations.
 pub fn find_expansion<O: Operator + ?Sized>(
     operator: &mut O,
     centre: &[f64],
@@ -47,6 +47,7 @@ pub fn find_expansion<O: Operator + ?Sized>(
     for point in 0..POINTS {
         let mut x = centre.to_vec();
         linalg::axpy(radius / (dim as f64).sqrt(), &rng.normals(dim), &mut x);
+        operator.confine(&mut x);
         operator.apply(&x, &mut tx);
         let noise = ROUNDING * (operator.norm(&x) + operator.norm(&tx) + radius);
         let distance = radius * 0.1f64.powi((point % 4) as i32);
@@ -57,11 +58,14 @@ pub fn find_expansion<O: Operator + ?Sized>(
                 break;
             }
             linalg::add_scaled(&x, distance / length, &gap, &mut y);
+            operator.confine(&mut y);
+            linalg::add_scaled(&y, -1.0, &x, &mut gap);
+            let apart = operator.norm(&gap);
             operator.apply(&y, &mut gap);
             linalg::axpy(-1.0, &tx, &mut gap);
             let moved = operator.norm(&gap);
-            if !moved.is_finite() || moved > distance + noise {
-                return Ok(Some(Expansion { x, y, ratio: moved / distance }));
+            if !moved.is_finite() || moved > apart + noise {
+                return Ok(Some(Expansion { x, y, ratio: moved / apart }));
             }
         }
     }

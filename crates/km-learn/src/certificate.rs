@@ -1,5 +1,6 @@
 //! From a test set to a promise.
 
+use km_perturb::learned::Trial;
 use std::fmt;
 
 const CONFIDENCE: f64 = 0.95;
@@ -21,7 +22,12 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub(crate) fn new(iterations: usize, tested: usize, missed: usize, independent: bool) -> Self {
+    pub(crate) fn of(iterations: usize, test: &[Trial], independent: bool) -> Self {
+        let missed = test.iter().filter(|t| !t.solved || t.evaluations > iterations).count();
+        Self::new(iterations, test.len(), missed, independent)
+    }
+
+    fn new(iterations: usize, tested: usize, missed: usize, independent: bool) -> Self {
         let share = 1.0 - miss_rate_bound(missed, tested);
         Self { iterations, tested, missed, share, independent }
     }

@@ -49,6 +49,13 @@ impl<'a> Control<'a> {
         self.report(0, 1)
     }
 
+    /// `solving` with a time limit that keeps a solve within the deadline.
+    pub fn limited(&self, mut solving: km_core::Settings) -> km_core::Settings {
+        let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+        solving.time_limit = left.into_iter().chain(solving.time_limit).min();
+        solving
+    }
+
     pub fn stopped(&self) -> bool {
         self.stopped_at.is_some()
     }

@@ -4,6 +4,7 @@
 //!   keeps the candidate that does the least work on validation instances.
 //! - [`train_family`] does the same for any [`Family`](km_core::Family) of operators, and adds
 //!   learned directions. `examples/own_operator.rs` shows it.
+//! - [`train_online`] freezes what an accelerator learns on the instances, at a small part of that cost.
 //! - `paper::train` is the paper's recipe. It needs the default feature `paper`, which brings candle.
 //!
 //! All of them are repeatable from their seed. None is needed to use a model.
@@ -60,6 +61,7 @@ mod error;
 mod family;
 mod fit;
 mod measure;
+mod online;
 #[cfg(feature = "paper")]
 pub mod paper;
 mod report;
@@ -71,6 +73,7 @@ pub use certificate::Certificate;
 pub use control::Progress;
 pub use error::{Error, Result};
 pub use family::train_family;
+pub use online::train_online;
 pub use settings::Settings;
 pub use summary::{Candidate, Performance, Training};
 pub use trainer::train;

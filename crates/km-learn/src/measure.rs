@@ -1,7 +1,7 @@
 //! Running a model over instances, on all threads.
 
 use crate::control::Control;
-use crate::{Performance, Result};
+use crate::{Candidate, Performance, Result};
 use km_perturb::learned::{Model, Trace, Trial, Workload};
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
@@ -90,14 +90,22 @@ impl Score {
         control: &mut Control<'_>,
     ) -> Result<Option<Self>> {
         let results = measure(workload, model, instances, false, control)?;
-        let trials = || results.iter().map(|(trial, _)| trial);
+        let trials = Vec::from_iter(results.into_iter().map(|(trial, _)| trial));
+        Ok((trials.len() == instances.len()).then(|| Self::of_trials(&trials)))
+    }
+
+    pub fn of_trials(trials: &[Trial]) -> Self {
         let mean =
-            |value: fn(&Trial) -> f64| trials().map(value).sum::<f64>() / results.len() as f64;
-        Ok((results.len() == instances.len()).then(|| Self {
-            unsolved: trials().filter(|trial| !trial.solved).count(),
+            |value: fn(&Trial) -> f64| trials.iter().map(value).sum::<f64>() / trials.len() as f64;
+        Self {
+            unsolved: trials.iter().filter(|trial| !trial.solved).count(),
             work: mean(|trial| trial.work),
             evaluations: mean(|trial| trial.evaluations as f64),
-        }))
+        }
+    }
+
+    pub fn candidate(&self, name: String, unlearned: &Self, chosen: bool) -> Candidate {
+        Candidate { name, evaluations: self.evaluations, work: self.work / unlearned.work, chosen }
     }
 
     pub fn beats(&self, other: &Self) -> bool {

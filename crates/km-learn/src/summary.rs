@@ -1,7 +1,7 @@
 //! What training returns, and its plain summary.
 
 use crate::Certificate;
-use km_perturb::learned::{Model, Trial};
+use km_perturb::learned::{Model, Signature, Trial};
 use km_report::Table;
 use km_report::figures::{duration, percentile};
 use std::fmt;
@@ -72,13 +72,21 @@ impl Performance {
 }
 
 impl Training {
+    /// Before anything has been learned.
+    pub(crate) fn unlearned(signature: Signature, split: [usize; 3]) -> Self {
+        let (candidates, before, after, certificate, notes, losses) = Default::default();
+        let model = Model::unlearned(signature);
+        Self { model, candidates, split, before, after, certificate, notes, losses }
+    }
+
     /// What the model gains on the clock, if one was kept and tested.
     pub(crate) fn gain(&self) -> Option<String> {
         let is_kept = self.candidates.iter().skip(1).any(|candidate| candidate.chosen);
-        let [before, after] = [&self.before, &self.after]
-            .map(|run| percentile(run.trials.iter().map(|trial| trial.seconds), 99));
-        let (ratio, count) =
-            (self.before.mean_seconds() / self.after.mean_seconds(), self.after.trials.len());
+        let count = self.before.trials.len().min(self.after.trials.len());
+        let seconds = [&self.before, &self.after]
+            .map(|run| run.trials[..count].iter().map(|trial| trial.seconds));
+        let ratio = seconds[0].clone().sum::<f64>() / seconds[1].clone().sum::<f64>();
+        let [before, after] = seconds.map(|seconds| percentile(seconds, 99));
         let digits = usize::from(ratio < 10.0);
         (is_kept && ratio.is_finite()).then(|| {
             format!(
@@ -102,6 +110,9 @@ impl Training {
         let header = ["on the validation part", "work", "mean iterations"];
         let row = |Candidate { name, evaluations, work, chosen }: &Candidate| {
             let name = if *chosen { format!("{name} (kept)") } else { name.clone() };
+            if work.is_nan() {
+                return vec![name, "not run".into(), "not run".into()];
+            }
             let work = format!("{:.*}%", usize::from(*work < 0.1), 100.0 * work);
             vec![name, work, format!("{evaluations:.2}")]
         };

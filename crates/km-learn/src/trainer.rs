@@ -3,13 +3,13 @@
 use crate::control::Control;
 use crate::fit::{self, ActiveSetsFit, Clusters, Context, Examples, Fit, Principal};
 use crate::measure::{Score, compare, measure};
-use crate::{Candidate, Certificate, Performance, Progress, Result, Settings, Training};
+use crate::{Certificate, Progress, Result, Settings, Training};
 use km_core::{Rng, check};
 use km_perturb::learned::{Model, StartKind, Workload};
 use std::ops::ControlFlow;
 
 /// With fewer instances than this, no part is large enough to tell a gain from luck.
-const FEWEST_INSTANCES: usize = 10;
+pub(crate) const FEWEST_INSTANCES: usize = 10;
 /// With no miss, this many test instances certify 99%.
 const CERTIFYING: usize = 300;
 /// The most numbers in the instances that are used: 200 MB. Training holds them twice, and their
@@ -50,16 +50,7 @@ pub(crate) fn train_with<'a>(
     let (training, rest) = instances.split_at(split[0]);
     let (validation, test) = rest.split_at(split[1]);
 
-    let result = Training {
-        model: Model::unlearned(workload.signature()),
-        candidates: Vec::new(),
-        split,
-        before: Performance::default(),
-        after: Performance::default(),
-        certificate: None,
-        notes: Vec::new(),
-        losses: Vec::new(),
-    };
+    let result = Training::unlearned(workload.signature(), split);
     let (examples, rng) = (Examples::default(), Rng::new(settings.seed));
     let context = Context { workload, examples, rng, control, losses: Vec::new() };
     let mut trainer =
@@ -70,15 +61,13 @@ pub(crate) fn train_with<'a>(
         ));
     }
     if count < FEWEST_INSTANCES {
-        trainer.note(format!(
-            "too few instances to learn from: {count}, where {FEWEST_INSTANCES} is the least and \
-             a few hundred work well. Nothing was trained."
-        ));
+        trainer.note(too_few_instances(count));
     } else {
         if trainer.solve_instances(training, validation)? {
             trainer.learn(directions)?;
         }
-        let independent = fit::look_independent(workload, &instances[..split[0] + split[1]]);
+        let independent =
+            fit::look_independent(|p| workload.features(p), &instances[..split[0] + split[1]]);
         trainer.test(test, independent)?;
         if !independent && trainer.result.model.is_lookup() {
             trainer.index_the_latest(&instances)?;
@@ -88,17 +77,20 @@ pub(crate) fn train_with<'a>(
         trainer.note("training was stopped early. This is the best so far.");
     }
     let Trainer { context, tried, best, result, .. } = trainer;
-    let candidates =
-        tried.iter().enumerate().map(|(index, Validated { name, score, .. })| Candidate {
-            name: name.clone(),
-            evaluations: score.evaluations,
-            work: score.work / tried[0].score.work,
-            chosen: index == best,
-        });
+    let candidates = tried.iter().enumerate().map(|(index, Validated { name, score, .. })| {
+        score.candidate(name.clone(), &tried[UNLEARNED].score, index == best)
+    });
     Ok(Training { candidates: candidates.collect(), losses: context.losses, ..result })
 }
 
-fn split(count: usize) -> [usize; 3] {
+pub(crate) fn too_few_instances(count: usize) -> String {
+    format!(
+        "too few instances to learn from: {count}, where {FEWEST_INSTANCES} is the least and a few \
+         hundred work well. Nothing was trained."
+    )
+}
+
+pub(crate) fn split(count: usize) -> [usize; 3] {
     let test = if count >= 1000 { (count / 5).max(CERTIFYING) } else { count / 5 };
     let validation = count * 3 / 20;
     [count - validation - test, validation, test]
@@ -322,10 +314,8 @@ impl Trainer<'_> {
             self.note("there was no time left to run the test instances.");
             return Ok(());
         }
-        self.result.certificate = limit.map(|limit| {
-            let missed = after.trials.iter().filter(|t| !t.solved || t.evaluations > limit).count();
-            Certificate::new(limit, test.len(), missed, independent)
-        });
+        self.result.certificate =
+            limit.map(|limit| Certificate::of(limit, &after.trials, independent));
         (self.result.before, self.result.after) = (before, after);
         Ok(())
     }

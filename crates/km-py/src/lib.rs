@@ -17,6 +17,10 @@ mod _native {
     #[pymodule_export]
     use crate::model::{Model, train};
     #[pymodule_export]
+    use crate::operators::accelerator::{Accelerator, Run};
+    #[pymodule_export]
+    use crate::operators::expansion::find_expansion;
+    #[pymodule_export]
     use crate::operators::{Described, solve::fixed_point, train::train_fixed_point};
     #[pymodule_export]
     use crate::problem::example;

@@ -26,10 +26,10 @@ pub(super) struct Standardized {
 }
 
 pub(super) fn standardize<'a>(
-    workload: &dyn Workload,
+    features: impl Fn(&[f64]) -> Vec<f64>,
     sample: impl Iterator<Item = &'a Vec<f64>>,
 ) -> Standardized {
-    let rows: Vec<_> = sample.map(|parameters| workload.features(parameters)).collect();
+    let rows: Vec<_> = sample.map(|parameters| features(parameters)).collect();
     let (count, features) = (rows.len() as f64, rows.iter().map(Vec::len).min().unwrap_or(0));
     let moments = |k: usize| {
         let mean = rows.iter().map(|row| row[k]).sum::<f64>() / count;
@@ -58,7 +58,7 @@ impl Principal {
     /// `None` if no feature varies.
     pub fn of(workload: &dyn Workload, instances: &[Vec<f64>]) -> Result<Option<Self>> {
         let sample = spread(instances.len(), sample_size(instances)).map(|index| &instances[index]);
-        let sample = standardize(workload, sample);
+        let sample = standardize(|p| workload.features(p), sample);
         if sample.columns.is_empty() {
             return Ok(None);
         }

@@ -2,7 +2,6 @@
 
 use super::encoder::{sample_size, standardize};
 use km_core::Rng;
-use km_perturb::learned::Workload;
 
 /// The test looks at this many instances, and at lags up to half of their number.
 const MOST_INSTANCES: usize = 400;
@@ -11,9 +10,9 @@ const ORDERS: usize = 200;
 
 /// A permutation test: the strongest autocorrelation, of either sign and at any lag, must not be
 /// stronger in the given order than in every shuffled one.
-pub fn look_independent(workload: &dyn Workload, instances: &[Vec<f64>]) -> bool {
+pub fn look_independent(features: impl Fn(&[f64]) -> Vec<f64>, instances: &[Vec<f64>]) -> bool {
     let sample = instances.iter().take(sample_size(instances).min(MOST_INSTANCES));
-    let rows = standardize(workload, sample).rows;
+    let rows = standardize(features, sample).rows;
     let (count, gram) = (rows.nrows(), &rows * rows.transpose());
     let strongest = |order: &[usize]| {
         let mut sums = vec![0.0; count / 2];

@@ -25,8 +25,8 @@ pub struct Learner {
     anderson: Anderson,
     pub inverse: Inverse,
     pub merit: Merit,
-    /// A guess to propose as the first step, or nothing.
-    pub jump: Vec<f64>,
+    /// A guess to propose as the first step.
+    pub jump: Option<Vec<f64>>,
     run: Run,
 }
 
@@ -45,7 +45,7 @@ impl Learner {
     pub fn new(dim: usize, memory: usize) -> Self {
         let anderson = Anderson::with_memory(memory).with_full_steps();
         let inverse = Inverse::new(dim, COLUMNS_PER_PAIR * memory);
-        Self { anderson, inverse, merit: Merit::default(), jump: Vec::new(), run: Run::default() }
+        Self { anderson, inverse, merit: Merit::default(), jump: None, run: Run::default() }
     }
 
     pub fn uses_inverse(&self) -> bool {
@@ -96,9 +96,8 @@ impl Learner {
 impl<O: Operator + ?Sized> Perturbation<O> for Learner {
     fn propose(&mut self, step: &Step<'_>, _: &mut O, v: &mut [f64]) -> bool {
         self.record(step);
-        if !self.jump.is_empty() {
-            self.anderson.jump(step, &self.jump, v);
-            self.jump.clear();
+        if let Some(guess) = self.jump.take() {
+            self.anderson.jump(step, &guess, v);
             return true;
         }
         let is_usable = self.uses_inverse() && self.run.share > LEAST_SHARE;
@@ -116,7 +115,6 @@ impl<O: Operator + ?Sized> Perturbation<O> for Learner {
 
     fn start(&mut self, operator: &O) -> Result<()> {
         self.run = Run { began_with_inverse: self.uses_inverse(), share: 1.0, ..Run::default() };
-        self.jump.clear();
         self.anderson.start(operator)
     }
 

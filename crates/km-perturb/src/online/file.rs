@@ -43,7 +43,7 @@ impl Accelerator {
         file.verify().map(|()| accelerator)
     }
 
-    pub(crate) fn write_learned(&self, file: &mut ModelFile) {
+    pub(super) fn write_learned(&self, file: &mut ModelFile) {
         file.set("pairs", self.memory);
         self.tally.write(file);
         file.put_vector("x0", self.x0.as_deref().unwrap_or_default());
@@ -52,7 +52,7 @@ impl Accelerator {
         self.solutions.write(file);
     }
 
-    pub(crate) fn read_learned(file: &ModelFile) -> file::Result<Self> {
+    pub(super) fn read_learned(file: &ModelFile) -> file::Result<Self> {
         let (memory, x0) = (file.get("pairs")?, file.vector("x0")?);
         Anderson::new(memory)?;
         let mut accelerator = Self::blank(Settings::default(), memory, x0.len());

@@ -2,6 +2,7 @@
 
 mod direction;
 mod file;
+mod frozen;
 mod interpolation;
 mod inverse;
 mod merit;
@@ -10,6 +11,7 @@ mod summary;
 
 use crate::{Anderson, MEMORY, Safeguard};
 use direction::Learner;
+pub(crate) use frozen::Frozen;
 use km_core::{Cause, Error, External, Operator, Outcome, Result, Settings, Solution, Solver};
 use km_core::{Step, check};
 use solutions::{Forecast, Solutions};
@@ -155,6 +157,16 @@ impl Accelerator {
         self.solver.point()
     }
 
+    /// The problems that it has learned from.
+    pub fn solves(&self) -> usize {
+        self.tally.solves
+    }
+
+    /// Their dimension.
+    pub fn dim(&self) -> usize {
+        self.x0.as_ref().map_or(0, Vec::len)
+    }
+
     /// [`start`](Self::start) with the norm, domain and objective of `operator`, which is not
     /// applied. A [`Guided`](km_core::Guided) [`External`] operator has just those.
     pub fn start_on<O: Operator + ?Sized>(
@@ -182,11 +194,10 @@ impl Accelerator {
         } else {
             self.solver.begin(operator, &mut self.direction, first, self.settings)?;
         }
-        match guess {
-            Some(guess) if x0.is_some() => self.direction.direction_mut().jump = guess,
-            Some(_) => self.solver.fall_back_to(&start)?,
-            None => {}
+        if guess.is_some() && x0.is_none() {
+            self.solver.fall_back_to(&start)?;
         }
+        self.direction.direction_mut().jump = guess.filter(|_| x0.is_some());
         (self.x0, self.forecast) = (Some(start), Some(forecast));
         Ok(())
     }
@@ -213,16 +224,15 @@ impl Accelerator {
     }
 
     fn learn(&mut self, forecast: Forecast, outcome: Outcome) {
-        // A run that was cut short, or met noise, still ends near its solution.
-        if matches!(outcome.cause, None | Some(Cause::Slow | Cause::BudgetSpent | Cause::Noise)) {
-            let converged = outcome.converged().then(|| self.solver.current());
-            self.direction.direction_mut().finish(converged);
-            self.solutions.add(forecast, self.solver.point());
-            self.tally.add(outcome.evaluations);
-        }
-    }
-
-    fn dim(&self) -> usize {
-        self.x0.as_ref().map_or(0, Vec::len)
+        let forecast = match outcome.cause {
+            None | Some(Cause::Noise) => forecast,
+            // The next run may go on from here, but this is no solution to interpolate.
+            Some(Cause::Slow | Cause::BudgetSpent) => forecast.without_parameters(),
+            _ => return,
+        };
+        let converged = outcome.converged().then(|| self.solver.current());
+        self.direction.direction_mut().finish(converged);
+        self.solutions.add(forecast, self.solver.point());
+        self.tally.add(outcome.evaluations);
     }
 }

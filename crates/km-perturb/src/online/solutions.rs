@@ -201,6 +201,13 @@ impl Solutions {
     }
 }
 
+impl Forecast {
+    pub fn without_parameters(mut self) -> Self {
+        self.key.parameters.clear();
+        self
+    }
+}
+
 impl Key {
     fn row(&self, is_numbered: bool) -> &[f64] {
         if is_numbered { std::slice::from_ref(&self.number) } else { &self.parameters }

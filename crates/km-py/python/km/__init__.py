@@ -1,5 +1,6 @@
-"""Solve and learn families of convex quadratic and cone programs, with a convergence guarantee.
+"""Solve the same kind of problem again and again, fast, with a convergence guarantee.
 
+For an iteration of your own, see :class:`Accelerator`. The rest is for quadratic and cone programs.
 A QP is ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u``. A family shares ``P`` and ``A``.
 
 >>> import km
@@ -13,8 +14,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from . import _native, forward, functions, sets, splitting
+from ._accelerator import Accelerator, Run
 from ._cone_solver import ConeSolver, train_cone
 from ._example import example
+from ._expansion import Expansion, find_expansion
 from ._fixed_point import FixedPointResult, fixed_point, train_fixed_point
 from ._linear import LinearMap
 from ._model import Model, train
@@ -25,18 +28,22 @@ from ._solver import Solver
 
 __version__ = _native.VERSION
 __all__ = [
+    "Accelerator",
     "BatchResult",
     "ConeBatchResult",
     "ConeDataset",
     "ConeResult",
     "ConeSolver",
     "Dataset",
+    "Expansion",
     "FixedPointResult",
     "LinearMap",
     "Model",
     "Result",
+    "Run",
     "Solver",
     "example",
+    "find_expansion",
     "fixed_point",
     "forward",
     "functions",

@@ -5,14 +5,16 @@ from typing import Any, TypeAlias, final
 from typing_extensions import Self
 
 from ._convert import ConeLists, Floats, Triplets
-from ._fixed_point import FixedPointStatus
 
 __all__ = [
     "VERSION",
+    "Accelerator",
     "Model",
     "Operator",
+    "Run",
     "Solver",
     "example",
+    "find_expansion",
     "fixed_point",
     "landing",
     "read",
@@ -22,7 +24,31 @@ __all__ = [
 
 VERSION: str
 
-_Options: TypeAlias = tuple[float, float, int, float | None, tuple[float, bool]]
+_Fields: TypeAlias = dict[str, Any]
+_Problem: TypeAlias = tuple[Floats | None, Floats]
+
+@final
+class Accelerator:
+    def __new__(cls, memory: int) -> Self: ...
+    @staticmethod
+    def from_bytes(contents: bytes) -> Accelerator: ...
+    @staticmethod
+    def load(path: str | PathLike[str]) -> Accelerator: ...
+    def to_bytes(self) -> bytes: ...
+    def save(self, path: str | PathLike[str]) -> None: ...
+    def annotate(self, limits: _Fields, note: str) -> None: ...
+    def annotation(self) -> tuple[_Fields, str]: ...
+    def solved(self) -> tuple[int, int]: ...
+    def summary(self) -> str: ...
+    def solve(
+        self, operator: Operator, problem: _Problem, limits: _Fields, hooks: _Fields
+    ) -> _Fields: ...
+    def start(self, dim: int, problem: _Problem, limits: _Fields, hooks: _Fields) -> Run: ...
+
+@final
+class Run:
+    def point(self) -> Floats: ...
+    def tell(self, image: Floats) -> _Fields | None: ...
 
 @final
 class Operator:
@@ -61,20 +87,23 @@ class Solver:
     def start(self) -> list[list[float]] | None: ...
 
 def example(name: str, count: int, seed: int) -> list[Floats]: ...
+def find_expansion(
+    operator: Operator, centre: Floats, radius: float, seed: int, entry: int | None, hooks: _Fields
+) -> tuple[Floats, Floats, float] | None: ...
 def fixed_point(
     operator: Operator,
     start: Floats,
-    options: _Options,
-    perturbation: tuple[object, bool],
+    limits: _Fields,
+    hooks: _Fields,
+    perturbation: tuple[object, int, bool],
     model: tuple[Model, Floats] | None,
-    keeps_history: bool,
-) -> tuple[Floats, Floats, FixedPointStatus, int, float, float, float, Floats]: ...
+) -> _Fields: ...
 def train_fixed_point(
     make: Callable[[Floats], Operator],
     rows: Sequence[Floats],
-    options: _Options,
-    call_seconds: float | None,
-    limits: tuple[int, float | None],
+    x0: Floats | None,
+    limits: _Fields,
+    learning: tuple[float | None, float | None],
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
 def train(

@@ -30,6 +30,12 @@ impl Failure {
         self.has_failed.load(Ordering::Relaxed)
     }
 
+    /// Calls Python unless there has been a failure, and keeps the exception that the call raises.
+    pub fn attempt<T>(&self, call: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
+        let value = (!self.is_set()).then(|| Python::attach(call))?;
+        value.map_err(|exception| self.set(Some(exception))).ok()
+    }
+
     /// Clears it, and fails if there was an exception.
     pub fn take(&self) -> PyResult<()> {
         self.has_failed.store(false, Ordering::Relaxed);
@@ -37,7 +43,7 @@ impl Failure {
     }
 }
 
-/// A callable from flat arrays to flat arrays. It is not called again after a failure.
+/// A callable from flat arrays to flat arrays. It is not called again in an evaluation that has failed.
 pub struct Callback {
     pub function: Py<PyAny>,
     pub dim: usize,
@@ -65,11 +71,8 @@ impl Callback {
             };
             copy_result(&value?, out)
         };
-        if !self.failure.is_set() {
-            let exception = Python::attach(call).err();
-            if exception.is_some() || !linalg::max_norm(out).is_finite() {
-                self.failure.set(exception);
-            }
+        if self.failure.attempt(call).is_some() && !linalg::max_norm(out).is_finite() {
+            self.failure.set(None);
         }
         if self.failure.is_set() {
             // Finite, so that the parts after it have nothing to fail on. `Lent` writes the NaN.

@@ -1,8 +1,11 @@
 //! Any operator: from the catalogue or a callable, in the loop and in training.
 
+pub mod accelerator;
 mod adapters;
 mod callback;
 mod catalogue;
+pub mod expansion;
+mod options;
 pub mod solve;
 pub mod train;
 
@@ -48,23 +51,41 @@ impl Described {
 }
 
 impl Described {
-    fn lend(&self, py: Python<'_>, exceptions: Arc<Failure>, is_optional: bool) -> PyResult<Lent> {
+    fn lend(&self, py: Python<'_>, exceptions: &Arc<Failure>) -> PyResult<Lent> {
         let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).take();
         let (operator, failure) =
             idle.map_or_else(|| build(self.description.bind(py).clone()), Ok)?;
-        Ok(Lent { operator, failure, home: self.idle.clone(), exceptions, is_optional })
+        Ok(Lent { operator, failure, home: self.idle.clone(), exceptions: exceptions.clone() })
     }
 }
 
-/// An operator for the length of a run. Its value is NaN once one of its callables has failed.
+/// Taking the GIL back from another thread takes milliseconds, which each call of Python would pay.
+fn holding_the_gil_if<T: Send>(
+    calls_python: bool,
+    py: Python<'_>,
+    work: impl FnOnce() -> T + Send,
+) -> T {
+    if calls_python { work() } else { py.detach(work) }
+}
+
+/// An operator for the length of a run. Its value is NaN wherever one of its callables fails.
 pub struct Lent {
     operator: Box<dyn Operator + Send>,
     failure: Arc<Failure>,
     home: Idle,
-    /// Where an exception goes when the run is over. While that is set, the run ends.
+    /// Where an exception goes. While that is set every value is NaN, which ends the run.
     exceptions: Arc<Failure>,
-    /// Whether an exception only ends this run.
-    is_optional: bool,
+}
+
+impl Lent {
+    /// Whether a callable has failed since this was last asked.
+    fn has_failed(&self) -> bool {
+        let has_failed = self.failure.is_set();
+        if has_failed && let Err(exception) = self.failure.take() {
+            self.exceptions.set(Some(exception));
+        }
+        has_failed || self.exceptions.is_set()
+    }
 }
 
 impl Operator for Lent {
@@ -73,11 +94,10 @@ impl Operator for Lent {
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) {
-        if self.exceptions.is_set() {
-            return out.fill(f64::NAN);
+        if !self.has_failed() {
+            self.operator.apply(x, out);
         }
-        self.operator.apply(x, out);
-        if self.failure.is_set() {
+        if self.has_failed() {
             out.fill(f64::NAN);
         }
     }
@@ -87,22 +107,22 @@ impl Operator for Lent {
     }
 
     fn norm(&mut self, x: &[f64]) -> f64 {
+        // A failed evaluation is all NaN, and a norm that calls Python is spared it.
+        if self.has_failed() || x.first().is_some_and(|entry| entry.is_nan()) {
+            return f64::NAN;
+        }
         let norm = self.operator.norm(x);
-        if self.failure.is_set() { f64::NAN } else { norm }
+        if self.has_failed() { f64::NAN } else { norm }
     }
 
     fn solution(&mut self, fixed_point: &[f64]) -> Vec<f64> {
-        self.operator.solution(fixed_point)
+        if self.has_failed() { Vec::new() } else { self.operator.solution(fixed_point) }
     }
 }
 
 impl Drop for Lent {
     fn drop(&mut self) {
-        if let Err(exception) = self.failure.take()
-            && !self.is_optional
-        {
-            self.exceptions.set(Some(exception));
-        }
+        self.has_failed();
         let nothing = Box::new(km_core::FnOperator::new(0, |_, _| ()));
         let built = (std::mem::replace(&mut self.operator, nothing), self.failure.clone());
         *self.home.lock().unwrap_or_else(PoisonError::into_inner) = Some(built);

@@ -7,6 +7,11 @@ use km_core::{Constant, Family, Operator, Result, Settings, Solution};
 use km_core::{Solver, Step, check};
 use std::ops::ControlFlow;
 
+/// The loop's calls and short vectors take about as long as this many multiply–adds.
+const STEP: usize = 1000;
+/// With long vectors, its passes over them count instead.
+const PASSES: usize = 16;
+
 /// Solves instances of a [`Family`] from the origin, with a [`Model`]'s start, constants and
 /// direction, Anderson acceleration behind them and the safeguard around them all.
 #[derive(Debug, Clone)]
@@ -73,7 +78,9 @@ impl<'a, F: Family> FamilySolver<'a, F> {
         start: Option<&[f64]>,
         mut observer: impl FnMut(&Step<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        let trusted = self.predictor.recognizes(&self.family.features(parameters));
+        let features = self.family.features(parameters);
+        let is_frozen = self.predictor.model().frozen.is_some();
+        let trusted = is_frozen || self.predictor.recognizes(&features);
         let model = self.predictor.model();
         let constants = if trusted { &self.constants } else { &self.defaults };
         let mut operator = self.family.operator(parameters, constants)?;
@@ -82,6 +89,14 @@ impl<'a, F: Family> FamilySolver<'a, F> {
             true => model.settings_for(self.settings, operator.averagedness()),
             false => self.settings,
         };
+        if let Some(frozen) = &model.frozen {
+            let problem = (start, &features[..]);
+            let outcome =
+                frozen.solve(&mut self.solver, &mut operator, problem, settings, observer)?;
+            let passes = outcome.evaluations * STEP.max(PASSES * operator.dim());
+            self.work = (passes + frozen.work(outcome.evaluations)) as f64;
+            return Ok(Solution::new(&mut operator, self.solver.point().to_vec(), outcome));
+        }
         let Fallback { first: learned, second: anderson, .. } = self.accelerator.direction_mut();
         anderson.memory = if trusted { model.memory } else { Anderson::DEFAULT_MEMORY };
         learned.prepare(trusted.then_some(&mut self.predictor));
@@ -100,10 +115,6 @@ impl<'a, F: Family> FamilySolver<'a, F> {
     }
 
     fn overhead(&mut self, evaluations: usize) -> f64 {
-        // The loop's calls and short vectors take about as long as this many multiply–adds.
-        const STEP: usize = 1000;
-        // With long vectors, its passes over them count instead.
-        const PASSES: usize = 16;
         let Fallback { first: learned, second: anderson, .. } = self.accelerator.direction_mut();
         let dim = self.origin.len();
         let memory = anderson.memory.min(dim).min(evaluations / 2);

@@ -214,4 +214,8 @@ impl<O: Operator> Perturbation<O> for ModelPerturbation {
             Some(Stepper::Newton(_)) => JacobianStep::PATIENCE,
         }
     }
+
+    fn default_budget(&self) -> f64 {
+        Perturbation::<O>::default_budget(&Anderson::default())
+    }
 }

@@ -7,14 +7,16 @@ pub mod encoder;
 pub mod jacobian;
 pub mod start;
 
-use crate::Anderson;
 use crate::learned::{ActiveSets, Direction, Encoder, ModelError, Start};
+use crate::online::Frozen;
+use crate::{Accelerator, Anderson};
 use km_core::{Constant, Error, Family, Result, Settings, check};
 use km_store::model_file::{self as file, ModelFile};
 use std::path::Path;
 use std::sync::Arc;
 
 const KIND: &str = "accelerator";
+const FROZEN: &str = "online";
 
 /// What a model was made for. A solver refuses a model whose signature is not its own.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -51,6 +53,8 @@ pub struct Model {
     pub(crate) encoder: Option<Encoder>,
     pub(crate) start: Option<Start>,
     pub(crate) direction: Option<Direction>,
+    /// What an [`Accelerator`] learned. It takes the place of the start and the direction.
+    pub(crate) frozen: Option<Arc<Frozen>>,
 }
 
 /// How the other crates of this workspace build a model and look inside it.
@@ -67,6 +71,7 @@ impl Model {
             encoder: None,
             start: None,
             direction: None,
+            frozen: None,
         }
     }
 
@@ -112,7 +117,10 @@ impl Model {
 
     /// The number of features that it reads, if it reads any.
     pub fn features(&self) -> Option<usize> {
-        self.encoder.as_ref().map(|encoder| encoder.projection.inputs())
+        match &self.frozen {
+            Some(frozen) => frozen.parameters(),
+            None => self.encoder.as_ref().map(|encoder| encoder.projection.inputs()),
+        }
     }
 
     /// Whether all that reads the encoder is a table of starts.
@@ -134,6 +142,21 @@ impl Model {
     pub fn with_direction(self, direction: Direction) -> Result<Self> {
         direction.check(self.components()?, self.signature.dim)?;
         Ok(Self { direction: Some(direction), ..self })
+    }
+
+    /// Sets what `accelerator` has learned, with the features as its parameters.
+    pub fn with_accelerator(self, accelerator: &Accelerator) -> Result<Self> {
+        self.with_frozen(Frozen::new(accelerator))
+    }
+
+    fn with_frozen(self, frozen: Frozen) -> Result<Self> {
+        check::dimension("the accelerator", self.signature.dim, frozen.dim())?;
+        Ok(Self { frozen: Some(Arc::new(frozen)), ..self })
+    }
+
+    /// The slow modes that it has from an accelerator.
+    pub fn modes(&self) -> usize {
+        self.frozen.as_ref().map_or(0, |frozen| frozen.modes())
     }
 
     fn components(&self) -> Result<usize> {
@@ -197,6 +220,11 @@ impl Model {
         self.encoder.as_ref().inspect(|encoder| encoder.write(&mut file));
         self.start.as_ref().inspect(|start| start.write(&mut file));
         self.direction.as_ref().inspect(|direction| direction.write(&mut file));
+        if let Some(frozen) = &self.frozen {
+            // Under this key, a release that cannot run it refuses the file.
+            file.set("direction", FROZEN);
+            frozen.write(&mut file);
+        }
         file.to_bytes()
     }
 
@@ -219,7 +247,9 @@ impl Model {
         if let Some(start) = Start::read(&file)? {
             model = model.with_start(start)?;
         }
-        if let Some(direction) = Direction::read(&file)? {
+        if file.get_optional::<String>("direction")?.as_deref() == Some(FROZEN) {
+            model = model.with_frozen(Frozen::read(&file)?)?;
+        } else if let Some(direction) = Direction::read(&file)? {
             model = model.with_direction(direction)?;
         }
         file.verify().map(|()| model)

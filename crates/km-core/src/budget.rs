@@ -55,9 +55,9 @@ impl Account {
         self.total - self.spent
     }
 
-    /// Whether there was a budget, and next to nothing of it is left.
-    pub fn is_spent(&self) -> bool {
-        self.left() < 0.01 * self.total
+    /// Whether there was a budget, and too little is left for a step of this `residual` and its undoing.
+    pub fn is_spent(&self, residual: f64) -> bool {
+        self.spent > 0.0 && self.left() < (0.01 * self.total).max(2.0 * residual)
     }
 
     /// Shrinks `v` to what is left, or zeroes it if it is not finite. Returns the norm it pays.

@@ -313,7 +313,7 @@ impl Solver {
         }
         self.state.turn = Turn::Over(Outcome {
             status,
-            cause: self.monitor.cause(status, account.is_spent()),
+            cause: self.monitor.cause(status, account.is_spent(self.state.residual_norm)),
             evaluations: self.evaluations(),
             residual,
             budget: account.total,

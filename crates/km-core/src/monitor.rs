@@ -78,11 +78,12 @@ impl Monitor {
             (run.first, run.milestones) = (run.last, [run.last; 2]);
         }
         run.waited += 1;
-        if run.lowest.is_none_or(|lowest| run.last < lowest) {
+        let is_lowest = run.lowest.is_none_or(|lowest| run.last < lowest);
+        if is_lowest || run.probe_left > 0 {
             run.weigh_against_rounding(step);
-            if !run.has_drifted {
-                (run.lowest, run.is_at_best, run.waited) = (Some(run.last), true, 0);
-            }
+        }
+        if is_lowest && !run.has_drifted {
+            (run.lowest, run.is_at_best, run.waited) = (Some(run.last), true, 0);
         }
         if step.index.is_power_of_two() {
             run.milestones = [run.milestones[1], run.lowest.unwrap_or(run.last)];
@@ -157,7 +158,7 @@ impl Record {
         self.lowest.is_some_and(|lowest| self.last > FAR_APART * lowest)
     }
 
-    /// Decides whether a new lowest residual means anything, given the size of `x`.
+    /// Decides whether this residual means anything, given the size of `x`.
     fn weigh_against_rounding(&mut self, step: &Step<'_>) {
         let (residual, size) = (linalg::norm(step.residual), linalg::norm(step.x));
         let epsilon = if self.is_single { f32::EPSILON.into() } else { f64::EPSILON };

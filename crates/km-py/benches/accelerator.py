@@ -69,7 +69,9 @@ def by_the_release(folder, name):
     """In a process of its own, which imports the release as ``km``."""
     command = [sys.executable, "-B", __file__, "--stream", name]
     environment = os.environ | {"PYTHONPATH": folder}
-    return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+    return json.loads(
+        subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout
+    )
 
 
 def by_peer(method, T, x0):

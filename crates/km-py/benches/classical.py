@@ -125,10 +125,10 @@ def newton_krylov(T: Operator, x: Floats) -> None:
 
 
 def peers() -> dict[str, Method]:
-    """One of each method, with no history."""
-    methods: dict[str, Method] = {"SQUAREM": squarem, "Newton–Krylov": newton_krylov}
-    for memory in (5, 10, 20, 40):
-        methods[f"Anderson, {memory}"] = Anderson(memory)
+    """One of each method, with no history. The usual winners are early, so that losers stop soon."""
+    methods: dict[str, Method] = {"SQUAREM": squarem}
     for cut in (1e-2, 1e-3, 1e-5):
-        methods[f"IQN-ILS, {cut:g}"] = Anderson(100, reuse=10, cut=cut)
-    return methods
+        methods[f"IQN-ILS({cut:g})"] = Anderson(100, reuse=10, cut=cut)
+    for memory in (40, 20, 10, 5):
+        methods[f"Anderson({memory})"] = Anderson(memory)
+    return methods | {"Newton–Krylov": newton_krylov}

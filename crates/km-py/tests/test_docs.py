@@ -57,7 +57,17 @@ def test_the_manual_is_short_and_its_links_lead_somewhere():
 
 
 @pytest.mark.parametrize(
-    "module", [km, km._solver, km._cone_solver, km._solve_qp, km._fixed_point, km.splitting]
+    "module",
+    [
+        km,
+        km._accelerator,
+        km._cone_solver,
+        km._expansion,
+        km._fixed_point,
+        km._solve_qp,
+        km._solver,
+        km.splitting,
+    ],
 )
 def test_the_docstrings_run(module):
     failed, attempted = doctest.testmod(module)

@@ -75,7 +75,7 @@ def test_other_endings_are_statuses():
         ({"T": lambda x: None}, TypeError, "the value of T"),
         ({"T": lambda x: x[:1]}, ValueError, r"shape \(1,\)"),
         ({"x0": [0, np.nan]}, ValueError, "NaN at index 1"),
-        ({"relaxation": 1}, ValueError, r"relaxation 1 is outside \(0, 1\)"),
+        ({"relaxation": 1.5}, ValueError, r"relaxation 1.5 is outside \(0, 1\]"),
         ({"budget": np.inf}, ValueError, "budget inf"),
     ],
 )

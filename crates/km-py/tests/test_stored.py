@@ -113,4 +113,5 @@ def test_slow_modes_keep_their_bytes_and_save_calls(folder, tmp_path):
     learned, first = store.run(model, row)
     assert_allclose(learned.x, store.target(row), atol=1e-4)
     assert_allclose(first, recorded["first"], atol=1e-10)
-    assert 2 * learned.iterations < km.fixed_point(store.operator(row), 0 * first).iterations
+    # The release took 17 calls.
+    assert learned.iterations <= 17 < km.fixed_point(store.operator(row), 0 * first).iterations

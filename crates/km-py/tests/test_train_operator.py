@@ -1,6 +1,7 @@
 """Training on a user's own operator."""
 
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -107,3 +108,32 @@ def test_a_splitting_trains_too():
     plain = km.fixed_point(lasso(ROWS[20]))
     assert learned.x == pytest.approx(plain.x, abs=1e-5)
     assert learned.iterations < plain.iterations
+
+
+def test_training_starts_where_it_is_told_and_takes_few_calls():
+    calls = []
+
+    def logarithmic(row):
+        T = operator(row)
+        return lambda x: calls.append(x) or np.exp(T(np.log(x)) / 2 + np.log(x) / 2)
+
+    start = np.ones(SHAPE)
+    model = km.train_fixed_point(logarithmic, ROWS[:20] / 9, x0=start, progress=False)
+    assert (calls[0] == 1).all()
+    cost, T = len(calls), logarithmic(ROWS[20] / 9)
+    plain = km.fixed_point(T, start)
+    assert cost < 25 * plain.iterations
+    learned = km.fixed_point(T, start, model=model, parameters=ROWS[20] / 9)
+    assert learned.x == pytest.approx(plain.x, abs=1e-3)
+    assert 2 * learned.iterations < plain.iterations
+
+
+def test_no_call_begins_after_the_time_limit():
+    calls = []
+
+    def slow(row):
+        return lambda x: calls.append(time.sleep(0.1)) or operator(row)(x)
+
+    model = km.train_fixed_point(slow, ROWS, SHAPE, time_limit=0.25, progress=False)
+    assert len(calls) <= 3
+    assert "stopped early" in str(model)

@@ -14,6 +14,7 @@ mod peers;
 mod problems;
 mod python;
 mod scaling;
+mod streams;
 pub mod table;
 mod threads;
 mod timing;
@@ -55,6 +56,8 @@ pub struct Arguments {
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
+    /// The accelerator on streams of iterations, beside classical methods.
+    Streams,
     /// Small families: cold, warm and with a model.
     Families,
     /// The same, and their models on instances unlike those of training.
@@ -90,6 +93,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (peers, mut page) = (&mut Peers::new(!no_peers, python.clone()), String::new());
     for part in Part::value_variants().iter().filter(|part| wants(part)) {
         let tables = match part {
+            Part::Streams if *no_peers || !problem.is_empty() => continue,
+            Part::Streams => streams::run(python.as_deref(), *write),
             Part::Families if wants(&Part::Learned) => continue,
             Part::Families => families::run(Kind::Small, &of(Kind::Small), peers, false),
             Part::Learned => families::run(Kind::Small, &of(Kind::Small), peers, true),

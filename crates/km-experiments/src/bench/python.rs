@@ -2,6 +2,7 @@
 
 use super::table::Table;
 use anyhow::{Context, Result, ensure};
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -9,6 +10,10 @@ const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 /// The package's `bench` extra, which the peers need without the package itself.
 const PEERS: [&str; 7] =
     ["clarabel", "daqp>=0.11", "highspy", "osqp>=1", "piqp>=0.7", "scipy", "scs>=3"];
+/// The package, with what its streams of iterations need.
+const PACKAGE: &str = "./crates/km-py[streams]";
+/// The release that the accelerator is timed against.
+const RELEASE: &str = "855ad87";
 
 pub fn run(python: Option<&Path>) -> Result<Vec<Table>> {
     let text = succeed(&mut script(python, "package.py", true)?)?;
@@ -34,7 +39,7 @@ fn install(with_package: bool) -> Result<PathBuf> {
     eprintln!("Installing the peers in {}.", environment.display());
     succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment))
         .context("the peers need Python 3 with venv; --no-peers leaves them out")?;
-    let packages = PEERS.into_iter().chain(with_package.then_some("./crates/km-py"));
+    let packages = PEERS.into_iter().chain(with_package.then_some(PACKAGE));
     succeed(
         Command::new(&python)
             .args(["-m", "pip", "install", "--quiet"])
@@ -44,13 +49,28 @@ fn install(with_package: bool) -> Result<PathBuf> {
     Ok(python)
 }
 
+/// A folder that holds the release's package, built from the checkout's history if that has it.
+pub fn release(python: &OsStr) -> Option<PathBuf> {
+    let folder = checkout().join("target/bench-release");
+    if !folder.join("km").is_dir() {
+        eprintln!("Building release {RELEASE} in {}.", folder.display());
+        let source =
+            format!("git+file://{}@{RELEASE}#subdirectory=crates/km-py", checkout().display());
+        let mut pip = Command::new(python);
+        pip.args(["-m", "pip", "install", "--quiet", "--no-deps", &source, "--target"])
+            .arg(&folder);
+        succeed(&mut pip).inspect_err(|error| eprintln!("It is left out: {error}")).ok()?;
+    }
+    Some(folder)
+}
+
 pub fn checkout() -> &'static Path {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
     package.ancestors().nth(2).unwrap_or(package)
 }
 
 /// What it printed.
-fn succeed(command: &mut Command) -> Result<String> {
+pub fn succeed(command: &mut Command) -> Result<String> {
     let output = command
         .stderr(Stdio::inherit())
         .output()

@@ -2,6 +2,7 @@
 
 mod directions;
 mod families;
+mod online;
 mod own_solver;
 mod paper;
 mod released;

@@ -7,7 +7,7 @@
 //!
 //! # The model file
 //!
-//! It is a safetensors file of `F64` tensors. The metadata always has `format` = `km-model`,
+//! It is a safetensors file whose tensors are `F64` unless a type is named. The metadata always has `format` = `km-model`,
 //! `format_version` = `2`, `kind` and `checksum`. That is the CRC-32, in eight hexadecimal digits,
 //! of a line `KEY=VALUE` for each other entry of the metadata, and then of a line such as `NAME[2,
 //! 3]` and the bytes for each tensor, both in the order of their names. Version 1 has no checksum,
@@ -29,8 +29,21 @@
 //! | `direction` = `corrections` | layer `corrections.keys`, `corrections.matrices` | One `n × n` matrix `M` for each key, one below the other, chosen in the same way. |
 //! | `direction` = `slow-modes` | those, `corrections.basis`, `corrections.blocks` | With `k` columns in `basis`, its row `i` is row `i` of `U` from column `k · blocks[i]` on. The matrices are `C` in `M = λ Id + UCUᵀ`. |
 //! | `direction` = `jacobian` | `jacobian.matrix`, `jacobian.rests` | The matrix, and two clamp values for each output in turn. The largest `f64` stands for none. |
+//! | `direction` = `online` | what an `online-accelerator` has learned | It takes the place of the encoder and the start. |
 //!
 //! The encoder, the active sets, the start and the direction may each be absent.
+//!
+//! ## `kind` = `online-accelerator`
+//!
+//! This is the file of an [`Accelerator`](crate::Accelerator). All but the first row is what it has learned.
+//!
+//! | Metadata | Tensors | Meaning |
+//! |---|---|---|
+//! | `tolerance`, `relative_tolerance`, `max_evaluations`, `norm`, and perhaps `relaxation`, `time_limit`, `absolute_budget` or `relative_budget` | `note`, of `U8` | Its settings, and its note in UTF-8. Python keeps the shape and its other options there, as JSON. |
+//! | `pairs`, `solves` | `x0`, `evaluations` | Its memory and its number of solves, the last start that it was given, and the evaluations of the first solve and the latest ones. |
+//! | | `inverse.w`, `inverse.q`, of `F32` | The columns of `W` and `Q` in `Id + WQᵀ`, one after the other. |
+//! | | `merit` | The rates of convergence without that inverse and with it, and the running logarithm of its error if it has been tested. |
+//! | `solutions` | `solutions.scores`, `solutions.0`, … | The running error of each rule for guessing. Then for each solution the number of its solve, a fingerprint of the start that it descends from, the solution and its parameters. |
 //!
 //! ## `kind` = `paper-lstm`
 //!

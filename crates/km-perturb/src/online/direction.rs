@@ -59,6 +59,7 @@ impl Learner {
             self.merit.see_solve(last, self.run.began_with_inverse);
         }
         self.learn();
+        self.merit.end_solve();
     }
 
     fn unlearned(&self) -> usize {
@@ -67,9 +68,13 @@ impl Learner {
 
     fn learn(&mut self) {
         let (history, count) = (self.anderson.history(), self.unlearned());
+        if count == 0 {
+            return;
+        }
         if self.merit.finds_obsolete(&self.inverse.learn(history, count)) {
             self.inverse.forget();
             self.inverse.learn(history, count);
+            self.run.share = 1.0;
         }
         self.run.learned = history.recorded();
     }
@@ -114,6 +119,7 @@ impl<O: Operator + ?Sized> Perturbation<O> for Learner {
     }
 
     fn start(&mut self, operator: &O) -> Result<()> {
+        self.merit.end_solve();
         self.run = Run { began_with_inverse: self.uses_inverse(), share: 1.0, ..Run::default() };
         self.anderson.start(operator)
     }

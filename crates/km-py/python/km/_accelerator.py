@@ -185,7 +185,7 @@ class Accelerator:
         # A file from another language has a flat vector, and perhaps a note of its own.
         note = json.loads(text)["python"] if text.startswith('{"python":') else {}
         for name in set(note.get("needs", [])) - options.keys():
-            raise TypeError(f"it was saved with a {name}: give that again, or {name}=None")
+            raise TypeError(f"it was saved with {name}: give that again, or {name}=None")
         shape = note.get("shape", [dim] if dim else None)
         saved = limits | {
             "norm": 2 if limits["norm"] == "own" else np.inf,

@@ -60,7 +60,8 @@ class FixedPointResult:
 def result(answer: dict[str, Any], space: Space, T: object) -> FixedPointResult:
     """From the native module's flat answer."""
     x = answer["x"].reshape(T.shape) if isinstance(T, Splitting) else space.shaped(answer["x"])
-    return FixedPointResult(**answer | {"x": x, "iterate": space.shaped(answer["iterate"])})
+    answer.update(x=x, iterate=space.shaped(answer["iterate"]))
+    return FixedPointResult(**answer)
 
 
 def _flattened(perturbation: Perturbation, space: Space) -> Perturbation:

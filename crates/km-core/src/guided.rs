@@ -62,11 +62,12 @@ impl<O: Operator> Operator for Guided<'_, O> {
         self.operator.norm(x)
     }
 
-    fn confine(&mut self, x: &mut [f64]) {
+    fn confine(&mut self, x: &mut [f64]) -> bool {
         match &mut self.domain {
             Some(domain) => {
                 x.clone_into(&mut self.outside);
                 domain.project(&self.outside, x);
+                true
             }
             None => self.operator.confine(x),
         }

@@ -10,6 +10,8 @@ use std::time::Instant;
 
 /// The share of an objective by which rounding alone may raise it.
 const OBJECTIVE_ROUNDING: f64 = 1e-13;
+/// The share of the plain step's distance from the boundary of the domain that a proposal keeps.
+const MARGIN: f64 = 0.1;
 
 /// The buffers and the state of the loop. Runs that reuse them allocate nothing.
 ///
@@ -66,6 +68,7 @@ struct State {
     relaxation: f64,
     residual_norm: f64,
     tested_residual: f64,
+    has_domain: bool,
     objective: Option<f64>,
     /// The first residual that was finite, in the operator's norm and in that of the stopping test.
     first: Option<[f64; 2]>,
@@ -202,6 +205,9 @@ impl Solver {
             let (spare, before) = (self.spare_evaluations(), self.state.objective);
             self.step(operator, perturbation);
             self.state.sweeps += operator.sweep(self.state.relaxation, spare, &mut self.x);
+            if self.state.refund.is_some() {
+                self.stop_short_of_the_boundary(operator);
+            }
             self.arrive(operator);
             if self.state.refund.is_some() && has_risen(before, self.state.objective) {
                 self.undo(operator, perturbation);
@@ -270,8 +276,23 @@ impl Solver {
         self.arrive(operator);
     }
 
+    /// Some maps, such as multiplicative updates, can never leave the boundary of their domain. So the
+    /// entries of a proposal that overshoot it go only most of the way there from the plain step.
+    fn stop_short_of_the_boundary<O: Operator + ?Sized>(&mut self, operator: &mut O) {
+        if !self.state.has_domain {
+            return;
+        }
+        self.next.copy_from_slice(&self.x);
+        operator.confine(&mut self.next);
+        for ((x, &projected), plain) in self.x.iter_mut().zip(&*self.next).zip(&*self.plain) {
+            if *x != projected {
+                *x = projected + MARGIN * (plain - projected);
+            }
+        }
+    }
+
     fn arrive<O: Operator + ?Sized>(&mut self, operator: &mut O) {
-        operator.confine(&mut self.x);
+        self.state.has_domain = operator.confine(&mut self.x);
         self.state.objective = operator.objective_at(&self.x);
     }
 

@@ -3,7 +3,8 @@
 //! A residual that has stopped falling proves nothing, as it stays level while the iterate travels
 //! a long way. But a plain step cannot change the residual much without lowering it, if `T` is
 //! nonexpansive. So after a long wait for a gain, the monitor probes: it has the loop take plain
-//! steps, and counts those that break this rule. Many of them mean noise, or a cycle.
+//! steps, and counts those that break this rule. Many of them mean noise, or a cycle. Slow modes
+//! may still be converging beneath the noise, so plain steps then go on until `x` has stopped travelling.
 
 use crate::linalg::{self, Aligned};
 use crate::{Cause, Status, Step};
@@ -16,16 +17,23 @@ const WAIT_AT_ROUNDING: usize = 16;
 const PROBE_STEPS: usize = 8;
 /// An erratic step changes the residual by at least this share of it, and does not lower it.
 const ERRATIC_CHANGE: f64 = 0.3;
+/// `x` has stopped travelling when its squared displacement over some plain steps is below this share
+/// of a random walk's. The steps are at least this many, and half as many as the run has taken.
+const SETTLED: f64 = 0.1;
+const SETTLING_STEPS: usize = 128;
+/// If the residual falls to this share meanwhile, it was not at a floor.
+const RECOVERY: f64 = 0.25;
 /// A residual below this many units in the last place of `x` may be rounding alone.
 const ROUNDING_UNITS: f64 = 8.0;
 /// Residuals this many times apart differ in kind: one has diverged, or the other is a noise floor.
 const FAR_APART: f64 = 1e3;
-/// A residual that keeps this share of itself through half a run is level.
+/// A residual that keeps this share of itself through half a run, of this length, is level.
 const LEVEL: f64 = 0.999;
+const LEVEL_RUN: usize = 16;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Monitor {
-    /// The last residual, during a probe.
+    /// The last residual during a probe, and then the iterate from which `x` may travel.
     previous: Aligned,
     run: Record,
 }
@@ -46,9 +54,31 @@ struct Record {
     anchor: Option<[f64; 2]>,
     is_rounding: bool,
     has_drifted: bool,
-    waited: usize,
-    probe_left: usize,
-    erratic: usize,
+    seen: usize,
+    phase: Phase,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Phase {
+    /// The evaluations since the last gain or probe.
+    Waiting(usize),
+    Probing {
+        left: usize,
+        erratic: usize,
+    },
+    /// `walk` is the root of the sum of the squared steps, and `floor` the lowest residual before them.
+    Settling {
+        left: usize,
+        walk: f64,
+        floor: f64,
+    },
+    Stalled,
+}
+
+impl Default for Phase {
+    fn default() -> Self {
+        Self::Waiting(0)
+    }
 }
 
 impl Monitor {
@@ -70,55 +100,78 @@ impl Monitor {
         let run = &mut self.run;
         (run.is_at_best, run.has_drifted) = (false, false);
         if !step.residual_norm.is_finite() {
-            run.probe_left = 0;
+            run.phase = Phase::default();
             return;
         }
         run.last = step.tested_residual;
         if run.lowest.is_none() {
             (run.first, run.milestones) = (run.last, [run.last; 2]);
         }
-        run.waited += 1;
+        run.seen += 1;
         let is_lowest = run.lowest.is_none_or(|lowest| run.last < lowest);
-        if is_lowest || run.probe_left > 0 {
+        if is_lowest || !matches!(run.phase, Phase::Waiting(_)) {
             run.weigh_against_rounding(step);
         }
         if is_lowest && !run.has_drifted {
-            (run.lowest, run.is_at_best, run.waited) = (Some(run.last), true, 0);
+            (run.lowest, run.is_at_best) = (Some(run.last), true);
         }
         if step.index.is_power_of_two() {
             run.milestones = [run.milestones[1], run.lowest.unwrap_or(run.last)];
         }
         if run.may_stall {
-            self.probe(step);
+            self.run.phase = self.next_phase(step);
         }
     }
 
-    fn probe(&mut self, step: &Step<'_>) {
+    fn next_phase(&mut self, step: &Step<'_>) -> Phase {
         let Self { previous, run } = self;
         let wait = if run.is_rounding { WAIT_AT_ROUNDING } else { WAIT.max(step.index / 4) };
-        if run.probe_left > 0 {
-            run.probe_left -= 1;
-            if is_erratic(previous, step) {
-                (run.probe_left, run.erratic) = (PROBE_STEPS, run.erratic + 1);
+        let (left, erratic) = match run.phase {
+            _ if run.has_diverged() => return Phase::default(),
+            Phase::Settling { floor, .. } if run.last < RECOVERY * floor => {
+                return Phase::default();
             }
-        } else if run.waited >= wait {
-            (run.probe_left, run.erratic, run.waited) = (PROBE_STEPS, 0, 0);
-        }
-        if run.is_at_best || run.has_diverged() {
-            run.probe_left = 0;
-        }
-        if run.probe_left > 0 {
+            Phase::Settling { left, walk, floor } if left > 0 => {
+                let length = step.relaxation * linalg::norm(step.residual);
+                return Phase::Settling { left: left - 1, walk: walk.hypot(length), floor };
+            }
+            Phase::Settling { walk, .. } => {
+                let has_settled = linalg::distance(previous, step.x) < SETTLED.sqrt() * walk;
+                return if has_settled { Phase::Stalled } else { self.settle(step) };
+            }
+            _ if run.is_at_best => return Phase::default(),
+            Phase::Stalled => return Phase::Stalled,
+            Phase::Waiting(waited) if waited < wait => return Phase::Waiting(waited + 1),
+            Phase::Waiting(_) => (PROBE_STEPS, 0),
+            Phase::Probing { erratic, .. } if is_erratic(previous, step) => {
+                (PROBE_STEPS, erratic + 1)
+            }
+            Phase::Probing { left: 1, .. } => return Phase::default(),
+            Phase::Probing { left, erratic } => (left - 1, erratic),
+        };
+        if erratic < PROBE_STEPS {
             previous.copy_from_slice(step.residual);
+            Phase::Probing { left, erratic }
+        } else if run.is_rounding || run.has_drifted {
+            Phase::Stalled
+        } else {
+            self.settle(step)
         }
+    }
+
+    fn settle(&mut self, step: &Step<'_>) -> Phase {
+        self.previous.copy_from_slice(step.x);
+        let (left, floor) = (SETTLING_STEPS.max(step.index / 2), self.run.lowest.unwrap_or(0.0));
+        Phase::Settling { left, walk: 0.0, floor }
     }
 
     /// Whether the next step must be a plain one.
     pub fn is_probing(&self) -> bool {
-        self.run.probe_left > 0
+        !matches!(self.run.phase, Phase::Waiting(_))
     }
 
     pub fn has_stalled(&self) -> bool {
-        self.is_probing() && self.run.erratic >= PROBE_STEPS
+        matches!(self.run.phase, Phase::Stalled)
     }
 
     /// Whether the last residual is low only because `x` has grown until rounding swallows it.
@@ -138,15 +191,16 @@ impl Monitor {
     pub fn cause(&self, status: Status, is_budget_spent: bool) -> Option<Cause> {
         let run = &self.run;
         let lowest = run.lowest.unwrap_or(f64::NAN);
+        let is_noisy = matches!(run.phase, Phase::Settling { .. } | Phase::Stalled);
         Some(match status {
             Status::Converged | Status::Stopped => return None,
             _ if run.has_drifted => Cause::NoFixedPoint,
             _ if run.has_diverged() => Cause::Expansive,
             Status::NotFinite => Cause::Undefined,
             _ if run.is_rounding => Cause::Noise,
-            Status::Stalled if FAR_APART * lowest < run.first => Cause::Noise,
-            Status::Stalled => Cause::Erratic,
-            _ if lowest > LEVEL * run.milestones[0] => Cause::NoFixedPoint,
+            _ if is_noisy && FAR_APART * lowest < run.first => Cause::Noise,
+            _ if is_noisy => Cause::Erratic,
+            _ if run.seen >= LEVEL_RUN && lowest > LEVEL * run.milestones[0] => Cause::NoFixedPoint,
             _ if is_budget_spent => Cause::BudgetSpent,
             _ => Cause::Slow,
         })

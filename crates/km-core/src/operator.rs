@@ -24,7 +24,10 @@ pub trait Operator {
 
     /// Projects `x` onto a closed convex domain that `T` maps into itself. The loop does so with
     /// every iterate, so `T` is never evaluated outside, and need only be nonexpansive inside.
-    fn confine(&mut self, _x: &mut [f64]) {}
+    /// Returns whether it has a domain.
+    fn confine(&mut self, _x: &mut [f64]) -> bool {
+        false
+    }
 
     /// A cost that plain steps lower, such as EM's negative log-likelihood. The loop undoes a
     /// perturbation that raises it, before `T` is evaluated there.
@@ -150,8 +153,8 @@ impl<O: Operator + ?Sized> Operator for Box<O> {
         (**self).norm(x)
     }
 
-    fn confine(&mut self, x: &mut [f64]) {
-        (**self).confine(x);
+    fn confine(&mut self, x: &mut [f64]) -> bool {
+        (**self).confine(x)
     }
 
     fn objective_at(&mut self, x: &[f64]) -> Option<f64> {

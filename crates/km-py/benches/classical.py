@@ -125,7 +125,7 @@ def newton_krylov(T: Operator, x: Floats) -> None:
 
 
 def peers() -> dict[str, Method]:
-    """One of each method, with no history. The usual winners are early, so that losers stop soon."""
+    """One of each method, with no history. The usual winners come early, so losers stop soon."""
     methods: dict[str, Method] = {"SQUAREM": squarem}
     for cut in (1e-2, 1e-3, 1e-5):
         methods[f"IQN-ILS({cut:g})"] = Anderson(100, reuse=10, cut=cut)

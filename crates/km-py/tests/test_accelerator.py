@@ -59,6 +59,12 @@ def test_a_loop_of_ones_own_matches_solve_and_survives_mistakes():
         abandoned.tell(ZERO)
 
 
+def test_a_new_start_is_never_taken_for_an_earlier_one():
+    accelerator, starts = km.Accelerator(), 0.5 * np.eye(256)
+    for index in [0, 0, 0, *range(32, 256, 32)]:
+        assert accelerator.solve(lambda x: np.tanh(3 * x), starts[index]).x.argmax() == index
+
+
 def fail(*_):
     raise LookupError("mine")
 

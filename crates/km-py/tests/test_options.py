@@ -123,6 +123,30 @@ def test_an_unfinished_run_has_its_best_point_and_a_cause(solve):
         assert result.residual == pytest.approx(np.linalg.norm(T(result.x) - result.x))
 
 
+@pytest.mark.parametrize(("slope", "relaxation"), [(10, None), (30, None), (100, 0.01)])
+def test_a_map_that_overshoots_is_damped(solve, slope, relaxation):
+    slopes = np.linspace(0, slope, 40)
+    result = solve(lambda x: 1 - slopes * x, 0 * slopes, relaxation=relaxation)
+    assert result.x == pytest.approx(1 / (1 + slopes))
+    assert result.iterations < 100
+
+
+def test_a_noisy_map_stalls_only_when_its_slow_modes_have_settled(solve):
+    rng = np.random.default_rng(0)
+    result = solve(lambda x: affine(x) + 0.03 * rng.normal(size=50), 0 * RATES)
+    assert result.status == "stalled"
+    assert result.x == pytest.approx(1 / (1 - RATES), abs=2)
+
+
+def test_a_proposal_stops_short_of_a_boundary_that_would_trap_it(solve):
+    def grow(x):
+        assert (x > 0).all()
+        return x * (1 + 0.05 * np.tanh(0.01 - x))
+
+    result = solve(grow, [3.0, 0.5], bounds=(0, None), tolerance=1e-12)
+    assert np.linalg.norm(grow(result.x) - result.x) <= 1e-12
+
+
 def test_a_relaxation_of_one_repeats_the_map(solve):
     result = solve(lambda x: x / 2, [8.0], relaxation=1, budget=0, history=True)
     assert result.history[:3].tolist() == [4, 2, 1]

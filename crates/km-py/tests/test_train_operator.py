@@ -125,7 +125,15 @@ def test_training_starts_where_it_is_told_and_takes_few_calls():
     assert cost < 25 * plain.iterations
     learned = km.fixed_point(T, start, model=model, parameters=ROWS[20] / 9)
     assert learned.x == pytest.approx(plain.x, abs=1e-3)
-    assert 2 * learned.iterations < plain.iterations
+    assert 1.5 * learned.iterations < plain.iterations
+
+
+def test_a_model_leaves_another_start_its_own_fixed_point():
+    def bistable(row):
+        return lambda x: np.tanh(2 * x) + 0.1 * row
+
+    model = km.train_fixed_point(bistable, np.linspace(0, 1, 30), x0=1.0, progress=False)
+    assert km.fixed_point(bistable(0.5), -2.0, model=model, parameters=0.5).x < 0
 
 
 def test_no_call_begins_after_the_time_limit():

@@ -17,7 +17,7 @@ const PATIENCE: usize = 100;
 /// Type-II Anderson acceleration (Walker and Ni, 2011), with a trust radius.
 ///
 /// With the plain steps `s = λr`, and the last few differences `ΔX` of the iterates and `ΔS` of
-/// their steps, it goes to `x + ΔXγ + (s + ΔSγ)`, where `γ` minimises
+/// their steps, it goes to `x + ΔXγ + β(s + ΔSγ)`, where `γ` minimises
 ///
 /// ```text
 /// |s + (ΔS − ΔX/τ)γ|² + σ² Σⱼ (ageⱼ |Δxⱼ| γⱼ)²
@@ -26,7 +26,8 @@ const PATIENCE: usize = 100;
 /// The first term asks for an implicit Euler step of length `τ` along `ẋ = s`, so the move is
 /// about `τ` steps at most, even where `T` is a translation. The second fades the old differences
 /// when `T` proves not to be affine. `τ` grows as steps succeed. A step that doubles the residual
-/// is taken back: the differences are dropped, and `τ` falls below that step's length.
+/// is taken back: the differences are dropped, and `τ` falls below that step's length. `β` is 1
+/// unless `T` proves to overshoot.
 #[derive(Debug, Clone)]
 pub struct Anderson {
     pub(crate) memory: usize,
@@ -56,8 +57,9 @@ impl Anderson {
         check::count("Anderson's memory", memory, 1, MAX_MEMORY).map(Self::with_memory)
     }
 
-    /// Takes `s = r` whatever `λ` is, which suits a contraction. The part of the step beyond `λr`
-    /// is a perturbation like the rest, so a rotation still converges.
+    /// Takes `s = r` where `λ` is from ½ to 1, which suits a contraction. The part of the step beyond
+    /// `λr` is a perturbation like the rest, so a rotation still converges. A lower `λ` is kept, as
+    /// it was chosen for a reason.
     pub fn with_full_steps(self) -> Self {
         Self { takes_full_steps: true, ..self }
     }
@@ -85,12 +87,17 @@ impl Anderson {
         let s = self.step.sized(step.x.len());
         match &mut self.preconditioner {
             Some(matrix) => matrix.apply(step.relaxation, step.residual, step.residual_norm, s),
-            None if self.takes_full_steps => s.copy_from_slice(step.residual),
+            None if self.takes_full_steps && (0.5..1.0).contains(&step.relaxation) => {
+                s.copy_from_slice(step.residual);
+            }
             None => scaled(step.relaxation, step.residual, s),
         }
         let length = linalg::norm(s);
         self.trust.accept(step, length);
         self.history.push(step.x, s, length);
+        if self.history.len() > 0 {
+            self.trust.see_pair(self.history.gram(0, 0));
+        }
     }
 
     fn reject(&mut self) {
@@ -116,28 +123,29 @@ impl Anderson {
         }
     }
 
-    /// Writes the proposal for the iterate that was last recorded. `correct(s̄, τ, v)` may add a
+    /// Writes the proposal for the iterate that was last recorded. `correct(s̄, trust, v)` may add a
     /// move of up to `τ|s̄|` that answers the predicted step `s̄`, and returns whether it did.
     pub(crate) fn extrapolate(
         &mut self,
         step: &Step<'_>,
         v: &mut [f64],
-        correct: impl FnOnce(&[f64], f64, &mut [f64]) -> bool,
+        correct: impl FnOnce(&[f64], &Trust, &mut [f64]) -> bool,
     ) -> bool {
         self.fit();
         let Self { history, trust, step: predicted, .. } = self;
         if self.is_retreating {
-            linalg::add_scaled(history.x(), 1.0, history.step(), v);
+            linalg::add_scaled(history.x(), trust.mixing, history.step(), v);
             step.aim_at(v);
             return true;
         }
         history.combine(v, predicted);
-        let is_corrected = correct(predicted, trust.radius, v);
+        let is_corrected = correct(predicted, trust, v);
         let is_trial = history.len() > 0 || is_corrected;
-        if !(is_trial || self.takes_full_steps || self.preconditioner.is_some()) {
+        let is_plain = !self.takes_full_steps && self.preconditioner.is_none();
+        if is_plain && !is_trial && trust.mixing == 1.0 {
             return false;
         }
-        linalg::axpy(1.0, predicted, v);
+        linalg::axpy(trust.mixing, predicted, v);
         trust.trial = is_trial.then(|| Trial {
             length: linalg::norm(v) / history.step_length(),
             predicted: linalg::norm(predicted),

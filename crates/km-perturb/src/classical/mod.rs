@@ -6,5 +6,5 @@ pub mod history;
 pub mod momentum;
 pub mod newton;
 pub mod preconditioner;
-mod trust;
+pub mod trust;
 pub mod warm_start;

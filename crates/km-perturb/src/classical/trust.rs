@@ -25,8 +25,13 @@ const LINGERING: usize = 10;
 /// If going with the residual then multiplies it by this, the fixed point itself repels.
 const REPELLING: f64 = 100.0;
 
+/// A nonexpansive `T` has `|Δs| ≤ 2|Δx|`. Well beyond that, and against `Δx`, its steps overshoot.
+const OVERSHOOT: f64 = 3.0;
+
 #[derive(Debug, Clone, Default)]
 pub struct Trust {
+    /// `β`, the share of the predicted step that is taken.
+    pub mixing: f64,
     pub radius: f64,
     pub penalty: f64,
     /// The extrapolation that led to the next iterate, if one did.
@@ -51,7 +56,7 @@ pub struct Trial {
 
 impl Trust {
     pub fn new() -> Self {
-        Self { radius: FIRST_RADIUS, last_halved: f64::INFINITY, ..Self::default() }
+        Self { mixing: 1.0, radius: FIRST_RADIUS, last_halved: f64::INFINITY, ..Self::default() }
     }
 
     /// Where there is an objective, the loop has already judged the step by that.
@@ -83,6 +88,13 @@ impl Trust {
             (self.last_halved, self.lingered) = (residual, 0);
         } else if residual > REPELLING * self.last_halved && !self.is_repelled {
             (self.is_repelled, self.radius) = (true, LARGEST_RADIUS);
+        }
+    }
+
+    /// Takes the products of the newest `Δx` and `Δs`.
+    pub fn see_pair(&mut self, [[xx, xs], [_, ss]]: [[f64; 2]; 2]) {
+        if xs < 0.0 && ss > OVERSHOOT * OVERSHOOT * xx {
+            self.mixing = self.mixing.min((xx / ss).sqrt());
         }
     }
 

@@ -107,12 +107,12 @@ impl<O: Operator + ?Sized> Perturbation<O> for Learner {
         }
         let is_usable = self.uses_inverse() && self.run.share > LEAST_SHARE;
         let Self { anderson, inverse, run, .. } = self;
-        anderson.extrapolate(step, v, |predicted, radius, v| {
+        anderson.extrapolate(step, v, |predicted, trust, v| {
             let length = linalg::norm(predicted);
             let is_stagnant = run.corrected.is_some_and(|before| length > STAGNANT * before);
             run.corrected = (is_usable && !is_stagnant).then_some(length);
             if run.corrected.is_some() {
-                inverse.add_correction(predicted, run.share, radius, v);
+                inverse.add_correction(predicted, trust.mixing * run.share, trust.radius, v);
             }
             run.corrected.is_some()
         })

@@ -43,7 +43,8 @@ impl Frozen {
         (evaluations + 2) * step + self.0.memory * self.dim()
     }
 
-    /// Runs from `start`, or from the start that it learned with. The first step goes to its guess.
+    /// Runs from `start`, or from the start that it learned with. From that one, the first step goes to
+    /// its guess.
     pub fn solve(
         &self,
         solver: &mut Solver,
@@ -55,11 +56,12 @@ impl Frozen {
         let Accelerator { direction, solutions, x0, tally, .. } = &self.0;
         let width = self.parameters().unwrap_or(parameters.len());
         check::vector("the row of parameters", width, parameters)?;
-        let x0 = x0.as_deref().unwrap_or_default();
+        let first = start.or(x0.as_deref()).unwrap_or_default();
+        check::vector("the start", self.dim(), first)?;
+        let forecast = solutions.forecast(tally.solves, parameters, first, start.is_some());
         let mut direction = direction.clone();
-        direction.direction_mut().jump =
-            solutions.guess(&solutions.forecast(tally.solves, parameters, x0, false));
-        let run = solver.start(operator, direction, start.unwrap_or(x0), settings)?;
+        direction.direction_mut().jump = solutions.guess(&forecast, operator);
+        let run = solver.start(operator, direction, first, settings)?;
         Ok(run.observe(|step, _| observer(step)))
     }
 

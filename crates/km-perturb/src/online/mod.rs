@@ -18,6 +18,9 @@ use solutions::{Forecast, Solutions};
 use std::ops::ControlFlow;
 use summary::Tally;
 
+/// A run that its observer stops above this share of its first residual has not found a solution.
+const STOPPED_EARLY: f64 = 1e-3;
+
 /// Solves one fixed-point problem after another, and gets faster with each.
 ///
 /// It keeps what its solves reveal of `(Id − T′)⁻¹`, and their solutions, from which it guesses the
@@ -185,7 +188,7 @@ impl Accelerator {
         check::vector("the row of parameters", width.unwrap_or(parameters.len()), parameters)?;
 
         let forecast = self.solutions.forecast(self.tally.solves, parameters, &start, x0.is_some());
-        let guess = self.solutions.guess(&forecast).filter(|guess| *guess != start);
+        let guess = self.solutions.guess(&forecast, operator).filter(|guess| *guess != start);
         let first = guess.as_ref().filter(|_| x0.is_none()).unwrap_or(&start);
         if self.tally.solves == 0 {
             let mut direction = Safeguard::new(Learner::new(start.len(), self.memory));
@@ -224,7 +227,10 @@ impl Accelerator {
     }
 
     fn learn(&mut self, forecast: Forecast, outcome: Outcome) {
+        let last = self.solver.current();
+        let is_early = last.residual_norm > STOPPED_EARLY * last.first_residual_norm;
         let forecast = match outcome.cause {
+            None if !outcome.converged() && is_early => forecast.without_parameters(),
             None | Some(Cause::Noise) => forecast,
             // The next run may go on from here, but this is no solution to interpolate.
             Some(Cause::Slow | Cause::BudgetSpent) => forecast.without_parameters(),

@@ -5,7 +5,7 @@
 //! and the rule that has done best lately makes the next guess. So no evaluation is spent on trials.
 
 use super::interpolation::{Neighbours, RULES, Weights};
-use km_core::linalg;
+use km_core::{Operator, linalg};
 use km_store::model_file::{self as file, ModelFile};
 use std::collections::VecDeque;
 
@@ -36,6 +36,13 @@ struct Solved {
     key: Key,
     x: Vec<f64>,
     sketch: Sketch,
+    fingerprint: f64,
+}
+
+impl Solved {
+    fn new(key: Key, x: &[f64]) -> Self {
+        Self { key, x: x.to_vec(), sketch: sketch(x), fingerprint: fingerprint(x) }
+    }
 }
 
 /// What identifies a problem.
@@ -86,9 +93,9 @@ impl Solutions {
         start: &[f64],
         is_start_given: bool,
     ) -> Forecast {
-        let start = sketch(start);
-        let parent = self.solved.iter().rfind(|solved| solved.sketch == start);
-        let lineage = parent.map_or_else(|| fingerprint(&start), |parent| parent.key.lineage);
+        let (start, own) = (sketch(start), fingerprint(start));
+        let parent = self.solved.iter().rfind(|solved| solved.fingerprint == own);
+        let lineage = parent.map_or(own, |parent| parent.key.lineage);
         let key = Key { number: number as f64, lineage, parameters: parameters.to_vec() };
         let related = self.solved.iter().map(|solved| &solved.key).enumerate();
         let related = related.filter(|(_, other)| !is_start_given || other.lineage == lineage);
@@ -104,8 +111,13 @@ impl Solutions {
         Forecast { key, start, is_start_given, guesses }
     }
 
-    /// The best rule's guess, unless the user's start is as good.
-    pub fn guess(&self, forecast: &Forecast) -> Option<Vec<f64>> {
+    /// The best rule's guess, unless the user's start is as good. Entries that leave the operator's
+    /// domain keep the nearest solution's value, as some maps can never leave its boundary.
+    pub fn guess<O: Operator + ?Sized>(
+        &self,
+        forecast: &Forecast,
+        operator: &mut O,
+    ) -> Option<Vec<f64>> {
         let rule = self.best_rule(forecast.guesses.len(), forecast.is_start_given)?;
         let weights = &forecast.guesses[rule];
         let nearest = &self.solved[weights[0].0].x;
@@ -118,7 +130,12 @@ impl Solutions {
                 *guess += weight * (other - nearest);
             }
         }
-        Some(guess).filter(|guess| linalg::max_norm(guess).is_finite())
+        let mut projected = Some(guess.clone()).filter(|x| linalg::max_norm(x).is_finite())?;
+        operator.confine(&mut projected);
+        for ((guess, projected), &nearest) in guess.iter_mut().zip(projected).zip(nearest) {
+            *guess = if *guess == projected { projected } else { nearest };
+        }
+        Some(guess)
     }
 
     fn best_rule(&self, count: usize, is_start_given: bool) -> Option<usize> {
@@ -167,7 +184,7 @@ impl Solutions {
         while self.len() >= affordable.min(MOST_SOLUTIONS).max(self.memory) {
             self.solved.pop_front();
         }
-        self.solved.push_back(Solved { key, x: x.to_vec(), sketch });
+        self.solved.push_back(Solved::new(key, x));
     }
 
     pub fn write(&self, file: &mut ModelFile) {
@@ -195,7 +212,7 @@ impl Solutions {
                 return Err(misfit(&name));
             }
             let key = Key { number: *number, lineage: *lineage, parameters: parameters.to_vec() };
-            self.solved.push_back(Solved { key, x: x.to_vec(), sketch: sketch(x) });
+            self.solved.push_back(Solved::new(key, x));
         }
         Ok(())
     }
@@ -218,7 +235,7 @@ impl Key {
 fn sketch(x: &[f64]) -> Sketch {
     let mut sums = [0.0; SKETCH];
     for (block, x) in x.chunks(SKETCH).enumerate() {
-        let signs = scramble(block as u64 + 1);
+        let signs = scramble(block as u64 + 1) >> 32;
         for (i, (sum, x)) in sums.iter_mut().zip(x).enumerate() {
             *sum += if signs >> i & 1 == 0 { *x } else { -x };
         }
@@ -226,13 +243,13 @@ fn sketch(x: &[f64]) -> Sketch {
     sums
 }
 
-/// A hash that is a whole number, so that a file holds it exactly.
-fn fingerprint(sketch: &Sketch) -> f64 {
-    sketch.iter().fold(0, |hash, sum| scramble(hash ^ sum.to_bits() ^ sum.to_bits() >> 32)) as f64
+/// A hash of every bit, as a whole number that a file holds exactly.
+fn fingerprint(x: &[f64]) -> f64 {
+    (x.iter().fold(1, |hash, entry| scramble(hash ^ entry.to_bits())) >> 11) as f64
 }
 
-/// 32 bits that look random.
+/// A permutation of the integers that looks random.
 fn scramble(seed: u64) -> u64 {
-    let mixed = seed.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32
+    let mixed = (seed ^ seed >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }

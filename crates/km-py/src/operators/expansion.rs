@@ -21,8 +21,8 @@ impl<O: Operator> Operator for MaxNormed<O> {
         self.0.apply(x, out);
     }
 
-    fn confine(&mut self, x: &mut [f64]) {
-        self.0.confine(x);
+    fn confine(&mut self, x: &mut [f64]) -> bool {
+        self.0.confine(x)
     }
 
     fn norm(&mut self, x: &[f64]) -> f64 {

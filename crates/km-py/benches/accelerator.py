@@ -24,7 +24,7 @@ SEED = 0
 LIMIT = 5000
 # A peer drops out after this many such solves, or at this many times the best peer's calls.
 MOST_UNFINISHED, FAR_BEHIND = 3, 1.5
-PASSES = 3
+PASSES = 2
 ROWS = {True: "drifting", False: "independent"}
 
 

@@ -110,7 +110,7 @@ impl Anderson {
         // A model that spans the space, or was learned for it, is solved exactly if that is in reach.
         let is_complete = history.len() == history.dim() || self.preconditioner.is_some();
         if is_complete {
-            history.fit(0.0, trust.penalty);
+            history.fit(0.0, 0.0);
         }
         if !(is_complete && (f64::MIN_POSITIVE..=trust.radius).contains(&history.distance())) {
             history.fit(trust.radius.recip(), trust.penalty);

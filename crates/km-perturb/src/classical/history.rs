@@ -13,8 +13,9 @@
 use crate::zeroed;
 use km_core::linalg::{self, Reserved, mul_add};
 
-/// A ridge in proportion to each column. The normal equations cannot resolve much less.
-const RIDGE: f64 = 1e-12;
+/// A pair is left out when the squared sine of its angle to the newer ones is below this. The normal
+/// equations cannot resolve much less.
+const DEPENDENT: f64 = 1e-12;
 /// Long vectors are read in blocks of this length, so that the ones in use stay in the cache.
 const BLOCK: usize = 1024;
 const LANES: usize = 8;
@@ -131,7 +132,7 @@ impl History {
         }
     }
 
-    /// Solves for the weights. A pair that rounding makes dependent on newer ones gets none.
+    /// Solves for the weights. A pair that depends on newer ones gets none.
     pub fn fit(&mut self, shift: f64, penalty: f64) {
         let (len, stride) = (self.len(), self.capacity);
         for i in 0..len {
@@ -140,8 +141,7 @@ impl History {
             let gram = &self.gram[slot * stride..][..stride];
             let entry = |[[xx, xs], [sx, ss]]: [[f64; 2]; 2]| ss - shift * (xs + sx - shift * xx);
             let diagonal = entry(gram[slot]);
-            let mut pivot =
-                (1.0 + RIDGE) * diagonal + (penalty * i as f64).powi(2) * gram[slot][0][0];
+            let mut pivot = diagonal + (penalty * i as f64).powi(2) * gram[slot][0][0];
             let [[_, _, x_step], [_, _, s_step]] = self.products[slot];
             let mut weight = shift * x_step - s_step;
             let mut newer = (self.recorded - 1) % stride;
@@ -153,7 +153,7 @@ impl History {
                 weight -= row[k] * self.weights[k];
                 newer = newer.checked_sub(1).unwrap_or(stride - 1);
             }
-            let is_usable = pivot > 0.5 * RIDGE * diagonal && pivot.is_normal() && pivot > 0.0;
+            let is_usable = pivot > DEPENDENT * diagonal && pivot.is_normal() && pivot > 0.0;
             if is_usable {
                 row[i] = pivot.sqrt().recip();
                 self.weights[i] = weight * row[i];

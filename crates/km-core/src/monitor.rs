@@ -209,7 +209,7 @@ impl Monitor {
 
 impl Record {
     fn has_diverged(&self) -> bool {
-        self.lowest.is_some_and(|lowest| self.last > FAR_APART * lowest)
+        self.lowest.is_some_and(|lowest| self.last > self.first.max(FAR_APART * lowest))
     }
 
     /// Decides whether this residual means anything, given the size of `x`.

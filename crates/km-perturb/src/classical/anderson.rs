@@ -107,12 +107,14 @@ impl Anderson {
 
     fn fit(&mut self) {
         let Self { history, trust, .. } = self;
-        // A model that spans the space, or was learned for it, is solved exactly if that is in reach.
-        let is_complete = history.len() == history.dim() || self.preconditioner.is_some();
-        if is_complete {
-            history.fit(0.0, 0.0);
+        // Without the shift the last steps of a smooth problem are faster, and with it those of one
+        // with kinks. Full steps are the default for any map, and drop it only if the pairs span the space.
+        let is_complete = history.len() == history.dim();
+        let tries_unshifted = is_complete || !self.takes_full_steps;
+        if tries_unshifted {
+            history.fit(0.0, if is_complete { 0.0 } else { trust.penalty });
         }
-        if !(is_complete && (f64::MIN_POSITIVE..=trust.radius).contains(&history.distance())) {
+        if !(tries_unshifted && (f64::MIN_POSITIVE..=trust.radius).contains(&history.distance())) {
             history.fit(trust.radius.recip(), trust.penalty);
         }
         while trust.must_follow_residual()

@@ -13,6 +13,9 @@ const RADIUS_CUT: f64 = 4.0;
 /// A step is taken back if it multiplies the residual by more than this. Lesser rises are normal
 /// where `T` changes its piece, or contracts in another norm.
 const LARGEST_RISE: f64 = 2.0;
+/// The rise is measured from an envelope that falls by at most this factor a step. After a fast fall,
+/// a good step along a slow mode often stirs up the fast ones, which the next step removes.
+const ENVELOPE_DECAY: f64 = 0.5;
 /// Where `T` is a translation the residual stays the same, but for rounding. That is a success.
 const LEVEL: f64 = 1.0 + 1e-9;
 
@@ -36,8 +39,9 @@ pub struct Trust {
     pub penalty: f64,
     /// The extrapolation that led to the next iterate, if one did.
     pub trial: Option<Trial>,
-    /// The residual at the last iterate that was accepted.
+    /// The residual at the last iterate that was accepted, and the envelope of those.
     residual: f64,
+    envelope: f64,
     /// The residual when it last halved, and the steps since.
     last_halved: f64,
     lingered: usize,
@@ -63,7 +67,7 @@ impl Trust {
     pub fn rejects(&self, step: &Step<'_>) -> bool {
         self.trial.is_some()
             && step.objective.is_none()
-            && step.residual_norm > LARGEST_RISE * self.residual
+            && step.residual_norm > LARGEST_RISE * self.envelope
     }
 
     /// `length` is that of the step `s` at this iterate.
@@ -82,7 +86,7 @@ impl Trust {
                 self.penalty = self.penalty.max((PENALTY_SHARE * error).min(1.0));
             }
         }
-        self.residual = residual;
+        (self.residual, self.envelope) = (residual, residual.max(ENVELOPE_DECAY * self.envelope));
         self.lingered += 1;
         if residual < 0.5 * self.last_halved {
             (self.last_halved, self.lingered) = (residual, 0);

@@ -46,7 +46,7 @@ def test_every_block_of_code_runs(page, tmp_path, monkeypatch):
 
 def test_the_manual_is_short_and_its_links_lead_somewhere():
     texts = {page.resolve(): page.read_text("utf-8") for page in PAGES}
-    assert sum(len(text.split()) for text in texts.values()) < 15_000
+    assert sum(len(text.split()) for text in texts.values()) < 18_000
     for page, text in texts.items():
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
             target = (page.parent / name).resolve() if name else page

@@ -36,7 +36,8 @@ pub struct History {
     products: Vec<[[f64; 3]; 2]>,
     /// `gram[i · capacity + j][a][b]` is the product of part `a` of slot `i` and part `b` of slot `j`.
     gram: Vec<[[f64; 2]; 2]>,
-    /// The Cholesky factor of the normal equations, and their solution. Both go newest first.
+    /// The Cholesky factor of the normal equations, mirrored so that its columns are contiguous too,
+    /// and their solution. Both go newest first.
     factor: Vec<f64>,
     weights: Vec<f64>,
 }
@@ -145,10 +146,13 @@ impl History {
             let [[_, _, x_step], [_, _, s_step]] = self.products[slot];
             let mut weight = shift * x_step - s_step;
             let mut newer = (self.recorded - 1) % stride;
+            // Until it is solved for, each entry of the row gathers its product with the earlier ones.
+            row[..i].fill(0.0);
             for k in 0..i {
-                let earlier = &done[k * stride..][..=k];
-                let overlap: f64 = row.iter().zip(&earlier[..k]).map(|(a, b)| a * b).sum();
-                row[k] = (entry(gram[newer]) - overlap) * earlier[k];
+                let column = &mut done[k * stride..][k..=i];
+                let solved = (entry(gram[newer]) - row[k]) * column[0];
+                (row[k], column[i - k]) = (solved, solved);
+                row[k + 1..i].iter_mut().zip(&column[1..]).for_each(|(sum, l)| *sum += solved * l);
                 pivot -= row[k] * row[k];
                 weight -= row[k] * self.weights[k];
                 newer = newer.checked_sub(1).unwrap_or(stride - 1);
@@ -159,6 +163,7 @@ impl History {
                 self.weights[i] = weight * row[i];
             } else {
                 row[..=i].fill(0.0);
+                (0..i).for_each(|k| done[k * stride + i] = 0.0);
                 self.weights[i] = 0.0;
             }
         }

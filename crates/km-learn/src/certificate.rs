@@ -22,7 +22,9 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub(crate) fn of(iterations: usize, test: &[Trial], independent: bool) -> Self {
+    /// `K` is `worst`, the largest validated count, and a quarter more.
+    pub(crate) fn of(worst: usize, test: &[Trial], independent: bool) -> Self {
+        let iterations = worst + worst.div_ceil(4);
         let missed = test.iter().filter(|t| !t.solved || t.evaluations > iterations).count();
         Self::new(iterations, test.len(), missed, independent)
     }

@@ -68,6 +68,11 @@ pub fn train_family(
     train_with(&workload, directions, settings, Control::new(settings, &mut progress))
 }
 
+/// Says which instance an error is about.
+pub(crate) fn named(index: usize) -> impl Fn(km_core::Error) -> crate::Error {
+    move |cause| crate::Error::Instance { index, cause }
+}
+
 /// The dimension that all the instances share.
 fn check_instances(
     family: &impl Family,
@@ -76,7 +81,6 @@ fn check_instances(
 ) -> Result<usize> {
     check::count("the number of instances", instances.len(), 1, usize::MAX)?;
     let (first, mut solver) = (&instances[0], Solver::new(0));
-    let named = |index| move |cause| crate::Error::Instance { index, cause };
     let origin = vec![0.0; family.default_operator(first).map_err(named(0))?.dim()];
     let features = family.features(first).len();
     for (index, parameters) in instances.iter().enumerate() {

@@ -1,10 +1,11 @@
 //! Training by running an accelerator over the instances.
 
 use crate::control::Control;
+use crate::family::named;
 use crate::fit;
 use crate::measure::Score;
-use crate::trainer::{FEWEST_INSTANCES, split, too_few_instances};
-use crate::{Certificate, Error, Performance, Progress, Result, Settings, Training};
+use crate::trainer::{FEWEST_INSTANCES, NOT_TESTED, STOPPED_EARLY, split, too_few_instances};
+use crate::{Certificate, Performance, Progress, Result, Settings, Training};
 use km_core::{Family, Operator, Solution, Step, check};
 use km_perturb::Accelerator;
 use km_perturb::learned::{FamilySolver, Model, Signature, Trial};
@@ -53,13 +54,9 @@ pub fn train_online<F: Family>(
     let mut trainer = Trainer { family, instances, x0, solving, cost, control };
     trainer.train(&mut training)?;
     if trainer.control.stopped() {
-        training.notes.push("training was stopped early. This is the best so far.".into());
+        training.notes.push(STOPPED_EARLY.into());
     }
     Ok(training)
-}
-
-fn named(index: usize) -> impl Fn(km_core::Error) -> Error {
-    move |cause| Error::Instance { index, cause }
 }
 
 struct Trainer<'a, F> {
@@ -102,18 +99,17 @@ impl<F: Family> Trainer<'_, F> {
 
         // K is fixed here, before any test instance is run: the worst validated count and a margin.
         let worst = evaluations.iter().skip(learning).max().filter(|_| is_kept);
-        let limit = worst.map(|worst| worst + worst.div_ceil(4));
         let before =
             self.measure("testing", &unlearned, seen..seen + test.min(UNLEARNED_SOLVES))?;
         let after = self.measure("testing", &training.model, seen..seen + test)?;
         if after.trials.len() < test {
-            training.notes.push("there was no time left to run the test instances.".into());
+            training.notes.push(NOT_TESTED.into());
             return Ok(());
         }
         let independent =
             fit::look_independent(|p| self.family.features(p), &self.instances[..seen]);
         training.certificate =
-            limit.map(|limit| Certificate::of(limit, &after.trials, independent));
+            worst.map(|&worst| Certificate::of(worst, &after.trials, independent));
         (training.before, training.after) = (before, after);
         Ok(())
     }

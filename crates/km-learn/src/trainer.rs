@@ -20,6 +20,9 @@ const PILOTS: usize = 12;
 /// The numbers of active sets, or of kept factors, that are tried.
 const SET_COUNTS: [usize; 2] = [8, 64];
 
+pub(crate) const STOPPED_EARLY: &str = "training was stopped early. This is the best so far.";
+pub(crate) const NOT_TESTED: &str = "there was no time left to run the test instances.";
+
 /// Learns a model for `workload`. It needs the instances alone, and no solutions.
 ///
 /// The instances are split in order into training, validation and test parts. The unlearned solver
@@ -74,7 +77,7 @@ pub(crate) fn train_with<'a>(
         }
     }
     if trainer.context.control.stopped() {
-        trainer.note("training was stopped early. This is the best so far.");
+        trainer.note(STOPPED_EARLY);
     }
     let Trainer { context, tried, best, result, .. } = trainer;
     let candidates = tried.iter().enumerate().map(|(index, Validated { name, score, .. })| {
@@ -306,16 +309,15 @@ impl Trainer<'_> {
         let validated =
             measure(workload, &model, &self.validation, false, &mut self.context.control)?;
         let worst = validated.iter().map(|(trial, _)| trial.evaluations).max();
-        let limit = worst.map(|worst| worst + worst.div_ceil(4));
 
         let models = [Model::unlearned(workload.signature()), model];
         let [before, after] = compare(workload, &models, test, &mut self.context.control)?;
         if after.trials.len() < test.len() {
-            self.note("there was no time left to run the test instances.");
+            self.note(NOT_TESTED);
             return Ok(());
         }
         self.result.certificate =
-            limit.map(|limit| Certificate::of(limit, &after.trials, independent));
+            worst.map(|worst| Certificate::of(worst, &after.trials, independent));
         (self.result.before, self.result.after) = (before, after);
         Ok(())
     }

@@ -57,14 +57,19 @@ fn summary(groups: &[Group]) -> Table {
 /// Draws nothing if no table of the page compares with a peer.
 pub fn save_plot(page: &str, path: &Path) -> Result<()> {
     let groups = speeds(page);
-    if let Some(folder) = path.parent().filter(|_| !groups.is_empty()) {
-        let axis = "the fastest peer's time ÷ km's: left of 1, the peer wins";
-        let svg = dots::plot(&groups, ["no model, cold or warm", "with a model"], axis)?;
-        std::fs::create_dir_all(folder)
-            .and_then(|()| std::fs::write(path, svg))
-            .with_context(|| path.display().to_string())?;
-        eprintln!("Wrote {}.", path.display());
+    if groups.is_empty() {
+        return Ok(());
     }
+    let axis = "the fastest peer's time ÷ km's: left of 1, the peer wins";
+    save(path, &dots::plot(&groups, ["no model, cold or warm", "with a model"], axis)?)
+}
+
+/// Writes a file, makes its folder if need be, and says so.
+pub fn save(path: &Path, contents: &str) -> Result<()> {
+    std::fs::create_dir_all(path.parent().unwrap_or(path))
+        .and_then(|()| std::fs::write(path, contents))
+        .with_context(|| path.display().to_string())?;
+    eprintln!("Wrote {}.", path.display());
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The accelerator on streams of users' own iterations, which Python runs beside classical methods.
 
+use super::manual::save;
 use super::python::{self, checkout};
 use super::table::Table;
 use anyhow::{Context, Result};
@@ -19,10 +20,10 @@ pub fn run(interpreter: Option<&Path>, write: bool) -> Result<Vec<Table>> {
         let svg = plot.to_svg()?;
         page.heading(stream).figure(&svg, "The peers start from the last answer.");
         if write && stream == SHOWN {
-            save("docs/figures/stream.svg", &svg)?;
+            save(&checkout().join("docs/figures/stream.svg"), &svg)?;
         }
     }
-    save("target/bench/streams.html", &page.to_html())?;
+    save(&checkout().join("target/bench/streams.html"), &page.to_html())?;
     let rows = |kind| lines(&text, kind).map(str::to_owned).collect();
     let header = "stream|calls|best peer|fewer|all 60|ms|against `855ad87`";
     Ok(vec![
@@ -47,16 +48,6 @@ fn plots(text: &str) -> Result<Vec<(&str, Plot)>> {
         })
     };
     curves.chunk_by(|a, b| a.0 == b.0).map(|curves| Ok((curves[0].0, plot(curves)?))).collect()
-}
-
-fn save(name: &str, contents: &str) -> Result<()> {
-    let path = checkout().join(name);
-    let folder = path.parent().unwrap_or(&path);
-    std::fs::create_dir_all(folder)
-        .and_then(|()| std::fs::write(&path, contents))
-        .with_context(|| path.display().to_string())?;
-    eprintln!("Wrote {}.", path.display());
-    Ok(())
 }
 
 #[cfg(test)]

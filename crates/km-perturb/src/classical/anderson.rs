@@ -9,7 +9,7 @@ use km_core::{Operator, Perturbation, Result, Step, check};
 const MAX_MEMORY: usize = 256;
 
 /// In first residuals: a solution 1e7 away, and ample room for the steps that are taken back.
-const BUDGET: f64 = 1e10;
+pub(crate) const BUDGET: f64 = 1e10;
 
 /// The Euclidean residual of a map that contracts in the max norm may rise for a long while.
 const PATIENCE: usize = 100;

@@ -10,7 +10,7 @@ use crate::Anderson;
 use km_core::{Operator, Perturbation, Result, Step, linalg};
 
 /// The columns of the inverse, for each difference that Anderson acceleration remembers.
-pub const COLUMNS_PER_PAIR: usize = 4;
+const COLUMNS_PER_PAIR: usize = 4;
 /// What a rejected step leaves of the correction, for the rest of the run, and when none is left.
 const SHARE_CUT: f64 = 0.25;
 const LEAST_SHARE: f64 = 1e-3;

@@ -236,7 +236,7 @@ impl Accelerator {
             Some(Cause::Slow | Cause::BudgetSpent) => forecast.without_parameters(),
             _ => return,
         };
-        let converged = outcome.converged().then(|| self.solver.current());
+        let converged = outcome.converged().then_some(last);
         self.direction.direction_mut().finish(converged);
         self.solutions.add(forecast, self.solver.point());
         self.tally.add(outcome.evaluations);

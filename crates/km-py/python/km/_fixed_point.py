@@ -208,7 +208,7 @@ def train_fixed_point(
             its own arithmetic costs. Otherwise only the calls count.
         progress: As for :func:`train`.
     """
-    _space.check_callable("operator", operator)
+    _parts.check_callable("operator", operator)
     _convert.integer("seed", seed, 0)
     table = _convert.floats("parameters", parameters)
     if table.ndim == 0 or len(table) == 0:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _parts
 from ._convert import Floats
-from ._space import Point, Space, check_callable
+from ._space import Point, Space
 
 Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -52,7 +52,7 @@ class Options:
                 raise TypeError(f"bounds must be a pair (low, high), but is {self.bounds!r}")
         for name in CALLABLES:
             if getattr(self, name) is not None:
-                check_callable(name, getattr(self, name))
+                _parts.check_callable(name, getattr(self, name))
 
     def updated(self, changes: dict[str, Any]) -> "Options":
         if not changes:

@@ -74,21 +74,25 @@ def with_matrix(matrix: Any, vector: ArrayLike) -> Description:
     ).copy()
 
 
-def returned(name: str, value: Any, shape: Shape) -> Floats:
+def returned(
+    name: str, value: Any, shape: Shape, convert: Callable[[str, Any], Floats] = _convert.floats
+) -> Floats:
     """What a callable returned, flat."""
     # A PyTorch tensor that is part of a graph refuses to become an array.
-    array = _convert.floats(
-        f"the value of {name}", value.detach() if hasattr(value, "detach") else value
-    )
+    array = convert(f"the value of {name}", value.detach() if hasattr(value, "detach") else value)
     if array.shape != shape:
         raise ValueError(f"{name} returned shape {array.shape}, but must return shape {shape}")
     return array.ravel()
 
 
-def callable_part(name: str, function: Callable[..., ArrayLike], shape: Shape) -> Description:
-    """A function of ``x``, and perhaps of a step size, that keeps the shape."""
+def check_callable(name: str, function: object) -> None:
     if not callable(function):
         raise TypeError(f"{name} must be callable, but is {function!r}")
+
+
+def callable_part(name: str, function: Callable[..., ArrayLike], shape: Shape) -> Description:
+    """A function of ``x``, and perhaps of a step size, that keeps the shape."""
+    check_callable(name, function)
 
     def flat(x: Floats, *rest: float) -> Floats:
         return returned(name, function(x.reshape(shape), *rest), shape)

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _convert, _native
+from . import _convert, _native, _parts
 from ._convert import Floats
-from ._parts import Shape
+from ._parts import Shape, check_callable
 from .splitting import Splitting
 
 # Of float64, or of complex128 if the start is complex.
@@ -34,18 +34,15 @@ class Space:
 
     def flat(self, name: str, value: Any) -> Floats:
         """What ``name`` returned."""
-        if type(value) is not np.ndarray or value.dtype != np.float64 or self.is_complex:
-            # A PyTorch tensor that is part of a graph refuses to become an array.
-            value = value.detach() if hasattr(value, "detach") else value
-            if _is_complex(value) and not self.is_complex:
-                raise TypeError(f"the value of {name} must hold real numbers, unless x0 is complex")
-            value = _numbers(f"the value of {name}", value, self.is_complex)
-        if value.shape != self.shape:
-            raise ValueError(
-                f"{name} returned shape {value.shape}, but must return shape {self.shape}"
-            )
-        flat: Floats = value.ravel().view(np.float64)
-        return flat if flat.flags.aligned else flat.copy()
+        return _parts.returned(name, value, self.shape, self._entries).view(np.float64)
+
+    def _entries(self, name: str, value: Any) -> Point:
+        is_real_array = type(value) is np.ndarray and value.dtype == np.float64
+        if is_real_array and value.flags.aligned and not self.is_complex:
+            return np.asarray(value)
+        if _is_complex(value) and not self.is_complex:
+            raise TypeError(f"{name} must hold real numbers, unless x0 is complex")
+        return _numbers(name, value, self.is_complex)
 
     def flattened(self, name: str, function: Callable[[Point], ArrayLike]) -> Callable[..., Floats]:
         """A map of this space into itself, for the loop."""
@@ -56,11 +53,6 @@ class Space:
         if isinstance(T, Splitting):
             return T._native
         return _native.Operator(("Callable", self.flattened("T", T), self.dim))
-
-
-def check_callable(name: str, function: object) -> None:
-    if not callable(function):
-        raise TypeError(f"{name} must be callable, but is {function!r}")
 
 
 def _is_complex(value: Any) -> bool:

@@ -216,6 +216,6 @@ impl<O: Operator> Perturbation<O> for ModelPerturbation {
     }
 
     fn default_budget(&self) -> f64 {
-        Perturbation::<O>::default_budget(&Anderson::default())
+        crate::classical::anderson::BUDGET
     }
 }

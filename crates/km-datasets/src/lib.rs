@@ -11,6 +11,7 @@
 //! |---|---|
 //! | `OBJSENSE` | `MIN` or `MAX`, on the same line or the next. Without it, PuLP's first line `*SENSE:Maximize` counts, with a warning |
 //! | `OBJNAME` | the objective row; by default the first `N` row. Other `N` rows are dropped |
+//! | `LAZYCONS`, `USERCUTS` | more rows, as are Xpress's `DELAYEDROWS` and `MODELCUTS` |
 //! | `RHS` | the objective row's entry is `−r` |
 //! | `RANGES` | with right side `b` and range `R`: `L` is `[b − abs(R), b]`, `G` is `[b, b + abs(R)]`, and `E` runs from `b` to `b + R` |
 //! | `BOUNDS` | `LO`, `UP`, `FX`, `FR`, `MI`, `PL`; the default is `[0, ∞)`, and `MI` leaves the upper bound |
@@ -24,7 +25,12 @@
 //!
 //! Readers disagree on these points, so each gets a warning:
 //!
-//! - Repeated entries are summed in `COLUMNS`, and the last is used in `RHS`, `RANGES` and `BOUNDS`.
+//! - Repeated entries are summed in `COLUMNS` and in `P`, and the last is used in `RHS`, `RANGES` and
+//!   `BOUNDS`.
+//! - In a file with GLPK's comments at the top, the objective row's `RHS` is `r`, as GLPK means it.
+//! - A `QSECTION` with both triangles is read as it is, and a `QMATRIX` with one is mirrored.
+//! - `OBJNAME` may choose an `N` row that is not the first.
+//! - User cuts are constraints.
 //! - A negative `UP` bound on a variable with no lower bound given makes that −∞.
 //! - Of several sets in `RHS`, `RANGES` or `BOUNDS`, only the first is used.
 //! - A column that first appears in `BOUNDS` or a quadratic section, as HiGHS writes one with no linear
@@ -39,7 +45,20 @@
 //! and terms such as `[ 2 x ^ 2 + x * y ] / 2`, rows with one side or two, bounds, and `End`.
 //! Keywords may be in any letter case. Variables are in `[0, ∞)` by default, and a negative upper
 //! bound does not remove the 0. `x` is in the order of first appearance. `y`, a maximum and what is
-//! refused are as for MPS.
+//! refused are as for MPS. Lazy constraints and user cuts are rows.
+//!
+//! A word such as `gen-1`, `s+` or `2x` is one name to Gurobi, and terms to CPLEX:
+//!
+//! | The file | The word is |
+//! |---|---|
+//! | has the first comment of Gurobi, HiGHS or Pyomo | a name, whatever it holds. `x-y` written once beside the variables `x` and `y` is refused |
+//! | has no spaces around some operators, as in `x-y>=1`, or has `2x` | terms |
+//! | has spaces elsewhere, and the word recurs or is numbered, and its parts are no variables | a name, with a warning |
+//! | has spaces elsewhere, and the word is written once, and a part is a variable | terms, with a warning |
+//! | can be read both ways otherwise | refused |
+//!
+//! These get a warning too: quadratic terms with no `/ 2`, which count in full, a constant on the left of
+//! a row, `free` after an upper bound, user cuts, and sections after `End`.
 //!
 //! # Fuzzing the readers
 //!

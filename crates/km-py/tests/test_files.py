@@ -51,6 +51,33 @@ def test_an_archive_may_hold_none_and_words(tmp_path):
         km.read(tmp_path / "absent.npz")
 
 
+def test_scipys_bounds_may_hold_none(tmp_path):
+    np.savez(tmp_path / "p.npz", c=[1, 2], A_ub=[[-1, -1]], b_ub=[-1], bounds=[(0, None)] * 2)
+    assert_allclose(solution(tmp_path / "p.npz"), [1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["p.npz", "p.mat"])
+def test_the_dictionaries_of_scs(tmp_path, name):
+    """The point of the unit disc that is nearest to (3, 4)."""
+    data = {"P": np.eye(2), "A": -np.eye(3, 2, -1, order="F"), "b": [1, 0, 0], "c": [-3, -4]}
+    parts = {"data": data, "K": {"z": 0, "q": [np.int64(3)], "p": []}}
+    np.savez(tmp_path / "p.npz", **parts)
+    io.savemat(tmp_path / "p.mat", parts)
+    P, A, cones, q, b = km.read(tmp_path / name)
+    assert_allclose(km.ConeSolver(P, A, cones).solve(q[0], b[0]).x, [0.6, 0.8], atol=1e-5)
+
+
+def test_a_pickle_is_never_run(tmp_path):
+    class Call:
+        def __reduce__(self):
+            return open, (str(tmp_path / "made"), "w")
+
+    np.savez(tmp_path / "p.npz", q=[1], bounds=Call())
+    with pytest.raises(ValueError, match="`bounds`: the array holds pickled"):
+        km.read(tmp_path / "p.npz")
+    assert not (tmp_path / "made").exists()
+
+
 @pytest.mark.parametrize("name", ["p.lp", "p.mps"])
 def test_what_highs_writes(tmp_path, name):
     highs, triangle = highspy.Highs(), sparse.csc_array(np.tril(H))

@@ -1,6 +1,6 @@
 //! The named arrays that `.npz`, `.json` and `.mat` files hold.
 
-use super::{malformed, quoted};
+use super::{malformed, memory, quoted};
 use crate::{Matrix, Result, limits};
 use std::collections::BTreeMap;
 
@@ -41,12 +41,92 @@ impl Value {
                     shape[0] as u64 * shape[1] as u64,
                     limits::NUMBERS,
                 )?;
+                memory::check(8 * shape[0] * shape[1])?;
                 Ok(Array { shape, values: matrix.to_rows() })
             }
             Self::Text(text) => Err(malformed(format!(
                 "it holds the text {}, but numbers are needed",
                 quoted(&text)
             ))),
+        }
+    }
+}
+
+/// What is known of a value that has not been unpacked.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Outline {
+    /// With its shape. `null` and `None` have the shape `(0,)`.
+    Numbers(Vec<usize>),
+    Text,
+    /// Its fields are listed too.
+    Struct,
+    Other,
+}
+
+impl Outline {
+    pub fn empty() -> Self {
+        Self::Numbers(vec![0])
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count() == Some(0)
+    }
+
+    /// A struct that is damaged is listed as `Other`, with the fields before the damage.
+    pub fn has_fields(&self) -> bool {
+        matches!(self, Self::Struct | Self::Other)
+    }
+
+    /// How many numbers it has.
+    pub fn count(&self) -> Option<usize> {
+        let Self::Numbers(shape) = self else { return None };
+        Some(shape.iter().fold(1, |count, &size| count.saturating_mul(size)))
+    }
+}
+
+/// Every value of a file by its path, in which a dot comes before the field of a struct.
+#[derive(Default)]
+pub(super) struct Listing(BTreeMap<String, Outline>);
+
+impl Listing {
+    /// Whether the fields of the struct at `path` are listed. The deepest that are read are like
+    /// `problem.data.A.indptr`, and each field would hold a copy of a long path.
+    pub fn opens(path: &str) -> bool {
+        path.len() <= 100 && path.matches('.').count() < 3
+    }
+
+    pub fn join(outer: Option<&str>, name: String) -> String {
+        outer.map(|outer| format!("{outer}.{name}")).unwrap_or(name)
+    }
+
+    pub fn insert(&mut self, path: String, mut outline: Outline) -> Result<()> {
+        // A header can list thousands of axes, and no part of a problem has more than three.
+        if matches!(&outline, Outline::Numbers(shape) if shape.len() > 8) {
+            outline = Outline::Other;
+        }
+        memory::check(8 * path.len())?;
+        self.0.insert(path, outline);
+        memory::check_at(self.0.len(), || 2 * memory::NAME * self.0.len())
+    }
+
+    pub fn get(&self, path: &str) -> Option<&Outline> {
+        self.0.get(path)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&String, &Outline)> {
+        self.0.iter()
+    }
+}
+
+/// The words of a value that is read for its meaning. Two that are equal are as telling as millions.
+#[derive(Default)]
+pub(super) struct Words(pub Vec<String>);
+
+impl Words {
+    pub fn push(&mut self, word: &str) {
+        const KEPT: usize = 64;
+        if self.0.len() < KEPT && self.0.iter().filter(|&known| known == word).count() < 2 {
+            self.0.push(word.into());
         }
     }
 }

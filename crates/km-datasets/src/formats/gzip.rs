@@ -1,6 +1,6 @@
 //! Files that are compressed with gzip.
 
-use super::malformed;
+use super::{malformed, memory};
 use crate::{Result, limits};
 use flate2::bufread::GzDecoder;
 use std::borrow::Cow;
@@ -14,7 +14,8 @@ pub(super) fn unpack(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
         return Ok(bytes.into());
     }
     // The length that the file declares may be false, so a first pass measures it.
-    let mut unpacked = Vec::with_capacity(copy_members(bytes, &mut io::sink())? as usize);
+    let mut unpacked = Vec::new();
+    memory::grow(&mut unpacked, copy_members(bytes, &mut io::sink())? as usize)?;
     copy_members(bytes, &mut unpacked)?;
     if unpacked.starts_with(MAGIC) {
         return Err(malformed("the file is compressed with gzip twice: unpack it once"));

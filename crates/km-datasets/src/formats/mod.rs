@@ -6,10 +6,12 @@ mod json;
 mod keys;
 mod lp;
 mod mat;
+mod memory;
 mod mps;
 mod named;
 mod npy;
 mod npz;
+mod pickle;
 mod results;
 mod text;
 
@@ -43,7 +45,7 @@ impl Dataset {
         match self.cones {
             None => Ok(self),
             Some(_) => {
-                Err(malformed("its `cone_…` keys make it a cone program, which km-cone reads"))
+                Err(malformed("it gives cones, so it is a cone program, which km-cone reads"))
             }
         }
     }
@@ -97,6 +99,7 @@ fn read(path: &Path) -> Result<Dataset> {
     // A pipe declares no length, so the reading is bounded too.
     text::check_length(metadata.len())?;
     let mut bytes = Vec::new();
+    memory::grow(&mut bytes, metadata.len() as usize)?;
     file.take(limits::TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(Error::Io)?;
     match extension.as_str() {
         "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
@@ -119,13 +122,20 @@ fn in_file(path: &Path) -> impl Fn(Error) -> Error {
 }
 
 fn at_key(key: &str) -> impl Fn(Error) -> Error {
-    move |error| error.at(format!("key `{key}`"))
+    move |error| error.at(format!("key {}", quoted(key)))
+}
+
+/// With a mark for each character that would steer a terminal, end a line or turn its text around. All
+/// text that leaves a reader passes through here.
+fn printable(text: String) -> String {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if text.contains(steers) { text.replace(steers, "\u{fffd}") } else { text }
 }
 
 /// A piece of a file, made short and printable enough for a message.
 fn quoted(text: &str) -> String {
     const SHOWN: usize = 40;
-    let printable = |c: char| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c };
-    let shown: String = text.chars().take(SHOWN).map(printable).collect();
+    let shown = printable(text.chars().take(SHOWN).collect());
     format!("`{shown}{}`", if text.chars().nth(SHOWN).is_some() { "…" } else { "" })
 }

@@ -1,6 +1,6 @@
 //! A program with named rows and columns, as MPS and LP files state one.
 
-use super::{Dataset, malformed, quoted};
+use super::{Dataset, malformed, memory, printable, quoted};
 use crate::{Error, Instances, Matrix, Names, Problem, Result, limits};
 use km_problem::instance::{INFINITE, bound_fault};
 use std::collections::HashMap;
@@ -28,7 +28,12 @@ pub(super) struct Named {
     pub p: Vec<(usize, usize, f64)>,
     pub warnings: Vec<String>,
     places: HashMap<String, usize>,
+    steps: usize,
 }
+
+/// A cut is only promised to keep the integer solutions, so it may change a continuous problem.
+pub(super) const CUTS: &str =
+    "user cuts are read as constraints, as by Gurobi, but CPLEX leaves them out";
 
 pub(super) fn integers(sign: &str) -> Error {
     malformed(format!(
@@ -37,6 +42,24 @@ pub(super) fn integers(sign: &str) -> Error {
 }
 
 impl Named {
+    /// Gives this warning, unless it has been given.
+    pub fn warn(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|given| given == warning) {
+            self.warnings.push(warning.into());
+        }
+    }
+
+    /// Is called for each line or term, since text declares no sizes. It fails if memory would not last
+    /// to [`finish`](Self::finish).
+    pub fn step(&mut self) -> Result<()> {
+        self.steps += 1;
+        memory::check_at(self.steps, || {
+            // `P` is built twice if it has to be mirrored, and a bound is a row with an entry.
+            let entries = self.a.len() + 2 * self.p.len() + self.columns.len();
+            memory::TRIPLET * entries + memory::NAME * (self.rows.len() + self.columns.len())
+        })
+    }
+
     pub fn has_column(&self, name: &str) -> bool {
         self.places.contains_key(name)
     }
@@ -94,8 +117,8 @@ impl Named {
         let (l, u) = rows.iter().map(|row| row.bounds).unzip();
         let instances = Instances::new(&problem, q, l, u, vec![sign * constant])?;
         let names = Names {
-            columns: columns.into_iter().map(|column| column.name).collect(),
-            rows: rows.into_iter().map(|row| row.name).collect(),
+            columns: columns.into_iter().map(|column| printable(column.name)).collect(),
+            rows: rows.into_iter().map(|row| printable(row.name)).collect(),
         };
         Ok(Dataset { problem, instances, maximize, warnings, names, cones: None })
     }

@@ -2,8 +2,8 @@
 //!
 //! `npyz` is not used because it allocates whatever length a header declares, up to 4 GB.
 
-use super::array::{Array, Value, tuple};
-use super::{malformed, quoted};
+use super::array::{Array, Outline, Value, tuple};
+use super::{malformed, memory, quoted};
 use crate::{Error, Result, limits};
 use std::io::{self, Read, Write};
 
@@ -34,7 +34,7 @@ pub(super) struct Element {
 }
 
 impl Header {
-    /// `None` for an array that holds Python's `None`, as qpsolvers saves a part that a problem lacks.
+    /// `None` for an array of Python objects, whose pickle follows.
     pub fn read(input: &mut impl Read, may_be_text: bool) -> Result<Option<Self>> {
         let mut start = [0; 8];
         input.read_exact(&mut start).map_err(damaged)?;
@@ -52,7 +52,7 @@ impl Header {
         input.read_exact(&mut text).map_err(damaged)?;
         let text =
             String::from_utf8_lossy(&text).replace('"', "'").replace(char::is_whitespace, "");
-        if text.contains("'|O'") && text.contains("'shape':()") && is_pickled_none(input) {
+        if text.contains("'descr':'|O") {
             return Ok(None);
         }
         Self::parse(&text, may_be_text).map(Some)
@@ -91,6 +91,10 @@ impl Header {
         Ok(Self { element, characters, fortran_order, shape })
     }
 
+    pub fn outline(self) -> Outline {
+        if self.characters.is_some() { Outline::Text } else { Outline::Numbers(self.shape) }
+    }
+
     /// The declared number of values, or `u64::MAX` if it is more.
     pub fn count(&self) -> u64 {
         self.shape
@@ -108,7 +112,7 @@ impl Header {
             let chunk = CHUNK.min(count - values.len());
             let bytes = &mut buffer[..chunk * self.element.bytes];
             input.read_exact(bytes).map_err(damaged)?;
-            values.try_reserve(chunk).map_err(|error| Error::Io(error.into()))?;
+            memory::grow(&mut values, chunk)?;
             values.extend(bytes.chunks(self.element.bytes).map(|bytes| self.element.value(bytes)));
         }
         // The archive compares its checksum only when the end is reached.
@@ -116,6 +120,8 @@ impl Header {
             let shape = tuple(&self.shape);
             return Err(malformed(format!("the array has more data than its shape {shape} holds")));
         }
+        // Text and Fortran's order take a second copy.
+        memory::check(if self.characters.is_some() || self.fortran_order { 8 * count } else { 0 })?;
         let word = |codes: &[f64]| {
             String::from_iter(codes.iter().filter_map(|&code| char::from_u32(code as u32)))
         };
@@ -129,17 +135,6 @@ impl Header {
             None => Value::Dense(Array { shape: self.shape, values }),
         })
     }
-}
-
-/// Nothing is unpickled. Such a pickle is short, and ends by appending `None` to a new list.
-fn is_pickled_none(input: &mut impl Read) -> bool {
-    let mut bytes = Vec::new();
-    input.take(256).read_to_end(&mut bytes).is_ok()
-        && matches!(
-            bytes[..],
-            [.., b']', b'q', _, b'N', b'a', b't', b'q', _, b'b', b'.']
-                | [.., b']', 0x94, b'N', b'a', b't', 0x94, b'b', b'.']
-        )
 }
 
 impl Element {
@@ -157,12 +152,6 @@ impl Element {
             "u4" => (4, |bits| bits as f64),
             "u2" => (2, |bits| bits as f64),
             "u1" | "b1" => (1, |bits| bits as f64),
-            "O" | "O4" | "O8" => {
-                return Err(malformed(
-                    "the array holds pickled Python objects, which are never loaded; save plain \
-                     numbers, and a SciPy matrix with .toarray() or as its four CSC arrays",
-                ));
-            }
             _ => {
                 return Err(malformed(format!(
                     "the array's type is {}, but real floats or integers of up to 64 bits are needed",

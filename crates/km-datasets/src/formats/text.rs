@@ -1,12 +1,12 @@
 //! Text as editors and shells save it.
 
-use super::malformed;
+use super::{malformed, memory};
 use crate::{Result, limits};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 
 /// DOS ended a text file with this character.
-const END_OF_FILE: char = '\x1a';
+const END_OF_FILE: &str = "\x1a";
 
 pub(super) fn check_length(bytes: u64) -> Result<()> {
     limits::check("the file's length in bytes", bytes, limits::TEXT_BYTES)
@@ -22,14 +22,18 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
         _ if str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
     };
+    // A byte can become three, and the decoder may round that up to a power of two.
+    memory::check(if guess == UTF_8 { 0 } else { 4 * bytes.len() })?;
     // A byte-order mark overrides the guess.
     let (mut text, _, _) = guess.decode(bytes);
     if text.contains('\0') {
         return Err(malformed("the file is neither text nor a .npz or .mat file"));
     }
-    if text.contains(['\r', '\u{feff}', END_OF_FILE]) {
-        let lines = text.replace("\r\n", "\n").replace('\r', "\n");
-        text = lines.replace(['\u{feff}', END_OF_FILE], "").into();
+    for (from, to) in [("\r\n", "\n"), ("\r", "\n"), ("\u{feff}", ""), (END_OF_FILE, "")] {
+        if text.contains(from) {
+            memory::check(2 * text.len())?;
+            text = text.replace(from, to).into();
+        }
     }
     if text.trim().is_empty() {
         return Err(malformed("the file is empty"));

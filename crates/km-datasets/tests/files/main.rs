@@ -1,5 +1,6 @@
 //! Problems, their files and the example families.
 
+mod conventions;
 mod data;
 mod examples;
 mod gzip;
@@ -10,6 +11,7 @@ mod mat;
 mod mps;
 mod mutations;
 mod npz;
+mod pickles;
 
 use km_datasets::Dataset;
 use km_problem::Matrix;
@@ -36,6 +38,23 @@ fn assert_fails<T: std::fmt::Debug>(result: km_problem::Result<T>, words: &str) 
 #[track_caller]
 fn assert_refused(bytes: impl AsRef<[u8]>, words: &str) {
     assert_fails(Dataset::from_bytes(bytes.as_ref()), words);
+}
+
+/// The file, which may be a cone program.
+fn read_any(bytes: impl AsRef<[u8]>) -> km_problem::Result<Dataset> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    Dataset::load_any(&file)
+}
+
+/// Its only warning has these words.
+#[track_caller]
+fn assert_warns(dataset: &Dataset, words: &str) {
+    let warnings = &dataset.warnings;
+    assert!(
+        matches!(&warnings[..], [only] if only.contains(words)),
+        "{warnings:?} lacks `{words}`"
+    );
 }
 
 /// The same text as different programs save it.

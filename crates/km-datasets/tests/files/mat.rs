@@ -1,6 +1,6 @@
 //! MATLAB's files, built by hand. The Python tests read those that SciPy writes.
 
-use crate::{assert_refused, read};
+use crate::{assert_refused, read, read_any};
 use flate2::{Compression, write::ZlibEncoder};
 use std::io::Write;
 
@@ -44,16 +44,36 @@ impl Writer {
             self.array("Aeq", 6, [0, 0], &self.element(9, &[])),
             self.array("beq", 6, [0, 0], &self.element(9, &[])),
         ];
+        self.level_5(compressed, &variables)
+    }
+
+    fn structure(self, name: &str, fields: &[(&str, Vec<u8>)]) -> Vec<u8> {
+        let names = String::from_iter(fields.iter().map(|field| format!("{:\0<8}", field.0)));
+        let mut data =
+            [self.element(5, &self.words(&[8])), self.element(1, names.as_bytes())].concat();
+        fields.iter().for_each(|field| data.extend(&field.1));
+        self.array(name, 2, [1, 1], &data)
+    }
+
+    /// `min −x` with `x ≤ 5`, as SCS takes it.
+    fn scs(self, compressed: bool) -> Vec<u8> {
+        let number = |value: i8| self.array("", 6, [1, 1], &self.element(1, &[value as u8]));
+        let data = [("A", number(1)), ("b", number(5)), ("c", number(-1))];
+        let cones = [("l", number(1)), ("q", self.element(14, &[]))];
+        self.level_5(compressed, &[self.structure("data", &data), self.structure("K", &cones)])
+    }
+
+    fn level_5(self, compressed: bool, variables: &[Vec<u8>]) -> Vec<u8> {
         let mut bytes = [format!("{:124}", "MATLAB 5.0 MAT-file").as_bytes(), &[0, 0]].concat();
         bytes.extend(if self.0(1)[0] == 1 { b"IM" } else { b"MI" });
         for variable in variables {
             let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            encoder.write_all(&variable).unwrap();
+            encoder.write_all(variable).unwrap();
             let packed = encoder.finish().unwrap();
             bytes.extend(if compressed {
                 [self.words(&[15, packed.len() as u32]), packed].concat()
             } else {
-                variable
+                variable.clone()
             });
         }
         bytes
@@ -92,4 +112,27 @@ fn what_cannot_be_read_says_why() {
     assert_refused(&writer.file(true, 6)[..150], "damaged or truncated");
     assert_refused("MATLAB 7.3 MAT-file, Platform: GLNXA64", "save('problem.mat', '-v7')");
     assert_refused("# Created by Octave 9.2.0\n# name: H\n", "Octave's own format");
+}
+
+#[test]
+fn the_structs_of_scs_are_read() {
+    let ours = read_any(r#"{"A": 1, "b": 5, "q": -1, "cone_nonnegative": 1}"#).unwrap();
+    for compressed in [false, true] {
+        assert_eq!(read_any(Writer(u32::to_be_bytes).scs(compressed)).unwrap(), ours);
+    }
+}
+
+#[test]
+fn a_variable_that_is_not_read_is_not_unpacked() {
+    // Each would take 80 MB for the ends of its columns.
+    let (writer, size) = (Writer(u32::to_le_bytes), 1e7f64.to_le_bytes());
+    let mut bytes = writer.level_4();
+    for k in 0..1000 {
+        let name = format!("v{k:03}\0");
+        bytes.extend(
+            [&writer.words(&[2, 1, 3, 0, 5]), name.as_bytes(), &size, &size, &[0; 8]].concat(),
+        );
+    }
+    let dataset = read(bytes);
+    assert_eq!((dataset.problem, dataset.warnings.len()), (read(SAME).problem, 1000));
 }

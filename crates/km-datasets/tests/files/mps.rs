@@ -1,4 +1,4 @@
-use crate::{INF, assert_refused, dense, encodings, read};
+use crate::{INF, assert_refused, assert_warns, dense, encodings, read};
 
 const FREE: &str = "\
 * A comment
@@ -251,4 +251,38 @@ fn a_repeated_entry_gets_a_warning_with_its_line() {
         assert_eq!(read(SMALL.replace(before, &format!("{line}\n{before}"))).warnings, [warning]);
     }
     assert!(read(SMALL.replace("ENDATA", " LO b x 1\nENDATA")).warnings.is_empty());
+}
+
+#[test]
+fn lazy_constraints_and_cuts_are_rows() {
+    let with = |header: &str| read(FREE.replace(" G need", &format!("{header}\n G need")));
+    assert_eq!([with("LAZYCONS"), with("LAZYCONS 2")], [read(FREE), read(FREE)]);
+    assert_eq!(with("USERCUTS").problem, read(FREE).problem);
+    assert_warns(&with("USERCUTS"), "user cuts");
+}
+
+#[test]
+fn glpk_gives_the_constant_its_own_sign() {
+    let glpk = |text: &str| read(format!("* Problem:\n* Format:     Free MPS\n*\n{text}"));
+    assert_eq!(glpk(FREE).instances.get(0).unwrap().r, 7.0);
+    assert_warns(&glpk(FREE), "GLPK");
+    assert_eq!(glpk(SMALL), read(SMALL));
+}
+
+#[test]
+fn a_quadratic_section_that_others_read_otherwise_gets_a_warning() {
+    for (from, to, words) in [
+        ("QUADOBJ", "QSECTION cost\n y x 1", "QSECTION has both triangles"),
+        ("QUADOBJ", "QMATRIX", "QMATRIX has one triangle"),
+        (" y y 2", " y y 1\n y y 1", "columns `y` and `y` is repeated, and the entries are summed"),
+        (
+            "ROWS\n N cost\n L cap\n N spare",
+            "OBJNAME cost\nROWS\n N spare\n N cost\n L cap",
+            "first N",
+        ),
+    ] {
+        let dataset = read(FREE.replace(from, to));
+        assert_eq!(dataset.problem, read(FREE).problem);
+        assert_warns(&dataset, words);
+    }
 }

@@ -3,7 +3,7 @@ use std::io::{Cursor, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-fn npy(descr: &str, order: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+pub fn npy(descr: &str, order: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     let header = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}\n");
     [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data]
         .concat()
@@ -32,7 +32,7 @@ fn archive_with(method: CompressionMethod, changes: &[(&str, Vec<u8>)]) -> Vec<u
     zip.finish().unwrap().into_inner()
 }
 
-fn archive(changes: &[(&str, Vec<u8>)]) -> Vec<u8> {
+pub fn archive(changes: &[(&str, Vec<u8>)]) -> Vec<u8> {
     archive_with(CompressionMethod::Deflated, changes)
 }
 

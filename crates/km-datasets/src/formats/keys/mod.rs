@@ -1,20 +1,26 @@
 //! What the keys of a `.npz`, `.json` or `.mat` file mean.
 //!
-//! `conventions` knows the names that solvers use, `shapes` checks that the arrays fit together before
-//! any is unpacked, `options` reads the keys that hold no data, and `write` goes the other way.
+//! `paths` finds the problem among nested structs, `conventions` and `cones` know the names that solvers
+//! use, and `unread` judges the other keys. `shapes` checks that the arrays fit together before any is
+//! unpacked, `options` reads the keys that hold no data, and `write` goes the other way.
 
+mod cones;
 mod conventions;
 mod options;
+mod paths;
 mod shapes;
+mod unread;
 mod values;
 mod write;
 
 pub(super) use conventions::{Plan, Role};
+pub(super) use paths::has_cost;
 pub(super) use write::arrays;
 
 use super::array::Source;
-use super::{Dataset, at_key, malformed};
-use crate::{Instances, Matrix, Problem, Result, limits};
+use super::{Dataset, at_key, malformed, memory};
+use crate::{Cones, Instances, Matrix, Problem, Result, limits};
+use cones::Dialect;
 use conventions::Block;
 use km_problem::instance::{INFINITE, bound_fault};
 use shapes::Shapes;
@@ -38,25 +44,27 @@ struct Rows {
 
 /// The minimisation that the arrays of `source` state.
 pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
-    let mut warnings = plan.warnings();
+    let mut warnings = plan.ignored();
     let maximize = options::read(plan, source, &mut warnings)?;
-    let cones = options::cones(plan, source)?;
-    let Shapes { n, rows, has_p, count } = Shapes::of(plan, source)?;
-    cones.iter().try_for_each(|cones| cones.check(rows[0]))?;
-    let mut parts = Vec::new();
-    for (block, m) in plan.blocks.iter().zip(rows).filter(|&(_, m)| m > 0) {
-        let matrices = values::matrices(source, block.matrix, [m, n])?;
-        parts.push(Rows { matrices, bounds: row_bounds(block, source, m)? });
-    }
-    parts.extend(variable_bounds(plan, source, n, &mut warnings)?);
-    let Rows { matrices: a, bounds: [l, u] } = stack(parts, n, count)?;
+    plan.check_names()?;
+    let shapes = Shapes::of(plan, source)?;
+    plan.check_shapes(&shapes)?;
+    let Shapes { n, has_p, .. } = shapes;
+    // A few numbers can declare millions of rows and columns, and each has its place in several vectors.
+    memory::check(128 * n + 64 * shapes.rows.iter().sum::<usize>())?;
+    let (Rows { matrices: a, bounds: [l, u] }, cones) =
+        constraints(plan, source, &shapes, &mut warnings)?;
 
     let mut p = match plan.quadratic.filter(|_| has_p) {
         Some(key) => values::matrices(source, key, [n, n])?,
         None => vec![Matrix::from_triplets(n, n, &[])?],
     };
+    if (plan.quadratic, plan.linear) == (Some("H"), Some("f")) {
+        symmetrize(&mut p, &mut warnings)?;
+    }
     let mut q = values::vectors(source, plan.linear, n, 0.0)?;
     let mut r = values::vectors(source, plan.constant, 1, 0.0)?;
+    memory::check(room_for_problem(&p, &a) + 16 * u.len())?;
     if maximize {
         p.iter_mut().for_each(|p| *p = p.scaled(&vec![-1.0; n], &vec![1.0; n]));
         q.iter_mut().chain(&mut r).for_each(|value| *value = 0.0 - *value);
@@ -70,6 +78,87 @@ pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
         }
     };
     Ok(Dataset { maximize, warnings, cones, ..Dataset::new(problem, instances) })
+}
+
+/// All the rows, and their cones if it is a cone program.
+fn constraints(
+    plan: &Plan,
+    source: &mut dyn Source,
+    &Shapes { n, ref rows, count, .. }: &Shapes,
+    warnings: &mut Vec<String>,
+) -> Result<(Rows, Option<Cones>)> {
+    let has_dims = plan.cones.as_ref().is_some_and(|keys| keys.dialect == Dialect::Cvxopt);
+    let owner = if has_dims { "G" } else { "A" };
+    let blocks = || plan.blocks.iter().zip(rows.iter().copied()).filter(|&(_, m)| m > 0);
+    let owned = blocks().find(|(block, _)| block.matrix == owner).map_or(0, |(_, m)| m);
+    let cones = plan.cones.as_ref().map(|keys| keys.read(source, owned)).transpose()?;
+    // With linear rows alone, `dims` says no more than `G` and `h` do.
+    let mut cones = cones.filter(|cones| !(has_dims && cones.is_polyhedral()));
+    if plan.is_presumed {
+        warnings.push("`A` with `b` beside `H` and `g` is read as Ax = b, as in ProxQP".into());
+    }
+    // Only the shape of `A` tells SeDuMi's variables from those of SCS.
+    let is_like_sedumi = plan.find("b").is_some() && plan.reads_within("K") && !plan.has("P");
+    if plan.is_conic() && is_like_sedumi && owned == n {
+        warnings
+            .push("`K` is read as the cones of b − Ax as in SCS, and not of x as in SeDuMi".into());
+    }
+    let beside_cones = |key: &str| {
+        at_key(key)(malformed(
+            "beside `dims` there are no constraints but Ax = b and Gx + s = h; make these rows of G",
+        ))
+    };
+    let mut parts = Vec::new();
+    for (block, m) in blocks() {
+        let matrices = values::matrices(source, block.matrix, [m, n])?;
+        let part = Rows { matrices, bounds: row_bounds(block, source, m)? };
+        parts.push(match (cones.as_mut().filter(|_| has_dims), block.matrix, block.lower) {
+            (None, ..) => part,
+            (Some(cones), "A", Some("b")) => {
+                cones.zero = m;
+                part
+            }
+            (Some(cones), "G", None) => cones::from_cvxopt(cones, part)?,
+            (_, matrix, lower) => return Err(beside_cones(lower.unwrap_or(matrix))),
+        });
+    }
+    let bounds = variable_bounds(plan, source, n, warnings)?;
+    if cones.is_some() && bounds.is_some() {
+        return Err(beside_cones(plan.pairs.or(plan.lower).or(plan.upper).unwrap_or("A_ub")));
+    }
+    parts.extend(bounds);
+    Ok((stack(parts, n, count)?, cones))
+}
+
+/// MATLAB's `quadprog` takes the symmetric part of any `H`, and so also of a triangle.
+fn symmetrize(stack: &mut [Matrix], warnings: &mut Vec<String>) -> Result<()> {
+    let mut is_changed = false;
+    for h in stack {
+        if let Some(symmetric) = values::symmetric_part(h)? {
+            (*h, is_changed) = (symmetric, true);
+        }
+    }
+    let warning = "`H` is not symmetric, so (H + Hᵀ)/2 is used, as in MATLAB's quadprog";
+    warnings.extend(is_changed.then(|| warning.into()));
+    Ok(())
+}
+
+/// The bytes that `Problem::of_stacks` takes. It copies the first matrices, builds `P` anew if that is a
+/// triangle, and for a stack builds patterns that hold the entries of all.
+fn room_for_problem(p: &[Matrix], a: &[Matrix]) -> usize {
+    let n = p[0].cols();
+    let pattern = |stack: &[Matrix]| {
+        let is_shared = |own: &Matrix| (0..n).all(|j| own.column(j).0 == stack[0].column(j).0);
+        let others = stack[1..].iter().filter(|own| !is_shared(own)).map(Matrix::nnz);
+        (stack[0].nnz() + others.sum::<usize>()).min(n * stack[0].rows())
+    };
+    let is_symmetric = || p[0].entries().all(|(i, j, value)| value == p[0].get(j, i));
+    let (of_p, of_a) = match p.len().max(a.len()) {
+        1 if is_symmetric() => (16, 12),
+        1 => (2 * memory::TRIPLET, 12),
+        _ => (4 * memory::TRIPLET, 2 * memory::TRIPLET),
+    };
+    of_p * pattern(p) + of_a * pattern(a) + 64 * n + 8 * a[0].rows()
 }
 
 fn row_bounds(block: &Block, source: &mut dyn Source, m: usize) -> Result<[Vec<f64>; 2]> {
@@ -92,10 +181,19 @@ fn variable_bounds(
     n: usize,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Rows>> {
-    let [lower, upper] = match plan.pairs.map(|key| values::pairs(source, key, n)).transpose()? {
-        Some(Some(bounds)) => bounds,
-        _ if plan.is_nonnegative => {
-            warnings.push("there is no key `bounds`, so x ≥ 0 as in SciPy's linprog".into());
+    let is_milp = plan.scipy == Some("milp");
+    let pairs = plan.pairs.map(|key| values::pairs(source, key, n, is_milp)).transpose()?.flatten();
+    let [lower, upper] = match (pairs, plan.scipy) {
+        (Some(bounds), _) => {
+            if is_milp && source.shape("bounds") == Some(&[2, 2]) {
+                warnings.push(
+                    "`bounds` is read as (lb, ub), as in SciPy's milp, and not as pairs".into(),
+                );
+            }
+            bounds
+        }
+        (None, Some(function)) => {
+            warnings.push(format!("there is no key `bounds`, so x ≥ 0 as in SciPy's {function}"));
             [vec![0.0; n], vec![f64::INFINITY; n]]
         }
         _ => [
@@ -108,6 +206,7 @@ fn variable_bounds(
         [&lower, &upper].iter().any(|all| all.iter().skip(j).step_by(n).any(|b| b.abs() < INFINITE))
     };
     let bounded = Vec::from_iter((0..n).filter(is_bounded));
+    memory::check(memory::TRIPLET * bounded.len() + 16 * (lower.len() + upper.len()))?;
     let entries = Vec::from_iter(bounded.iter().enumerate().map(|(i, &j)| (i, j, 1.0)));
     let bounds = [&lower, &upper]
         .map(|all| all.chunks(n).flat_map(|one| bounded.iter().map(|&j| one[j])).collect());
@@ -134,6 +233,8 @@ fn stack(mut parts: Vec<Rows>, n: usize, count: usize) -> Result<Rows> {
     let height = |part: &Rows| part.matrices[0].rows();
     let m: usize = parts.iter().map(height).sum();
     let matrix = |instance: usize| {
+        let own = parts.iter().map(|part| part.matrices[instance % part.matrices.len()].nnz());
+        memory::check(memory::TRIPLET * own.sum::<usize>() + memory::COLUMN * n)?;
         let (mut top, mut entries) = (0, Vec::new());
         for Rows { matrices, .. } in &parts {
             let matrix = &matrices[instance % matrices.len()];
@@ -151,12 +252,13 @@ fn stack(mut parts: Vec<Rows>, n: usize, count: usize) -> Result<Rows> {
     let stacked = parts.iter().map(|part| part.matrices.len()).max().unwrap_or(1);
     let entries: usize = parts.iter().map(|part| part.matrices[0].nnz()).sum();
     limits::check("the count of entries", stacked as u64 * entries as u64, limits::NUMBERS)?;
+    memory::check(stacked * (24 * entries + memory::COLUMN * n + memory::NAME))?;
     let matrices = (0..stacked).map(matrix).collect::<Result<_>>()?;
     let side = |side: usize| {
         let varies = parts.iter().any(|part| part.bounds[side].len() > height(part));
         let (count, mut values) = (if varies { count } else { 1 }, Vec::new());
         limits::check("the count of bounds", count as u64 * m as u64, limits::NUMBERS)?;
-        values.try_reserve_exact(count * m).map_err(|error| malformed(error.to_string()))?;
+        memory::grow(&mut values, count * m)?;
         for instance in 0..count {
             for part in &parts {
                 let first = instance * height(part) % part.bounds[side].len();

@@ -1,9 +1,9 @@
 //! The keys that say what kind of problem a file holds.
 
 use super::Plan;
-use crate::formats::array::{Source, Value};
-use crate::formats::{at_key, malformed, quoted};
-use crate::{Cones, Result};
+use crate::Result;
+use crate::formats::array::{Source, Value, Words};
+use crate::formats::{at_key, malformed};
 
 pub(super) const SENSES: [&str; 5] = ["sense", "modelsense", "objsense", "maximize", "maximise"];
 pub(super) const INTEGERS: [&str; 5] = ["integrality", "intcon", "vtype", "integer", "binary"];
@@ -31,13 +31,7 @@ pub(super) fn read(
         }
     }
     let has_one_side = plan.blocks[0].upper == Some("b");
-    if let Some(key) = plan.unread().find(|key| has_one_side && key.starts_with("cone")) {
-        let (key, known) = (quoted(key), Cones::KEYS.join(", "));
-        return Err(malformed(format!(
-            "key {key} gives cones that are not supported; the keys are {known}"
-        )));
-    }
-    if let Some(key) = plan.hidden_constraints().filter(|_| plan.has_cones) {
+    if let Some(key) = plan.hidden_constraints().filter(|_| plan.is_conic()) {
         let fault = "a cone program has no constraints but Ax + s = b; make these rows of A";
         return Err(at_key(key)(malformed(fault)));
     }
@@ -62,33 +56,22 @@ pub(super) fn read(
     Ok(maximize)
 }
 
-/// The cones, if it is a cone program.
-pub(super) fn cones(plan: &Plan, source: &mut dyn Source) -> Result<Option<Cones>> {
-    if !plan.has_cones {
-        return Ok(None);
-    }
-    let [a, b, c, d, e] = Cones::KEYS.map(|key| super::values::integers(source, key));
-    Cones::from_lists([a?, b?, c?, d?, e?]).map(Some)
-}
-
 /// The words or numbers under `key`, in lower case.
 fn words(source: &mut dyn Source, key: &str) -> Result<Vec<String>> {
     let plain =
         |word: &str| word.parse::<f64>().map_or(word.to_lowercase(), |x| (x + 0.0).to_string());
-    Ok(match source.take(key).map_err(at_key(key))? {
-        None => Vec::new(),
+    let mut words = Words::default();
+    match source.take(key).map_err(at_key(key))? {
+        None => {}
         Some(Value::Text(text)) => {
-            let words = text.split(|c: char| c.is_whitespace() || "\0,\"[]".contains(c));
-            words.filter(|word| !word.is_empty() && *word != "null").map(plain).collect()
+            let given = text.split(|c: char| c.is_whitespace() || "\0,\"[]".contains(c));
+            given.filter(|word| !word.is_empty()).for_each(|word| words.push(&plain(word)));
         }
         Some(numbers) => {
-            let mut values = numbers.into_array().map_err(at_key(key))?.values;
-            // Two that differ are as telling as millions.
-            if values.len() > 2 {
-                values.dedup();
-                values.resize(2, values[0]);
-            }
-            values.iter().map(|value| (value + 0.0).to_string()).collect()
+            let values = numbers.into_array().map_err(at_key(key))?.values;
+            let runs = values.chunk_by(|a, b| a == b).flat_map(|run| run.iter().take(2));
+            runs.for_each(|value| words.push(&(value + 0.0).to_string()));
         }
-    })
+    }
+    Ok(words.0)
 }

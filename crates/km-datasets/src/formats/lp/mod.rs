@@ -1,31 +1,48 @@
 //! CPLEX's LP format, as HiGHS, Gurobi, PuLP and Pyomo write it.
 
 mod section;
+mod spelling;
 mod token;
 
-use super::named::{Named, Row, integers};
+use super::named::{CUTS, Named, Row, integers};
 use super::{Dataset, malformed, quoted};
 use crate::{Error, Result, limits};
 use section::Section;
 use std::cmp::Ordering;
-use token::{Kind, Tokens};
+use token::{Kind, Spelling, Token, Tokens, is_infinity};
 
 /// Whether `text` begins with a comment or a sense, as no MPS file does.
 pub(super) fn is_one(text: &str) -> bool {
-    let first = Section::at(Tokens::new(text)).map(|header| header.0);
+    let first = Section::at(Tokens::new(text, Spelling::Tight)).map(|header| header.0);
     text.trim_start().starts_with('\\')
         || matches!(first, Some(Section::Minimize | Section::Maximize))
 }
 
 pub(super) fn read(text: &str) -> Result<Dataset> {
-    let mut parser = Parser { tokens: Tokens::new(text), program: Named::default() };
-    parser.file().map_err(|error| error.at(format!("line {}", parser.tokens.current.line)))?;
-    parser.program.finish()
+    spelling::read(text)?.finish()
+}
+
+struct Reading {
+    program: Named,
+    /// How often each variable is written, up to 255.
+    uses: Vec<u8>,
+}
+
+/// Fails with the number of the line.
+fn parse(text: &str, spelling: Spelling) -> Result<Reading, (usize, Error)> {
+    let tokens = Tokens::new(text, spelling);
+    let mut parser = Parser { tokens, program: Named::default(), uses: Vec::new() };
+    let outcome = parser.file();
+    let Parser { tokens, program, uses } = parser;
+    let line = tokens.current.line;
+    outcome.map_err(|error| (line, error.at(format!("line {line}"))))?;
+    Ok(Reading { program, uses })
 }
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
     program: Named,
+    uses: Vec<u8>,
 }
 
 /// Bounds that are set one relation at a time.
@@ -53,13 +70,23 @@ impl Parser<'_> {
         (self.tokens, self.program.maximize) = (after, sense == Section::Maximize);
         self.label();
         self.program.constant = self.expression(None)?;
-        let mut section = sense;
+        let (mut section, mut header) = (sense, "");
         loop {
-            if let Some((next, after)) = Section::at(self.tokens) {
-                (section, self.tokens) = (next, after);
+            // An integer variable may be called `bin` or `gen`, but HiGHS writes those as empty sections.
+            let Token { text, is_flush, .. } = self.tokens.current;
+            let may_be_empty = is_flush && matches!(header, "bin" | "gen" | "semi");
+            let is_listed =
+                section == Section::Integers && !may_be_empty && self.program.has_column(text);
+            if let Some((next, after)) = Section::at(self.tokens).filter(|_| !is_listed) {
+                (section, header, self.tokens) = (next, text, after);
                 self.accept(':');
                 match section {
-                    Section::End => return Ok(()),
+                    Section::End => {
+                        if Section::at(self.tokens).is_some_and(|next| next.0 != Section::End) {
+                            self.program.warn("the sections after End are not read");
+                        }
+                        return Ok(());
+                    }
                     Section::Minimize | Section::Maximize => {
                         return Err(malformed("there are two objectives"));
                     }
@@ -71,6 +98,10 @@ impl Parser<'_> {
                     return Err(malformed("the file ends without End, so it may be truncated"));
                 }
                 Section::Constraints => self.constraint()?,
+                Section::Cuts => {
+                    self.program.warn(CUTS);
+                    self.constraint()?;
+                }
                 Section::Bounds => self.bound()?,
                 Section::Integers => {
                     return Err(integers(&format!(
@@ -112,7 +143,7 @@ impl Parser<'_> {
 
     fn label(&mut self) -> Option<String> {
         let colon = self.tokens.after();
-        let is_name = matches!(self.kind(), Kind::Word | Kind::Number(_));
+        let is_name = matches!(self.kind(), Kind::Label | Kind::Word | Kind::Number(_));
         let name = (is_name && colon.current.kind == Kind::Symbol(':'))
             .then_some(self.tokens.current.text)?;
         self.tokens = colon.after();
@@ -137,6 +168,11 @@ impl Parser<'_> {
 
     fn number(&mut self) -> Result<f64> {
         let sign = self.sign().unwrap_or(1.0);
+        // Where whole words are names, only its place makes `inf` a number.
+        if is_infinity(self.tokens.current.text) {
+            self.tokens.advance();
+            return Ok(sign * f64::INFINITY);
+        }
         Ok(sign * self.unsigned().ok_or_else(|| self.expected("a number"))?)
     }
 
@@ -148,10 +184,15 @@ impl Parser<'_> {
     }
 
     fn variable(&mut self) -> Result<usize> {
-        if self.kind() != Kind::Word {
-            return Err(self.expected("a variable"));
+        match self.kind() {
+            Kind::Word => {}
+            Kind::Number(_) => return Err(self.expected("a variable, whose name is no number")),
+            _ => return Err(self.expected("a variable")),
         }
-        self.program.column(self.tokens.advance().text)
+        let j = self.program.column(self.tokens.advance().text)?;
+        self.uses.resize(self.program.columns.len(), 0);
+        self.uses[j] = self.uses[j].saturating_add(1);
+        self.program.step().map(|()| j)
     }
 
     fn relation(&mut self) -> Option<Ordering> {
@@ -195,29 +236,35 @@ impl Parser<'_> {
 
     /// The rest of `[ 2 x ^ 2 + x * y ] / 2`.
     fn quadratic(&mut self, factor: f64) -> Result<()> {
-        let mut terms = Vec::new();
+        let first = self.program.p.len();
         while !self.accept(']') {
-            let sign = self.sign().or(terms.is_empty().then_some(1.0));
+            let sign = self.sign().or((self.program.p.len() == first).then_some(1.0));
             let value = sign.ok_or_else(|| self.expected("+, - or ]"))?
                 * self.coefficient()?.unwrap_or(1.0);
             self.accept('*');
             let i = self.variable()?;
-            if self.accept('*') {
-                terms.push((i, self.variable()?, value));
+            let j = if self.accept('*') {
+                self.variable()?
             } else if self.accept('^') && self.unsigned() == Some(2.0) {
-                terms.push((i, i, value));
+                i
             } else {
                 return Err(self.expected("a square or a product of two variables"));
-            }
+            };
+            self.program.p.extend([(i, j, value), (j, i, value)]);
         }
-        let divisor = if self.accept('/') { self.number()? } else { 1.0 };
+        let divisor = if self.accept('/') {
+            self.number()?
+        } else {
+            self.program.warn(
+                "quadratic terms with no `/ 2` after them count in full, as in Gurobi and HiGHS, \
+                 but CPLEX and Xpress halve them",
+            );
+            1.0
+        };
         if !divisor.is_normal() {
             return Err(malformed(format!("the quadratic terms are divided by {divisor}")));
         }
-        for (i, j, value) in terms {
-            let entry = factor * value / divisor;
-            self.program.p.extend([(i, j, entry), (j, i, entry)]);
-        }
+        self.program.p[first..].iter_mut().for_each(|entry| entry.2 = factor * entry.2 / divisor);
         Ok(())
     }
 
@@ -265,13 +312,19 @@ impl Parser<'_> {
                     self.expected("the end of the line, as only a number may be on the right")
                 );
             }
+            if constant != 0.0 {
+                self.program.warn(
+                    "a constant on the left of a row counts, but Gurobi and HiGHS do not read it \
+                     as one; move it to the right",
+                );
+            }
             let (lower, upper) =
                 (sides.0.unwrap_or(f64::NEG_INFINITY), sides.1.unwrap_or(f64::INFINITY));
             Ok((lower - constant, upper - constant))
         };
         let bounds = read().map_err(|error| error.at(format!("row {}", quoted(&name))))?;
         self.program.rows.push(Row { name, bounds });
-        Ok(())
+        self.program.step()
     }
 
     fn bound(&mut self) -> Result<()> {
@@ -279,6 +332,9 @@ impl Parser<'_> {
         let next = self.tokens.current;
         if next.text.eq_ignore_ascii_case("free") && !next.starts_line {
             self.tokens.advance();
+            if self.program.columns[j].upper.is_some_and(f64::is_finite) {
+                self.program.warn("`free` removes an earlier upper bound, which Gurobi keeps");
+            }
             sides = Sides(Some(f64::NEG_INFINITY), Some(f64::INFINITY));
         } else {
             self.right_side(&mut sides)?;

@@ -1,12 +1,13 @@
 //! The headers of an LP file.
 
-use super::token::{Kind, Tokens};
+use super::token::{Kind, Spelling, Tokens};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Section {
     Minimize,
     Maximize,
     Constraints,
+    Cuts,
     Bounds,
     /// Writers leave these empty in a continuous problem.
     Integers,
@@ -15,13 +16,14 @@ pub(super) enum Section {
 }
 
 /// The longer of two that begin alike comes first.
-const HEADERS: [(&[&str], Section); 9] = [
+const HEADERS: [(&[&str], Section); 10] = [
     (&["minimize", "minimise", "minimum", "min"], Section::Minimize),
     (&["maximize", "maximise", "maximum", "max"], Section::Maximize),
-    (&["subject to", "such that", "st", "s.t.", "st.", "lazy constraints"], Section::Constraints),
+    (&["subject to", "such that", "st", "s.t.", "st."], Section::Constraints),
+    (&["lazy constraints", "delayed rows"], Section::Constraints),
+    (&["user cuts", "model cuts"], Section::Cuts),
     (&["bounds", "bound"], Section::Bounds),
     (&["general constraints", "gencons", "pwlobj"], Section::Refused("general constraints")),
-    (&["user cuts"], Section::Refused("user cuts")),
     (&["sos"], Section::Refused("special ordered sets")),
     (
         &[
@@ -34,6 +36,7 @@ const HEADERS: [(&[&str], Section); 9] = [
             "binary",
             "bin",
             "semi - continuous",
+            "semi-continuous",
             "semis",
             "semi",
         ],
@@ -45,7 +48,9 @@ const HEADERS: [(&[&str], Section); 9] = [
 impl Section {
     /// The header at `tokens`, if there is one, and the place after it.
     pub fn at(tokens: Tokens<'_>) -> Option<(Self, Tokens<'_>)> {
-        if !tokens.current.starts_line || tokens.current.kind != Kind::Word {
+        let first = tokens.current;
+        let is_indented = tokens.spelling == Spelling::Words && !first.is_flush;
+        if !first.starts_line || first.kind != Kind::Word || is_indented {
             return None;
         }
         let spelled = |header: &str| {
@@ -53,9 +58,18 @@ impl Section {
                 at.current.text.eq_ignore_ascii_case(word).then(|| at.after())
             })
         };
-        let (section, after) = HEADERS.iter().find_map(|&(headers, section)| {
+        let (section, mut after) = HEADERS.iter().find_map(|&(headers, section)| {
             Some((section, headers.iter().find_map(|header| spelled(header))?))
         })?;
+        // Gurobi adds how lazy the constraints are.
+        let level = after.current;
+        if first.text.eq_ignore_ascii_case("lazy")
+            && matches!(level.kind, Kind::Number(_))
+            && !level.starts_line
+            && after.after().current.starts_line
+        {
+            after.advance();
+        }
         // A row or a variable may have the name of a header.
         let is_name = match after.current.kind {
             _ if after.current.starts_line => false,

@@ -1,8 +1,9 @@
 //! Level 4: for each variable five integers, a name and the numbers.
 
-use super::{Bytes, Variables, complex, damaged, text};
-use crate::formats::array::{Array, Value};
-use crate::{Matrix, Result};
+use super::{Bytes, Visit, complex, damaged, text};
+use crate::formats::array::{Array, Outline, Value};
+use crate::formats::memory;
+use crate::{Matrix, Result, limits};
 
 const TYPES: [&str; 6] = ["f8", "f4", "i4", "i2", "u2", "u1"];
 const TEXT: usize = 1;
@@ -43,23 +44,36 @@ pub(super) fn is_one(bytes: &[u8]) -> bool {
     Header::read(&mut Bytes { rest: bytes, big_endian: false }).is_ok()
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Variables> {
-    let (mut bytes, mut variables, mut count) =
-        (Bytes { rest: bytes, big_endian: false }, Variables::new(), 0);
+/// This level has no structs.
+pub(super) fn walk(bytes: &[u8], _: &dyn Fn(&str, usize) -> bool, visit: Visit<'_>) -> Result<()> {
+    let mut bytes = Bytes { rest: bytes, big_endian: false };
     while !bytes.rest.is_empty() {
         let Header { code, kind, shape, is_complex, name } = Header::read(&mut bytes)?;
-        let size = usize::from(code.as_bytes()[1] - b'0') << usize::from(is_complex);
-        let rest = bytes.take(shape[0].saturating_mul(shape[1]).saturating_mul(size))?;
-        let values = Bytes { rest, ..bytes }.numbers(code, &mut count)?;
-        let value = match kind {
-            _ if is_complex || (kind == SPARSE && shape[1] == 4) => Err(complex()),
-            TEXT => Ok(text(&values)),
-            SPARSE => sparse(&values, shape).map(Value::Sparse),
-            _ => Ok(Value::Dense(Array::from_column_major(shape.into(), values))),
+        let width = usize::from(code.as_bytes()[1] - b'0');
+        let length =
+            shape[0].saturating_mul(shape[1]).saturating_mul(width << usize::from(is_complex));
+        let data = Bytes { rest: bytes.take(length)?, ..bytes };
+        let outline = match (kind, shape) {
+            (TEXT, _) => Outline::Text,
+            (SPARSE, [length @ (1..), 3]) => {
+                let size = |column: usize| {
+                    let rest = &data.rest[(column * length - 1) * width..][..width];
+                    Bytes { rest, ..data }.numbers(code, &mut 0).map(|size| size[0] as usize)
+                };
+                Outline::Numbers(vec![size(1)?, size(2)?])
+            }
+            _ => Outline::Numbers(shape.into()),
         };
-        variables.insert(name, value);
+        visit(name, outline, &|count| match kind {
+            _ if is_complex || (kind == SPARSE && shape[1] == 4) => Err(complex()),
+            TEXT => Ok(text(&data.numbers(code, count)?)),
+            SPARSE => sparse(&data.numbers(code, count)?, shape).map(Value::Sparse),
+            _ => {
+                Ok(Value::Dense(Array::from_column_major(shape.into(), data.numbers(code, count)?)))
+            }
+        })?;
     }
-    Ok(variables)
+    Ok(())
 }
 
 /// Columns of rows, columns and values, counted from 1. The last of each is the shape.
@@ -71,5 +85,8 @@ fn sparse(values: &[f64], shape: [usize; 2]) -> Result<Matrix> {
         .map(entry)
         .map(|(i, j, value)| Some((i.checked_sub(1)?, j.checked_sub(1)?, value)));
     let (rows, cols, _) = entry(length - 1);
+    memory::check(
+        memory::TRIPLET * length + memory::COLUMN * cols.min(limits::DIMENSION as usize),
+    )?;
     Matrix::from_triplets(rows, cols, &entries.collect::<Option<Vec<_>>>().ok_or_else(damaged)?)
 }

@@ -5,14 +5,19 @@
 mod level4;
 mod level5;
 
-use super::array::{Loaded, Value};
+use super::array::{Listing, Loaded, Outline, Value};
 use super::keys::{self, Plan};
-use super::{Dataset, at_key, malformed};
+use super::{Dataset, at_key, malformed, memory};
 use crate::{Error, Result, limits};
-use std::collections::BTreeMap;
 
-/// Each variable, or why it cannot be used. That matters only if it is read.
-type Variables = BTreeMap<String, Result<Value>>;
+/// Unpacks a variable, and adds its numbers to the file's count.
+type Unpack<'a> = &'a dyn Fn(&mut u64) -> Result<Value>;
+
+/// Is shown the path and the outline of each variable, and unpacks those that it wants.
+type Visit<'a> = &'a mut dyn FnMut(String, Outline, Unpack<'_>) -> Result<()>;
+
+/// A struct of up to this many bytes is always looked into, since it may hold cones or constraints.
+const SMALL_STRUCT: usize = 1 << 20;
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 const OCTAVE: [&[u8]; 2] = [b"# Created by Octave", b"Octave-1-"];
@@ -29,21 +34,31 @@ pub(super) fn read(bytes: &[u8]) -> Result<Dataset> {
             "{what}, which is not read; load it, and save it again with save('problem.mat', '-v7')"
         ))
     };
-    let variables = match bytes {
+    let walk = match bytes {
         _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(HDF5) => {
             return Err(save_again("this is HDF5, as in MATLAB's version 7.3"));
         }
         _ if OCTAVE.iter().any(|start| bytes.starts_with(start)) => {
             return Err(save_again("this is Octave's own format"));
         }
-        _ if level4::is_one(bytes) => level4::read(bytes)?,
-        _ => level5::read(bytes)?,
+        _ if level4::is_one(bytes) => level4::walk,
+        _ => level5::walk,
     };
-    let (plan, mut loaded) = (Plan::new(variables.keys().cloned().collect()), Loaded::default());
-    for (key, value) in variables.into_iter().filter(|(key, _)| plan.role(key).is_some()) {
-        let value = value.map_err(at_key(&key))?;
-        loaded.insert(key, value);
-    }
+    let list = |most: usize| {
+        let (mut listing, opens) = (Listing::default(), |_: &str, length| length <= most);
+        walk(bytes, &opens, &mut |path, outline, _| listing.insert(path, outline)).map(|()| listing)
+    };
+    // A large struct is unpacked only if the problem may be inside it.
+    let listing = list(SMALL_STRUCT)?;
+    let listing =
+        if keys::has_cost(&listing) { listing } else { list(limits::TEXT_BYTES as usize)? };
+    let (plan, mut loaded, mut numbers) = (Plan::new(listing), Loaded::default(), 0);
+    walk(bytes, &|path, _| plan.reads_within(path), &mut |path, _, unpack| {
+        if let Some((key, _)) = plan.find(&path) {
+            loaded.insert(key.into(), unpack(&mut numbers).map_err(at_key(key))?);
+        }
+        Ok(())
+    })?;
     keys::dataset(&plan, &mut loaded)
 }
 
@@ -75,6 +90,8 @@ impl<'a> Bytes<'a> {
             super::npy::Element::of(&format!("{}{code}", if self.big_endian { '>' } else { '<' }))?;
         *count += (self.rest.len() / element.bytes) as u64;
         limits::check("the count of numbers", *count, limits::NUMBERS)?;
+        // The numbers, and their copy in another order or type.
+        memory::check(16 * (self.rest.len() / element.bytes))?;
         Ok(self.rest.chunks_exact(element.bytes).map(|bytes| element.value(bytes)).collect())
     }
 }

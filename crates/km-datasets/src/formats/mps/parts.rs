@@ -62,8 +62,8 @@ impl FirstSet {
     }
 }
 
-/// A message is kept for this many repeated entries.
-const LISTED: usize = 10;
+/// A message is kept for this many repeated entries or headers.
+pub(super) const LISTED: usize = 10;
 
 /// Entries that are given again. Readers differ: some add them, and some keep the first or the last.
 #[derive(Default)]
@@ -76,10 +76,14 @@ pub(super) struct Repeats {
 }
 
 impl Repeats {
+    pub fn has(&self, section: Section, place: (usize, usize)) -> bool {
+        self.seen.contains(&(section, place.0 as u32, place.1 as u32))
+    }
+
     /// `place` is a row and a column, or a column and a side. `what` describes the entry.
     pub fn add(&mut self, section: Section, place: (usize, usize), what: impl Fn() -> String) {
         if !self.seen.insert((section, place.0 as u32, place.1 as u32)) {
-            let outcome = if section == Section::Columns {
+            let outcome = if matches!(section, Section::Columns | Section::Matrix) {
                 "the entries are summed"
             } else {
                 "the last is used"

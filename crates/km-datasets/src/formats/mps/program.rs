@@ -1,10 +1,10 @@
 //! What the lines of an MPS file mean.
 
 use super::card::{self, Card, Layout, expected, finite, number};
-use super::parts::{Constraint, FirstSet, Relation, Repeats, Row};
+use super::parts::{Constraint, FirstSet, LISTED, Relation, Repeats, Row};
 use super::section::Section;
-use crate::formats::named::{self, Named, integers};
-use crate::formats::{malformed, quoted};
+use crate::formats::named::{self, CUTS, Named, integers};
+use crate::formats::{malformed, memory, quoted};
 use crate::{Dataset, Result, limits};
 use std::collections::HashMap;
 
@@ -14,7 +14,11 @@ pub(super) struct Program {
     /// Whether `OBJSENSE` asks for a maximum, and whether PuLP's comment does.
     sense: Option<bool>,
     comment_maximizes: bool,
+    /// Whether the comments at the top are those that GLPK writes.
+    is_from_glpk: bool,
     objective: Option<String>,
+    /// The first `N` row, which is the objective to readers that ignore `OBJNAME`.
+    first_free_row: Option<String>,
     rows: HashMap<String, Row>,
     constraints: Vec<Constraint>,
     current_column: Option<usize>,
@@ -22,8 +26,8 @@ pub(super) struct Program {
     undeclared: Option<String>,
     /// Whether the current quadratic section belongs to a row that is dropped.
     is_dropped: bool,
-    /// The side of the diagonal on which `QUADOBJ` gave each pair of columns.
-    pairs: HashMap<(usize, usize), bool>,
+    /// Whether `QMATRIX` gave an entry below the diagonal, and one above it.
+    triangles: [bool; 2],
     sides: FirstSet,
     ranges: FirstSet,
     bounds: FirstSet,
@@ -34,10 +38,11 @@ pub(super) struct Program {
 const OBJECTIVE: usize = u32::MAX as usize;
 
 impl Program {
-    /// PuLP marks a maximisation only with `*SENSE:Maximize`, at the top.
+    /// PuLP marks a maximisation only with `*SENSE:Maximize`, at the top. GLPK names the format there.
     pub fn comment(&mut self, line: &str) {
         let words = line.replace(char::is_whitespace, "").to_ascii_lowercase();
         self.comment_maximizes |= words.starts_with("*sense:max");
+        self.is_from_glpk |= matches!(&words[..], "*format:freemps" | "*format:fixedmps");
     }
 
     /// Takes what follows the keyword on a header's line.
@@ -48,30 +53,31 @@ impl Program {
             (Section::Sense | Section::ObjectiveName, _) => {
                 return self.read(section, argument, Layout::Free);
             }
-            (Section::Matrix | Section::Triangle, Some(Row::Constraint(_))) => {
+            (Section::Matrix | Section::Either | Section::Triangle, Some(Row::Constraint(_))) => {
                 return Err(malformed(format!(
                     "row {}: quadratic constraints are not supported",
                     quoted(argument)
                 )));
             }
-            (Section::Matrix | Section::Triangle, Some(Row::Unused)) => {
+            (Section::Matrix | Section::Either | Section::Triangle, Some(Row::Unused)) => {
                 self.is_dropped = true;
                 "is not the objective, so its quadratic terms are dropped with it"
             }
-            (Section::Matrix, None) => {
+            (Section::Matrix | Section::Either, None) => {
                 "is not declared, so its quadratic terms go to the objective"
             }
             _ => return Ok(()),
         };
-        self.named.warnings.push(format!(
-            "line {}: row {} {warning}",
-            self.repeats.line,
-            quoted(argument)
-        ));
+        // A file can repeat a header without end.
+        if self.named.warnings.len() < LISTED {
+            let (line, row) = (self.repeats.line, quoted(argument));
+            self.named.warnings.push(format!("line {line}: row {row} {warning}"));
+        }
         Ok(())
     }
 
     pub fn read(&mut self, section: Section, line: &str, layout: Layout) -> Result<()> {
+        self.named.step()?;
         let take: fn(&mut Self, Card) -> Result<()> = match section {
             Section::Start | Section::Name => {
                 return Err(expected("NAME or ROWS, as in MPS", line));
@@ -86,12 +92,17 @@ impl Program {
                 return Err(integers("an INTORG marker"));
             }
             Section::Rows => Self::declare_row,
+            Section::Cuts => {
+                self.named.warn(CUTS);
+                return self.read(Section::Rows, line, layout);
+            }
             Section::Columns => Self::coefficients,
             Section::RightSides => Self::right_sides,
             Section::Ranges => Self::ranges,
             Section::Bounds => Self::bound,
-            Section::Triangle => |program, card| program.quadratic(card, true),
-            Section::Matrix => |program, card| program.quadratic(card, false),
+            Section::Triangle => |program, card| program.quadratic(card, Section::Triangle),
+            Section::Matrix => |program, card| program.quadratic(card, Section::Matrix),
+            Section::Either => |program, card| program.quadratic(card, Section::Either),
         };
         if layout == Layout::Fixed {
             return take(self, card::fixed(section, &card::expand_tabs(line))?);
@@ -134,6 +145,10 @@ impl Program {
             None if self.objective.get_or_insert_with(|| name.into()) == name => Row::Objective,
             None => Row::Unused,
         };
+        if relation.is_none() {
+            self.first_free_row.get_or_insert_with(|| name.into());
+        }
+        memory::check_at(self.rows.len(), || memory::NAME * self.rows.len())?;
         if self.rows.insert(name.into(), row).is_some() {
             return Err(malformed(format!("row {} is declared twice", quoted(name))));
         }
@@ -157,7 +172,14 @@ impl Program {
                     self.named.a.push((i, j, value));
                     i
                 }
-                Row::Unused => continue,
+                Row::Unused => {
+                    if self.first_free_row.as_deref() == Some(row) {
+                        self.named.warn(
+                            "OBJNAME gives the objective, but Gurobi and HiGHS take the first N row",
+                        );
+                    }
+                    continue;
+                }
             };
             let column = &self.named.columns[j].name;
             let what = || format!("the entry of column {} in row {}", quoted(column), quoted(row));
@@ -231,23 +253,35 @@ impl Program {
         Ok(())
     }
 
-    fn quadratic(&mut self, card: Card, mirrored: bool) -> Result<()> {
+    fn quadratic(&mut self, card: Card, section: Section) -> Result<()> {
         if self.is_dropped {
             return Ok(());
         }
         let j = self.column(card[1])?;
         for (other, value) in pairs(card) {
             let (i, value) = (self.column(other)?, finite(value)?);
+            let names = || format!("{} and {}", quoted(card[1]), quoted(other));
             self.named.p.push((i, j, value));
-            if mirrored && i != j {
-                self.named.p.push((j, i, value));
-                if *self.pairs.entry((i.min(j), i.max(j))).or_insert(i < j) != (i < j) {
-                    let (first, second) = (quoted(card[1]), quoted(other));
+            // All quadratic sections fill one matrix, so they share one record of its entries.
+            self.repeats
+                .add(Section::Matrix, (i, j), || format!("the entry of columns {}", names()));
+            let has_mirror = || self.repeats.has(Section::Matrix, (j, i));
+            match section {
+                _ if i == j => {}
+                Section::Triangle if has_mirror() => {
                     return Err(malformed(format!(
-                        "QUADOBJ gives {first} and {second} in both orders: \
-                         list one triangle, or call the section QMATRIX"
+                        "QUADOBJ gives {} in both orders: \
+                         list one triangle, or call the section QMATRIX",
+                        names()
                     )));
                 }
+                Section::Triangle => self.named.p.push((j, i, value)),
+                Section::Either if has_mirror() => self.named.warn(
+                    "QSECTION has both triangles of P, and they are read as they are, but Gurobi \
+                     and HiGHS add each to the other; call the section QMATRIX",
+                ),
+                Section::Matrix => self.triangles[usize::from(i < j)] = true,
+                _ => {}
             }
         }
         Ok(())
@@ -282,6 +316,21 @@ impl Program {
         if self.sense.is_none() && self.comment_maximizes {
             warnings.push(
                 "the comment `*SENSE:Maximize` asks for a maximum, so the cost is maximised".into(),
+            );
+        }
+        if self.is_from_glpk && named.constant != 0.0 {
+            named.constant = -named.constant;
+            warnings.push(
+                "GLPK wrote this file, so the RHS of the objective is its constant, but CPLEX, \
+                 Gurobi and HiGHS give that the other sign"
+                    .into(),
+            );
+        }
+        if self.triangles[0] != self.triangles[1] {
+            warnings.push(
+                "QMATRIX has one triangle of P, which is mirrored, but other readers halve it or \
+                 refuse it; call the section QUADOBJ"
+                    .into(),
             );
         }
         let sets = [(&self.sides, "RHS"), (&self.ranges, "RANGES"), (&self.bounds, "BOUNDS")];

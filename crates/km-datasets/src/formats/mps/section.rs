@@ -10,23 +10,31 @@ pub(super) enum Section {
     Sense,
     ObjectiveName,
     Rows,
+    /// More rows, on which readers disagree.
+    Cuts,
     Columns,
     RightSides,
     Ranges,
     Bounds,
     /// `QUADOBJ`: each entry stands for its mirror image too.
     Triangle,
-    /// `QMATRIX` and `QSECTION`: the entries of `P` as they are.
+    /// `QMATRIX`: the entries of `P` as they are.
     Matrix,
+    /// `QSECTION`: the same here, but a triangle to some readers.
+    Either,
     End,
 }
 
-const KEYWORDS: [(&str, Section); 14] = [
+const KEYWORDS: [(&str, Section); 18] = [
     ("NAME", Section::Name),
     ("OBJSENSE", Section::Sense),
     ("OBJSENS", Section::Sense),
     ("OBJNAME", Section::ObjectiveName),
     ("ROWS", Section::Rows),
+    ("LAZYCONS", Section::Rows),
+    ("DELAYEDROWS", Section::Rows),
+    ("USERCUTS", Section::Cuts),
+    ("MODELCUTS", Section::Cuts),
     ("COLUMNS", Section::Columns),
     ("RHS", Section::RightSides),
     ("RANGES", Section::Ranges),
@@ -34,7 +42,7 @@ const KEYWORDS: [(&str, Section); 14] = [
     ("QUADOBJ", Section::Triangle),
     ("QUADS", Section::Triangle),
     ("QMATRIX", Section::Matrix),
-    ("QSECTION", Section::Matrix),
+    ("QSECTION", Section::Either),
     ("ENDATA", Section::End),
 ];
 

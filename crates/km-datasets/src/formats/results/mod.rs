@@ -127,7 +127,7 @@ pub struct ResultWriter<'a> {
     path: &'a Path,
     dataset: &'a Dataset,
     format: Format,
-    /// The temporary file, for a program to remove if it has to end at once.
+    /// The temporary file, for a program that has to end at once and does not use `Output::exit`.
     pub partial: Option<PathBuf>,
     written: usize,
     count: usize,

@@ -1,6 +1,6 @@
 //! `km example`.
 
-use crate::{destination, summary, terminal};
+use crate::{destination, signals, summary, terminal};
 use anyhow::Result;
 use km_qp::examples;
 use std::path::PathBuf;
@@ -44,6 +44,7 @@ enum Name {
 }
 
 pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<ExitCode> {
+    signals::watch()?;
     destination::check(output, None)?;
     let dataset = match name {
         Name::Masses => examples::masses(count, seed),

@@ -3,6 +3,7 @@
 mod arguments;
 mod destination;
 mod example;
+mod signals;
 mod solve;
 mod summary;
 mod tally;
@@ -13,9 +14,6 @@ use clap::Parser;
 use std::process::ExitCode;
 
 const BAD_INPUT: u8 = 2;
-
-/// What shells report for a program that Ctrl-C ended.
-const ABORTED: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:

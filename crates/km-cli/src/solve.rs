@@ -2,7 +2,7 @@
 
 use crate::arguments::{self, Input};
 use crate::summary::Summary;
-use crate::{ABORTED, destination, terminal};
+use crate::{destination, signals, terminal};
 use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 use km_cone::either::Solver;
@@ -65,9 +65,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let Arguments { input, model, output, .. } = arguments;
     let results = output.as_ref().map(ResultFile::new).transpose()?;
     let results = results.map(|file| file.with_names(arguments.names));
-    output
-        .iter()
-        .try_for_each(|path| destination::check(path, model.iter().chain([&input.file])))?;
+    if let Some(path) = output {
+        signals::watch()?;
+        destination::check(path, model.iter().chain([&input.file]))?;
+    }
     let dataset = input.load()?;
     let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0));
     threads.build_global().context("cannot start the threads")?;
@@ -78,12 +79,6 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let mut summary = Summary::new(&dataset, began.elapsed(), arguments.names);
     let mut writer =
         results.as_ref().map(|file| file.begin(&dataset, dataset.instances.len())).transpose()?;
-    if let Some(partial) = writer.as_ref().and_then(|writer| writer.partial.clone()) {
-        ctrlc::set_handler(move || {
-            let _ = std::fs::remove_file(&partial);
-            std::process::exit(ABORTED);
-        })?;
-    }
     let blame = |error| input.blame(&dataset, error);
     solve_in_batches(&mut solver, &dataset.instances, blame, |first, solutions| {
         solutions.iter().for_each(|solution| summary.add(solution));
@@ -100,7 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     writer.map(|writer| writer.finish()).transpose()?;
     if !arguments.json {
         terminal::print(|out| {
-            write!(out, "{}: {summary}", input.file.display())?;
+            write!(out, "{}: {summary}", terminal::printable(input.file.display()))?;
             output.iter().try_for_each(|path| writeln!(out, "\nWrote {}.", path.display()))
         })?;
     }

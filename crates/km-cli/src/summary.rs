@@ -71,8 +71,7 @@ impl<'a> Summary<'a> {
             self.worst_residuals = [0, 1, 2].map(|k| self.worst_residuals[k].max(residuals[k]));
             if self.dataset.instances.len() == 1 {
                 let name = |j: usize| self.dataset.names.columns.get(j).filter(|_| self.has_names);
-                let label =
-                    |j| name(j).map_or(String::new(), |name| format!("{} = ", name.escape_debug()));
+                let label = |j| name(j).map_or(String::new(), |name| format!("{name} = "));
                 let entries = solution.x.iter().enumerate().map(|(j, &x)| label(j) + &number(x, 6));
                 self.only_x = Some(first_few(entries));
             }

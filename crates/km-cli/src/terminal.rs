@@ -28,7 +28,13 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<boo
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}
+
+/// The readers mark the control characters of a problem's names. This is for the rest, such as the name
+/// of a file and the metadata of a model.
+pub fn printable(text: impl Display) -> String {
+    text.to_string().replace(char::is_control, "\u{fffd}")
 }
 
 /// A bar on standard error if that is a terminal. It vanishes when it is dropped.

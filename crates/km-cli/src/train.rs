@@ -1,17 +1,14 @@
 //! `km train`.
 
 use crate::arguments::{self, Input};
-use crate::{ABORTED, destination, summary, terminal};
+use crate::{destination, signals, summary, terminal};
 use anyhow::{Context, Result};
 use km_learn::{Progress, Training};
 use km_perturb::learned::{Workload, write_atomically};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,6 +43,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let Arguments { input, output, report, .. } = arguments;
+    signals::watch()?;
     destination::check(output, [&input.file])?;
     report.iter().try_for_each(|path| destination::check(path, [&input.file, output]))?;
     let dataset = input.load()?;
@@ -57,7 +55,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     )
     .map_err(|error| input.blame(&dataset, error))?;
 
-    let source = input.file.display().to_string();
+    let source = terminal::printable(input.file.display());
     let training = train(&*workload, arguments).with_context(|| source.clone())?;
     training.model.save(output)?;
     terminal::print(|out| {
@@ -76,12 +74,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
 fn train(workload: &dyn Workload, arguments: &Arguments) -> Result<Training> {
     let mut settings = km_learn::Settings::default().with_seed(arguments.seed);
     settings.time_limit = arguments.time_limit;
-    ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(ABORTED);
-        }
-        terminal::note("\nStopping to save the best model so far. Ctrl-C again quits without it.");
-    })?;
+    let is_interrupted = signals::defer_interrupt();
 
     const STEPS: usize = 100;
     let bar = terminal::progress_bar(STEPS, "{elapsed:>4} {bar:30} {wide_msg}")?;
@@ -95,11 +88,7 @@ fn train(workload: &dyn Workload, arguments: &Arguments) -> Result<Training> {
                 terminal::note(stage);
             }
         }
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     Ok(km_learn::train(workload, &settings, show)?)
 }

@@ -3,10 +3,19 @@
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use tempfile::TempPath;
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;
+
+/// The temporary files of this process, some of which may be gone. It is locked while one is made and
+/// while a file is overwritten, so that [`Output::exit`] comes before or after.
+static PARTIAL: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn partial_files() -> MutexGuard<'static, Vec<PathBuf>> {
+    PARTIAL.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Writes `bytes` under a temporary name and renames that to `path`, so that a failure leaves
 /// what was there. A link is followed, a device or pipe is written directly, and a read-only file is
@@ -60,8 +69,11 @@ impl Output {
         };
         // Opened as any new file is, so that it gets the usual permissions and not private ones.
         let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let new = tempfile::Builder::new()
-            .make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name));
+        let new = tempfile::Builder::new().make_in(folder.unwrap_or(Path::new(".")), |name| {
+            let mut partial = partial_files();
+            partial.retain(|name| name.exists());
+            File::create_new(name).inspect(|_| partial.push(name.into()))
+        });
         if let Some(old) = old {
             let metadata = old.metadata()?;
             match &new {
@@ -73,6 +85,13 @@ impl Output {
         }
         let (file, partial) = new?.into_parts();
         Ok(Self { file, finish: Finish::Rename(partial, target) })
+    }
+
+    /// Ends the process, and leaves what was there for each output that is not committed.
+    pub fn exit(code: i32) -> ! {
+        let partial = partial_files();
+        partial.iter().for_each(|name| drop(fs::remove_file(name)));
+        std::process::exit(code)
     }
 
     /// Where the links from `path` end. Nothing need be there.
@@ -117,6 +136,8 @@ impl Output {
                 partial.persist(target).map_err(|failure| failure.error)
             }
             Finish::Copy { mut target, replaces } => {
+                // A stream may never take all of it, so an exit does not wait for one.
+                let _whole = replaces.then(partial_files);
                 self.file.rewind()?;
                 let length = io::copy(&mut self.file, &mut target)?;
                 if replaces { target.set_len(length) } else { Ok(()) }

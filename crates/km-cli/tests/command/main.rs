@@ -1,7 +1,12 @@
 //! The `km` binary, run as a user runs it.
 
 mod bad_input;
+#[cfg(target_os = "linux")]
+mod memory;
+mod other_solvers;
 mod output;
+#[cfg(unix)]
+mod signals;
 mod solve;
 mod train;
 
@@ -49,6 +54,15 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_km"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command
+    }
+
+    /// The command after `prelude`, in the process of the shell that ran that.
+    #[cfg(unix)]
+    fn after(&self, prelude: &str, arguments: &str) -> Command {
+        let (mut shell, km) = (Command::new("sh"), env!("CARGO_BIN_EXE_km"));
+        let script = format!("{prelude}; exec \"$0\" {arguments}");
+        shell.args(["-c", &script, km]).current_dir(self.0.path());
+        shell
     }
 
     fn run(&self, arguments: &str) -> Run {

@@ -63,3 +63,21 @@ fn standard_output_is_appended_to_and_holds_the_file_alone() {
     assert_eq!(piped.stdout, std::fs::read(folder.path("m")).unwrap());
     folder.refuse("train p.json --output /dev/stdout --report /dev/stdout", "choose another name");
 }
+
+#[test]
+fn control_characters_reach_neither_the_terminal_nor_the_table() {
+    let name = "a\x1bc\x07\u{9b}\u{202e}";
+    let lp = format!("min\n {name}\nst\n {name}: {name} >= 1\nend");
+    let folder = Folder::with("p\x1b.lp", &lp);
+    folder.write("bad.lp", &lp.replace("end", &format!("generals\n {name}\nend")));
+    let key = serde_json::to_string(name).unwrap();
+    folder.write("p.json", &PAIR.replace('}', &format!(", {key}: 1}}")));
+    for arguments in ["p\x1b.lp --names --output a.csv", "bad.lp", "p.json", "p.json --model m\x1b"]
+    {
+        let run = folder.run(&format!("solve {arguments}"));
+        for text in [run.stdout + &run.stderr, folder.read("a.csv")] {
+            assert!(text.contains('\u{fffd}'), "{text:?}");
+            assert!(!text.contains(['\x1b', '\x07', '\u{9b}', '\u{202e}']), "{text:?}");
+        }
+    }
+}

@@ -9,6 +9,11 @@ const GEOMETRIC_PASSES: usize = 20;
 const SETTLED: f32 = 0.5;
 /// Passes that then bring the largest entries to 1, since tiny ones mislead a geometric mean.
 const RUIZ_PASSES: usize = 2;
+/// An entry this many binary digits below the largest of its row, and of its column, may be what a
+/// matrix exponential leaves of a zero. Its weight in the means halves with every further digit.
+const DEPTH: f32 = 16.0;
+/// A bound's entry is usually 1 in any units, so in its column it counts for this many digits less.
+const BOUND_DISCOUNT: f32 = 34.0;
 
 /// `DPD` and `EAD`. Every factor is a power of two, so scaling rounds nothing.
 #[derive(Debug, Clone)]
@@ -82,12 +87,17 @@ impl Equilibrated {
         let entries = || a.entries().filter(|entry| entry.2 != 0.0);
         logs.entries.clear();
         entries().filter(|entry| row_lengths[entry.0] > 1).for_each(|(i, j, value)| {
-            logs.entries.push(((n + i) as u32, j as u32, log2(value)));
+            logs.entries.push(((n + i) as u32, j as u32, log2(value), 1.0));
         });
         let diagonal = (0..n).map(|j| (j, p.get(j, j))).filter(|entry| entry.1 > 0.0);
         logs.diagonal.clear();
         logs.diagonal.extend(diagonal.map(|(j, value)| (j, log2(value))));
         logs.balance(n, &self.block, &mut self.curvature);
+        if logs.has_tiny_entries() {
+            let bounds = entries().filter(|entry| row_lengths[entry.0] == 1);
+            logs.weigh(bounds.map(|(_, j, value)| (j, log2(value) - BOUND_DISCOUNT)));
+            logs.balance(n, &self.block, &mut self.curvature);
+        }
         scale.iter_mut().zip(&logs.factors).for_each(|(scale, log)| *scale = exp2(*log));
         entries().filter(|entry| row_lengths[entry.0] == 1).for_each(|(i, j, value)| {
             scale[n + i] = exp2(-log2(value * scale[j]));
@@ -100,11 +110,11 @@ impl Equilibrated {
     }
 }
 
-/// The logarithms of the entries of `A`, as `(n + row, column, log)`, of the diagonal of `P`, and of
-/// the factors, with room to compute those.
+/// The logarithms of the entries of `A`, as `(n + row, column, log, weight)`, of the diagonal of `P`,
+/// and of the factors, with room to compute those.
 #[derive(Debug, Clone)]
 struct Logs {
-    entries: Reserved<(u32, u32, f32)>,
+    entries: Reserved<(u32, u32, f32, f32)>,
     diagonal: Reserved<(usize, f32)>,
     factors: Vec<f32>,
     sums: Vec<f32>,
@@ -113,6 +123,33 @@ struct Logs {
 }
 
 impl Logs {
+    /// Whether some entry is tiny even after balancing, and so not for its units.
+    fn has_tiny_entries(&self) -> bool {
+        let scaled = |&(i, j, log, _): &(u32, u32, f32, f32)| {
+            log + self.factors[i as usize] + self.factors[j as usize]
+        };
+        self.entries.iter().any(|entry| scaled(entry) < -1.5 * DEPTH)
+    }
+
+    /// Lowers the weight of each entry that is tiny beside both its row and its column.
+    fn weigh(&mut self, bounds: impl Iterator<Item = (usize, f32)>) {
+        let largest = &mut self.sums[..];
+        largest.fill(f32::NEG_INFINITY);
+        let mut raise =
+            |at: usize, log: f32| largest[at] = if log > largest[at] { log } else { largest[at] };
+        bounds.for_each(|(j, log)| raise(j, log));
+        for &(i, j, log, _) in self.entries.iter() {
+            raise(i as usize, log);
+            raise(j as usize, log);
+        }
+        for (i, j, log, weight) in self.entries.iter_mut() {
+            let excess = largest[*i as usize].min(largest[*j as usize]) - *log - DEPTH;
+            if excess > 0.0 {
+                *weight = exp2(-excess) as f32;
+            }
+        }
+    }
+
     fn balance(&mut self, n: usize, block: &[u32], curvature: &mut [f32]) {
         let (dim, entries, diagonal) = (block.len(), &self.entries[..], &self.diagonal[..]);
         let [logs, sums, counts, in_block] =
@@ -122,9 +159,9 @@ impl Logs {
                     &mut values[..]
                 },
             );
-        for &(i, j, _) in entries {
-            counts[i as usize] += 1.0;
-            counts[j as usize] += 1.0;
+        for &(i, j, _, weight) in entries {
+            counts[i as usize] += weight;
+            counts[j as usize] += weight;
         }
         diagonal.iter().for_each(|&(j, _)| counts[j] += 2.0);
         diagonal.iter().for_each(|&(j, _)| in_block[block[j] as usize] += 1.0);
@@ -136,12 +173,12 @@ impl Logs {
         };
         for _ in 0..GEOMETRIC_PASSES {
             sums.fill(0.0);
-            for &(i, j, log) in entries {
-                sums[i as usize] += log + logs[j as usize];
+            for &(i, j, log, weight) in entries {
+                sums[i as usize] += weight * (log + logs[j as usize]);
             }
             (n..dim).for_each(|i| logs[i] = -sums[i] / counts[i].max(1.0));
-            for &(i, j, log) in entries {
-                sums[j as usize] += log + logs[i as usize];
+            for &(i, j, log, weight) in entries {
+                sums[j as usize] += weight * (log + logs[i as usize]);
             }
             measure(logs, curvature);
             for &(j, log) in diagonal {
@@ -161,7 +198,7 @@ impl Logs {
             largest.fill(f32::NEG_INFINITY);
             let mut raise =
                 |at: usize, size| largest[at] = if size > largest[at] { size } else { largest[at] };
-            for &(i, j, log) in entries {
+            for &(i, j, log, _) in entries {
                 let size = log + logs[i as usize] + logs[j as usize];
                 raise(i as usize, size);
                 raise(j as usize, size);
@@ -169,8 +206,10 @@ impl Logs {
             for &(j, log) in diagonal {
                 raise(j, log + 2.0 * logs[j] - curvature[block[j] as usize]);
             }
-            let moves = logs.iter_mut().zip(&*largest).filter(|(_, size)| size.is_finite());
-            moves.for_each(|(log, size)| *log -= 0.5 * size);
+            // A column that holds only such tiny entries is not blown up for them.
+            for ((log, size), count) in logs.iter_mut().zip(&*largest).zip(&*counts) {
+                *log -= if *count >= 1.0 || *size > 0.0 { 0.5 * size } else { 0.0 };
+            }
         }
         measure(logs, curvature);
         let flat = curvature.iter_mut().zip(&*in_block).filter(|(_, count)| **count == 0.0);

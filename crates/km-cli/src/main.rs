@@ -30,7 +30,8 @@ Exit code: 0 if all went well, 1 if some instance was not solved, 2 for bad inpu
 /// or their pattern.
 ///
 /// A cone program has  Ax + s = b, s ∈ K  in place of the bounds. Its file has the key b and
-/// some of cone_zero, cone_nonnegative, cone_second_order, cone_semidefinite, cone_exponential.
+/// some of cone_zero, cone_nonnegative, cone_second_order, cone_semidefinite, cone_exponential,
+/// or the keys of SCS, CVXOPT or ECOS.
 #[derive(Debug, Parser)]
 #[command(name = "km", version, after_help = EXAMPLES)]
 enum Command {

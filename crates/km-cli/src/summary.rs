@@ -90,6 +90,9 @@ impl<'a> Summary<'a> {
                 Status::PrimalInfeasible => "no x meets the constraints",
                 Status::DualInfeasible => "the cost is unbounded",
                 Status::IterationLimit => "raise --max-iter or --eps",
+                Status::Stalled => {
+                    "no progress; the optimum may not be attained, or --eps too small"
+                }
                 _ => "raise --time-limit or --eps",
             };
             let listed = first_few(instances.iter().map(usize::to_string));

@@ -4,7 +4,7 @@ use crate::cones::Product;
 use crate::scaled::largest;
 use crate::{Accuracy, ConeProblem, Cones};
 use km_core::linalg::{dot, max_norm};
-use km_problem::accuracy::{Pair, ROUNDING, Residuals};
+use km_problem::accuracy::{Floor, Pair, ROUNDING, Residuals};
 use km_problem::{Instance, Problem};
 use std::ops::Range;
 
@@ -25,15 +25,14 @@ pub fn are_in_cones(cones: &Cones, y: &[f64], s: &[f64]) -> bool {
     is_feasible && max_norm(&inside) <= ROUNDING * max_norm(y)
 }
 
-/// Measures a pair, whose products are up to date, with its slacks. `cost_unit` replaces the 1 beside
-/// the terms that scale with the cost. The allowance for rounding is found only if it could make the
-/// pair pass `eps`.
+/// Measures a pair, whose products are up to date, with its slacks. The allowance for rounding is found
+/// only if it could make the pair pass `eps`.
 pub fn measure(
     (problem, ranges): (&Problem, &[(Range<usize>, f64)]),
     Instance { q, u: b, r, .. }: Instance<'_>,
     pair: &mut Pair,
     s: &[f64],
-    cost_unit: f64,
+    floor: Floor,
     eps: f64,
 ) -> (Residuals, Accuracy) {
     let (n, sizes) = (q.len(), problem.sizes());
@@ -45,13 +44,13 @@ pub fn measure(
             let terms = if share > 0.0 { largest(&pair.terms[n..][rows.clone()]) } else { 0.0 };
             // No `s` can be nearer than its last digit.
             let beyond = miss - share * terms - 2.0 * f64::EPSILON * largest(&b[rows.clone()]);
-            let size = size + largest(&pair.ax[rows.clone()]);
+            let size = floor.primal * size + largest(&pair.ax[rows.clone()]);
             row = if beyond <= 0.0 { row } else { (beyond / size).abs().to_bits().max(row) };
             whole = miss.to_bits().max(whole);
         }
         let column = pair.worst_column(
             q,
-            (sizes, cost_unit),
+            (sizes, floor.dual),
             if share > 0.0 { &pair.terms } else { sizes },
             share,
         );
@@ -60,7 +59,7 @@ pub fn measure(
     let (miss, mut row, mut column) = worst(pair, 0.0);
     let size = max_norm(&pair.ax).max(max_norm(s)).max(max_norm(b));
     let residuals = pair.residuals_with(q, r, (miss, size), dot(b, &pair.y));
-    let mut accuracy = residuals.relative(cost_unit);
+    let mut accuracy = residuals.relative(floor);
     if eps == 0.0 || accuracy.within(eps) && row.max(column) > eps {
         pair.measure_terms(problem);
         (_, row, column) = worst(pair, ROUNDING);

@@ -2,10 +2,8 @@
 
 use crate::{ConeInstances, ConeProblem, ConeSolver, ConeWorkload, Cones, Error, Matrix, Result};
 use km_perturb::learned::{Model, Workload};
-use km_qp::shared::{Worker, solve_all};
+use km_qp::shared::{Interrupt, Worker, solve_all};
 use km_qp::{Instance, Instances, Problem, QpWorkload, Settings, Solution};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 /// With cones, an instance's `u` is `b`.
 pub enum Solver {
@@ -47,10 +45,10 @@ impl Solver {
         }
     }
 
-    pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
+    pub fn set_interrupt(&mut self, interrupt: impl Into<Interrupt>) {
         match self {
-            Self::Qp(solver) => solver.set_interrupt(flag),
-            Self::Cone(solver) => solver.set_interrupt(flag),
+            Self::Qp(solver) => solver.listen_to(interrupt.into()),
+            Self::Cone(solver) => solver.listen_to(interrupt.into()),
         }
     }
 

@@ -23,6 +23,7 @@
 //! To make a model for [`ConeSolver::with_model`], give a [`ConeWorkload`] to the `km-learn` crate.
 
 mod accuracy;
+mod certificate;
 mod cones;
 mod curved;
 #[doc(hidden)]

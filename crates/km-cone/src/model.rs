@@ -15,6 +15,8 @@ use std::sync::Arc;
 const MOST_KEPT: usize = 50_000_000;
 /// Those factors serve many points, so they are damped more than a fresh one.
 const KEPT_DAMPING: f64 = 1e-3;
+/// The row of a far bound has a unit of its own, which the model's sizes know nothing of.
+const LARGEST_WEIGHT: f64 = 1e6;
 /// An entry that is small in the sample still gets this share of its unit.
 const FLOOR: f64 = 0.3;
 
@@ -61,7 +63,7 @@ pub fn typical_sizes(operator: &ConeOperator, answers: &[Solution]) -> Vec<f64> 
     for (sizes, units) in
         rows.chunks_mut(m).zip([&problem.units[n..], &problem.residual_units[n..]])
     {
-        for (rows, _) in &problem.matrices.ranges {
+        for (rows, _) in &problem.structure.ranges {
             let size = linalg::norm(&sizes[rows.clone()]) / (rows.len() as f64).sqrt();
             sizes[rows.clone()].fill(size + FLOOR * units[rows.start]);
         }
@@ -95,9 +97,10 @@ impl ConeModel {
             features: vec![0.0; n + m],
         };
         if let (Some(sets), Steps { operator, kkt: Some(kkt), .. }) = (sets, steps) {
-            let most = MOST_KEPT / kkt.stored();
+            let (most, none) = (MOST_KEPT / kkt.stored(), vec![0.0; n + m]);
+            operator.problem.free_rows.clear();
             let factorize = |point: &[f64]| {
-                load(&this.sizes, point, operator);
+                load(&this.sizes, point, operator, (&none[..n], &none[n..]));
                 let ConeOperator { cones, z, projected, .. } = operator;
                 cones.forget();
                 cones.project(z, &mut projected.s, &mut projected.pair[n..]);
@@ -127,7 +130,7 @@ impl ConeModel {
         self.features[q.len()..].copy_from_slice(b);
         self.predictor.recognizes(&self.features).then_some(())?;
         let kept = self.predictor.active_set().and_then(|index| self.kept.get(index)?.as_ref());
-        load(&self.sizes, self.predictor.start()?, operator);
+        load(&self.sizes, self.predictor.start()?, operator, (q, b));
         Some(kept)
     }
 
@@ -140,15 +143,17 @@ impl ConeModel {
     }
 }
 
-/// Sets the operator's units, its metric, and its `x` and `z`.
-fn load(sizes: &[f64], start: &[f64], operator: &mut ConeOperator) {
+/// Sets the operator's units, its instance, its metric, and its `x` and `z`.
+fn load(sizes: &[f64], start: &[f64], operator: &mut ConeOperator, (q, b): (&[f64], &[f64])) {
     let (x, rows) = sizes.split_at(operator.problem.q.len());
     let ((y, s), n) = (rows.split_at(operator.z.len()), x.len());
     operator.problem.take_units(x, y, s);
+    operator.problem.load(q, b);
     let ConeOperator { problem, resolved, z, .. } = operator;
     (0..n).for_each(|j| resolved.pair[j] = start[j] * x[j] / problem.units[j]);
     (0..s.len()).for_each(|i| z[i] = start[n + i] * s[i] / problem.residual_units[n + i]);
     operator.set_metric(|problem, i| {
-        y[i] * problem.residual_units[n + i] / (s[i] * problem.units[n + i])
+        let rho = y[i] * problem.residual_units[n + i] / (s[i] * problem.units[n + i]);
+        rho.min(LARGEST_WEIGHT)
     });
 }

@@ -1,12 +1,11 @@
 //! Douglas–Rachford for a cone program.
 
 use crate::cones::Product;
-use crate::kkt::Kkt;
+use crate::kkt::{Kkt, System};
 use crate::point::Point;
 use crate::scaled::Scaled;
 use crate::{ConeProblem, Result};
-use km_core::{Linearizable, Operator, linalg};
-use km_qp::shared::NewtonPoint;
+use km_core::{Operator, linalg};
 
 /// `√σ`. The variables have this small weight in the metric, so that `P` may be singular.
 const ROOT_SIGMA: f64 = 1e-3;
@@ -35,9 +34,6 @@ pub struct ConeOperator {
     pub resolved: Point,
     pub z: Vec<f64>,
     pub projected: Point,
-    proposed: NewtonPoint,
-    /// Whether the last point evaluated was the one proposed.
-    pub has_arrived: bool,
 }
 
 impl ConeOperator {
@@ -56,8 +52,6 @@ impl ConeOperator {
             resolved: Point::new(n, m),
             z: vec![0.0; m],
             projected: Point::new(n, m),
-            proposed: NewtonPoint::new(n + m),
-            has_arrived: false,
         })
     }
 
@@ -77,11 +71,13 @@ impl ConeOperator {
     /// Sets a uniform metric, and its `x` and `z` from an unscaled answer.
     pub fn load(&mut self, x: &[f64], y: &[f64], s: &[f64]) {
         self.set_uniform_metric(1.0);
-        let (Scaled { units, residual_units, .. }, n) = (&self.problem, x.len());
-        km_algebra::units::divide(x, units, &mut self.resolved.pair);
-        (0..s.len()).for_each(|i| {
-            self.z[i] = s[i] / residual_units[n + i] - y[i] / (units[n + i] * self.rho[i])
-        });
+        let (Point { pair, s: slacks, .. }, n) = (&mut self.resolved, x.len());
+        let (variables, multipliers) = pair.split_at_mut(n);
+        variables.copy_from_slice(x);
+        multipliers.copy_from_slice(y);
+        slacks.copy_from_slice(s);
+        self.problem.scale(variables, multipliers, slacks);
+        (0..s.len()).for_each(|i| self.z[i] = slacks[i] - multipliers[i] / self.rho[i]);
     }
 
     /// Starts from a point in its own units.
@@ -95,36 +91,43 @@ impl ConeOperator {
     /// Sets `resolved`, from its own `x` and from `z`.
     pub fn resolve_to_z(&mut self) {
         let n = self.problem.q.len();
+        self.problem.free_rows.iter().for_each(|&row| self.z[row] = self.problem.b[row]);
         let (x, y) = self.resolved.pair.split_at_mut(n);
-        self.problem.matrices.a.apply(x, y);
+        self.problem.a.apply(x, y);
         for (((y, b), z), rho) in y.iter_mut().zip(&self.problem.b).zip(&self.z).zip(&self.rho) {
             *y = rho * (b - *y - z);
         }
         self.resolved.multiply(&self.problem);
     }
 
-    /// The point that stands for `resolved`. If `exact`, it is the one point with that resolvent, and
-    /// the next evaluation there needs no solve.
-    pub fn embed(&mut self, exact: bool) -> &[f64] {
-        let (Point { pair, product, px, .. }, n) = (&self.resolved, self.problem.q.len());
-        let (variables, rows) = self.proposed.point.split_at_mut(n);
-        let share = if exact { ROOT_SIGMA.recip() } else { 0.0 };
-        let gradient =
-            product.iter().zip(px).zip(&self.problem.q).map(|((aty, px), q)| aty + px + q);
-        for ((out, x), gradient) in variables.iter_mut().zip(pair).zip(gradient) {
-            *out = ROOT_SIGMA * x + share * gradient;
-        }
-        for ((out, (ax, y)), root) in
-            rows.iter_mut().zip(product[n..].iter().zip(&pair[n..])).zip(&self.root)
+    /// Writes a point `v` whose resolvent is `resolved`, if that meets the equations of the variables.
+    pub fn embed(&self, v: &mut [f64]) {
+        let (Point { pair, product, .. }, n) = (&self.resolved, self.problem.q.len());
+        v.iter_mut().zip(&pair[..n]).for_each(|(v, x)| *v = ROOT_SIGMA * x);
+        let rows = product[n..].iter().zip(&pair[n..]).zip(&self.root);
+        v[n..].iter_mut().zip(rows).for_each(|(v, ((ax, y), root))| *v = root * ax - y / root);
+    }
+
+    /// The second half of an evaluation: projects what `resolved` gives.
+    pub fn project(&mut self) {
+        let Self { problem, resolved, projected, z, rho, .. } = self;
+        let (n, b) = (problem.q.len(), &problem.b);
+        let (ax, y) = (&resolved.product[n..], &resolved.pair[n..]);
+        for ((z, (b, ax)), (y, rho)) in z.iter_mut().zip(b.iter().zip(ax)).zip(y.iter().zip(&*rho))
         {
-            *out = root * ax - y / root;
+            *z = b - ax - y / rho;
         }
-        if exact {
-            self.proposed.expect_from(&[], &[])
-        } else {
-            self.proposed.cancel()
-        }
-        &self.proposed.point
+        self.cones.project(z, &mut projected.s, &mut projected.pair[n..]);
+        linalg::multiply(rho, &mut projected.pair[n..]);
+    }
+
+    /// `|T(v) − v|` after that, at the one `v` whose resolvent is `resolved`.
+    pub fn residual_norm(&self) -> f64 {
+        let (Point { product, px, .. }, Scaled { q, b, .. }) = (&self.resolved, &self.problem);
+        let columns = (0..q.len()).map(|j| (product[j] + px[j] + q[j]) / ROOT_SIGMA);
+        let rows = (0..b.len())
+            .map(|i| self.root[i] * (b[i] - self.projected.s[i] - product[q.len() + i]));
+        columns.chain(rows).map(|miss| miss * miss).sum::<f64>().sqrt()
     }
 
     /// Makes `projected` whole: a candidate answer at the last point evaluated.
@@ -132,7 +135,7 @@ impl ConeOperator {
         let (n, Self { resolved, projected, problem, .. }) = (self.problem.q.len(), self);
         projected.pair[..n].copy_from_slice(&resolved.pair[..n]);
         projected.product[n..].copy_from_slice(&resolved.product[n..]);
-        problem.matrices.a.apply_transpose(&projected.pair[n..], &mut projected.product[..n]);
+        problem.a.apply_transpose(&projected.pair[n..], &mut projected.product[..n]);
         projected.px.fill(0.0);
         problem.add_curvature(&projected.pair, &mut projected.px);
         projected.measure(problem);
@@ -144,6 +147,13 @@ impl ConeOperator {
         let mut work = 60 * self.dim();
         self.cones.each(|_, cone| work += cone.work());
         work
+    }
+
+    /// Lends its system, with this diagonal `Θ`.
+    pub fn lend(&mut self, theta: impl Fn(usize) -> f64) -> System<'_> {
+        self.metric.diagonal_mut().iter_mut().enumerate().for_each(|(row, out)| *out = theta(row));
+        self.factorized = None;
+        System { problem: &self.problem, cones: &mut self.metric, kkt: &mut self.kkt }
     }
 
     fn resolve(&mut self, v: &[f64]) {
@@ -175,19 +185,11 @@ impl Operator for ConeOperator {
     }
 
     fn apply(&mut self, v: &[f64], out: &mut [f64]) {
-        self.has_arrived = self.proposed.arrived_at(v);
-        if !self.has_arrived {
-            self.resolve(v);
-        }
-        let Self { problem, resolved, projected, z, rho, root, .. } = self;
+        self.resolve(v);
+        self.project();
+        let Self { problem, resolved, projected, root, .. } = self;
         let (n, b) = (problem.q.len(), &problem.b);
-        let (ax, y) = (&resolved.product[n..], &resolved.pair[n..]);
-        for ((z, (b, ax)), (y, rho)) in z.iter_mut().zip(b.iter().zip(ax)).zip(y.iter().zip(&*rho))
-        {
-            *z = b - ax - y / rho;
-        }
-        self.cones.project(z, &mut projected.s, &mut projected.pair[n..]);
-        linalg::multiply(rho, &mut projected.pair[n..]);
+        let ax = &resolved.product[n..];
         out.iter_mut().zip(&resolved.pair[..n]).for_each(|(out, x)| *out = ROOT_SIGMA * x);
         let misses = b.iter().zip(&projected.s).zip(ax).map(|((b, s), ax)| b - s - ax);
         for ((out, v), (root, miss)) in
@@ -199,14 +201,5 @@ impl Operator for ConeOperator {
 
     fn averagedness(&self) -> f64 {
         0.5
-    }
-}
-
-/// The steps compute each Newton point, and leave it in `resolved`.
-impl Linearizable for ConeOperator {
-    fn newton_point(&mut self, x: &[f64], residual: &[f64], out: &mut [f64]) -> bool {
-        out.copy_from_slice(self.embed(true));
-        self.proposed.expect_from(x, residual);
-        true
     }
 }

@@ -1,7 +1,7 @@
 //! A candidate answer in the scaled units, and how it is put to the test.
 
-use crate::Status;
 use crate::accuracy;
+use crate::certificate::Kind;
 use crate::cones::Product;
 use crate::scaled::Scaled;
 use km_core::linalg::{self, dot, max_norm};
@@ -9,8 +9,8 @@ use km_qp::shared::Job;
 
 /// In the scaled units, which are only estimates, an answer may miss by this many times `eps`.
 const SCALED_TOLERANCE: f64 = 10.0;
-/// What a certificate proves must exceed this share of its own terms, or it may be rounding.
-const CANCELLATION: f64 = 1e-9;
+/// One that misses by this many times passes only for the units that it came in, and is none.
+const LOOSEST: f64 = 1e2;
 
 /// `s` is in the cones and `y` in their duals.
 #[derive(Debug, Clone)]
@@ -57,7 +57,7 @@ impl Point {
         let (z, unused) = (&mut self.product[x.len()..], &mut self.residual[x.len()..]);
         z.iter_mut().zip(&*y).for_each(|(z, y)| *z = -y);
         cones.project(z, unused, y);
-        problem.matrices.a.apply(x, z);
+        problem.a.apply(x, z);
         linalg::scale(-1.0, z);
         cones.project(z, &mut self.s, unused);
         self.multiply(problem);
@@ -68,7 +68,7 @@ impl Point {
     pub fn multiply(&mut self, problem: &Scaled) {
         let ((x, y), (aty, ax)) =
             (self.pair.split_at(self.px.len()), self.product.split_at_mut(self.px.len()));
-        problem.matrices.a.apply_both(x, y, ax, aty);
+        problem.a.apply_both(x, y, ax, aty);
         self.px.fill(0.0);
         problem.add_curvature(x, &mut self.px);
     }
@@ -95,9 +95,16 @@ impl Point {
     pub fn check(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64]) {
         self.unscale(problem, job, s);
         job.work += 60 * self.pair.len();
-        let (eps, sizes) = (job.settings.eps, (job.problem, &problem.matrices.ranges[..]));
-        let (residuals, strict) =
-            accuracy::measure(sizes, job.instance, job.pair, s, job.cost_unit, eps);
+        let (eps, sizes) = (job.settings.eps, (job.problem, &problem.structure.ranges[..]));
+        let floor = job.floor();
+        let (residuals, mut strict) =
+            accuracy::measure(sizes, job.instance, job.pair, s, floor, eps);
+        if strict.within(eps) {
+            // Units that followed a point which ran off are too large to judge by.
+            let rows = if problem.has_followed { worst_row(problem, job, s) } else { 0.0 };
+            let error = self.error().max(rows);
+            strict.row = if error > LOOSEST * eps { error } else { strict.row };
+        }
         if job.keep_if_best(&residuals, strict) {
             job.solution.s.copy_from_slice(s);
             if self.error() <= SCALED_TOLERANCE * eps {
@@ -106,66 +113,62 @@ impl Point {
         }
     }
 
-    /// Every unit is a power of two, so these products are those of the unscaled data.
-    fn unscale(&self, problem: &Scaled, Job { pair, .. }: &mut Job<'_>, s: &mut [f64]) {
-        let (n, units, residual_units) = (self.px.len(), &problem.units, &problem.residual_units);
-        for (values, units, out) in [
-            (&self.pair[..n], &units[..n], &mut pair.x[..]),
-            (&self.pair[n..], &units[n..], &mut pair.y),
-            (&self.px, &residual_units[..n], &mut pair.px),
-            (&self.product[..n], &residual_units[..n], &mut pair.aty),
-            (&self.product[n..], &residual_units[n..], &mut pair.ax),
-            (&self.s, &residual_units[n..], s),
-        ] {
-            out.copy_from_slice(values);
-            linalg::multiply(units, out);
+    /// Writes it into the job's pair and `s`, with its products, in the given units.
+    pub fn unscale(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64]) {
+        let (pair, n, units) = (&mut *job.pair, self.px.len(), &problem.residual_units);
+        pair.x.copy_from_slice(&self.pair[..n]);
+        pair.y.copy_from_slice(&self.pair[n..]);
+        s.copy_from_slice(&self.s);
+        problem.unscale(&mut pair.x, &mut pair.y, s);
+        if problem.is_mixed() {
+            pair.multiply(job.problem);
+        } else {
+            // Every unit is a power of two, so these are the products of the given data.
+            for (values, units, out) in [
+                (&self.px[..], &units[..n], &mut pair.px),
+                (&self.product[..n], &units[..n], &mut pair.aty),
+                (&self.product[n..], &units[n..], &mut pair.ax),
+            ] {
+                out.copy_from_slice(values);
+                linalg::multiply(units, out);
+            }
         }
+        problem.free_rows.iter().for_each(|&row| pair.ax[row] = 0.0);
     }
 
-    /// How far `y` is from a proof of infeasibility, and `x` and `s` from one of unboundedness. A
-    /// defect `δ` rules out every solution whose entries add up to less than `1/δ` units.
-    pub fn defects(&self, problem: &Scaled) -> [f64; 2] {
-        let ((x, y), (aty, ax)) =
-            (self.pair.split_at(self.px.len()), self.product.split_at(self.px.len()));
-        let defect = |cost: f64, [ray, data]: [&[f64]; 2], miss: &dyn Fn() -> f64| {
-            let terms = || ray.iter().zip(data).map(|(a, b)| (a * b).abs()).sum::<f64>();
-            let proves = cost < 0.0 && -cost > CANCELLATION * terms();
-            let defect = if proves { miss() / max_norm(ray).min(-cost) } else { f64::NAN };
-            if defect.is_nan() { f64::INFINITY } else { defect }
-        };
-        let outside = || {
-            ax.iter().zip(&self.s).map(|(ax, s)| (ax + s).abs()).fold(max_norm(&self.px), f64::max)
-        };
-        [
-            defect(self.costs[2], [y, &problem.b], &|| max_norm(aty)),
-            defect(self.costs[1], [x, &problem.q], &outside),
-        ]
-    }
-
-    /// Ends the solve if it is a certificate with at most this defect.
-    pub fn certify(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64], most: f64) {
-        let Some(kind) = self.defects(problem).iter().position(|&defect| defect <= most) else {
-            return;
-        };
-        if job.is_certified() {
-            return;
-        }
-        self.unscale(problem, job, s);
-        let (x, y) = (&mut job.pair.x, &mut job.pair.y);
-        let (ray, other) = if kind == 0 { (y, x) } else { (x, y) };
-        let inverse = max_norm(ray).recip();
-        other.fill(0.0);
-        linalg::scale(inverse, ray);
-        job.solution
-            .s
-            .iter_mut()
-            .zip(s)
-            .for_each(|(out, s)| *out = if kind == 0 { 0.0 } else { inverse * *s });
+    /// The part that would be a certificate of this kind, and what its equations miss by.
+    fn as_ray(&self, kind: Kind) -> (&[f64], f64) {
+        let n = self.px.len();
+        let ((x, y), (aty, ax)) = (self.pair.split_at(n), self.product.split_at(n));
+        let rows = ax.iter().zip(&self.s).map(|(ax, s)| (ax + s).abs());
         match kind {
-            0 => job.certify(Status::PrimalInfeasible, f64::INFINITY),
-            _ => job.certify(Status::DualInfeasible, f64::NEG_INFINITY),
+            Kind::Infeasible => (y, max_norm(aty)),
+            Kind::Unbounded => (x, rows.fold(max_norm(&self.px), f64::max)),
         }
     }
+
+    /// That miss as a share of the part's size.
+    pub fn ray_miss(&self, kind: Kind) -> f64 {
+        let (ray, miss) = self.as_ray(kind);
+        miss / max_norm(ray)
+    }
+
+    /// That miss as a share of what the part would prove. A defect `δ` rules out every solution whose
+    /// entries add up to less than `1/δ` units.
+    pub fn defect(&self, kind: Kind) -> f64 {
+        let proved = -self.costs[if kind == Kind::Infeasible { 2 } else { 1 }];
+        let defect = if proved > 0.0 { self.as_ray(kind).1 / proved } else { f64::NAN };
+        if defect.is_nan() { f64::INFINITY } else { defect }
+    }
+}
+
+/// The worst miss of a row of the job's pair by itself, whatever the size of its cone's other rows.
+fn worst_row(problem: &Scaled, job: &Job<'_>, s: &[f64]) -> f64 {
+    let (ax, b) = (&job.pair.ax, job.instance.u);
+    let misses = problem.structure.ranges.iter().flat_map(|(rows, size)| {
+        rows.clone().map(move |i| (ax[i] + s[i] - b[i]).abs() / (size + ax[i].abs() + b[i].abs()))
+    });
+    misses.fold(0.0, f64::max)
 }
 
 km_core::vectorized! {

@@ -3,7 +3,7 @@
 use crate::{Accuracy, Cones, Matrix, Result, Solution, accuracy};
 use km_core::check;
 use km_datasets::Dataset;
-use km_problem::accuracy::Pair;
+use km_problem::accuracy::{Floor, Pair};
 use km_problem::{Error, Instance, Instances, Problem};
 use std::path::Path;
 
@@ -64,15 +64,20 @@ impl ConeProblem {
         check::dimension("x", self.variables(), x.len())?;
         check::dimension("y", self.constraints(), y.len())?;
         check::dimension("s", self.constraints(), s.len())?;
-        if !accuracy::are_in_cones(&self.cones, y, s) {
-            return Ok(Accuracy::UNKNOWN);
-        }
         let mut pair = Pair::new(&self.matrices);
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
+        // A row with no bound holds whatever its slack, and can have no multiplier.
+        let [mut side, mut s] = [b, s].map(<[f64]>::to_vec);
+        self.cones.free_rows(b).for_each(|row| (side[row], s[row], pair.y[row]) = (0.0, 0.0, 0.0));
+        if !accuracy::are_in_cones(&self.cones, &pair.y, &s) {
+            return Ok(Accuracy::UNKNOWN);
+        }
         pair.multiply(&self.matrices);
-        let problem = (&self.matrices, &accuracy::ranges(self)[..]);
-        Ok(accuracy::measure(problem, Instance::new(q, &[], b), &mut pair, s, 1.0, 0.0).1)
+        self.cones.free_rows(b).for_each(|row| pair.ax[row] = 0.0);
+        let (problem, instance) =
+            ((&self.matrices, &accuracy::ranges(self)[..]), Instance::new(q, &[], &side));
+        Ok(accuracy::measure(problem, instance, &mut pair, &s, Floor::ONE, 0.0).1)
     }
 
     pub(crate) fn blank_solution(&self) -> Solution {
@@ -86,7 +91,7 @@ impl ConeProblem {
         check::dimension("q", self.variables(), q.len())?;
         check::dimension("b", self.constraints(), b.len())?;
         km_problem::instance::check_cost(q)?;
-        Cones::check_side(b)
+        self.cones.check_side(b)
     }
 }
 
@@ -134,7 +139,8 @@ impl ConeDataset {
         Self { problem, instances, warnings: Vec::new() }
     }
 
-    /// Reads a `.npz`, `.json` or `.mat` file that has the key `b` and a `cone_…` key.
+    /// Reads a `.npz`, `.json` or `.mat` file that has the key `b` and a `cone_…` key, or the cones
+    /// of SCS, CVXOPT or ECOS.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::from_dataset(Dataset::load_any(path)?)
@@ -147,7 +153,7 @@ impl ConeDataset {
     ) -> Result<Self> {
         let missing = || {
             Error::Format(
-                "a cone program has the key `b` and a `cone_…` key, and this has not".into(),
+                "a cone program has a `cone_…` key, or `K` or `dims`, and this has not".into(),
             )
         };
         let problem = ConeProblem::from_parts(problem, cones.ok_or_else(missing)?)?;

@@ -1,11 +1,11 @@
 //! Set up once, solve many times.
 
 use crate::curved::Curved;
-use crate::{ConeInstances, ConeProblem, Result, Settings, Solution, Status};
+use crate::{ConeInstances, ConeProblem, Matrix, Result, Settings, Solution, Status};
 use km_core::check;
 use km_perturb::learned::Model;
 use km_problem::Instance;
-use km_qp::shared::{Spares, Worker, solve_all};
+use km_qp::shared::{Interrupt, Spares, Worker, solve_all, unstarted};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -17,6 +17,8 @@ use std::sync::atomic::AtomicBool;
 pub struct ConeSolver {
     problem: ConeProblem,
     method: Method,
+    /// Room for `Ax`.
+    ax: Vec<f64>,
     spares: Spares<Self>,
 }
 
@@ -39,7 +41,8 @@ impl ConeSolver {
         } else {
             Method::Curved(Curved::new(problem, settings)?.into())
         };
-        Ok(Self { problem: problem.clone(), method, spares: Spares::default() })
+        let ax = vec![0.0; problem.constraints()];
+        Ok(Self { problem: problem.clone(), method, ax, spares: Spares::default() })
     }
 
     /// Uses a model's metric, start and factors. It must have been trained for the same `P`, `A` and cones.
@@ -58,11 +61,7 @@ impl ConeSolver {
 
     /// While `flag` is set, a solve ends at its next iteration with [`Status::TimeLimit`].
     pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
-        self.spares = Spares::default();
-        match &mut self.method {
-            Method::Curved(curved) => curved.interrupt = Some(flag),
-            Method::Polyhedral(qp) => qp.0.set_interrupt(flag),
-        }
+        self.listen_to(flag.into());
     }
 
     /// Starts the next solve from these variables, multipliers and slacks.
@@ -94,28 +93,29 @@ impl Worker for ConeSolver {
     /// The instance's `u` is `b`, and its `l` is not read.
     fn solve_one(&mut self, Instance { q, u: b, r, .. }: Instance<'_>) -> Result<&Solution> {
         self.problem.check(q, b)?;
-        let (solver, lower, out) = match &mut self.method {
+        let (a, cones) = (self.problem.a(), self.problem.cones());
+        match &mut self.method {
             Method::Curved(curved) => {
-                return curved.solve(Instance::new(q, &[], b).with_constant(r), None);
+                curved.solve(Instance::new(q, &[], b).with_constant(r), None)?;
+                if cones.free_rows(b).next().is_some() {
+                    fill_slacks(a, b, cones.free_rows(b), &mut self.ax, &mut curved.solution);
+                }
+                Ok(&curved.solution)
             }
-            Method::Polyhedral(qp) => &mut **qp,
-        };
-        let zero = self.problem.cones().zero;
-        lower[..zero].copy_from_slice(&b[..zero]);
-        let solution = solver.solve(Instance::new(q, lower, b).with_constant(r))?;
-        out.x.copy_from_slice(&solution.x);
-        out.y.copy_from_slice(&solution.y);
-        (out.status, out.objective, out.accuracy) =
-            (solution.status, solution.objective, solution.accuracy);
-        (out.iterations, out.newton_steps, out.solve_seconds) =
-            (solution.iterations, solution.newton_steps, solution.solve_seconds);
-        // A certificate has no part of `b` in it.
-        let share =
-            f64::from(!matches!(out.status, Status::PrimalInfeasible | Status::DualInfeasible));
-        self.problem.a().apply(&out.x, &mut out.s);
-        out.s.iter_mut().zip(b).for_each(|(s, b)| *s = (share * b - *s).max(0.0));
-        out.s[..zero].fill(0.0);
-        Ok(out)
+            Method::Polyhedral(qp) => {
+                let (solver, lower, out) = &mut **qp;
+                lower[..cones.zero].copy_from_slice(&b[..cones.zero]);
+                let solution = solver.solve(Instance::new(q, lower, b).with_constant(r))?;
+                out.x.copy_from_slice(&solution.x);
+                out.y.copy_from_slice(&solution.y);
+                (out.status, out.objective, out.accuracy) =
+                    (solution.status, solution.objective, solution.accuracy);
+                (out.iterations, out.newton_steps, out.solve_seconds) =
+                    (solution.iterations, solution.newton_steps, solution.solve_seconds);
+                fill_slacks(a, b, cones.zero..b.len(), &mut self.ax, out);
+                Ok(out)
+            }
+        }
     }
 
     fn spares(&self) -> Option<&Spares<Self>> {
@@ -124,5 +124,46 @@ impl Worker for ConeSolver {
             Method::Polyhedral(qp) => qp.0.spares().is_some(),
         };
         is_cold.then_some(&self.spares)
+    }
+
+    fn listen_to(&mut self, interrupt: Interrupt) {
+        self.spares = Spares::default();
+        match &mut self.method {
+            Method::Curved(curved) => curved.interrupt = Some(interrupt),
+            Method::Polyhedral(qp) => qp.0.listen_to(interrupt),
+        }
+    }
+
+    fn interrupted(&self) -> Option<Solution> {
+        let is_set = match &self.method {
+            Method::Curved(curved) => curved.interrupt.as_ref().is_some_and(Interrupt::is_set),
+            Method::Polyhedral(qp) => qp.0.interrupted().is_some(),
+        };
+        is_set.then(|| unstarted(self.problem.matrices(), self.problem.constraints()))
+    }
+
+    fn memory(&self) -> usize {
+        match &self.method {
+            Method::Curved(curved) => curved.steps.memory(),
+            Method::Polyhedral(qp) => qp.0.memory(),
+        }
+    }
+}
+
+/// Writes the slacks of these nonnegative rows. They are finite even if `b` is not, so that the answer
+/// can serve as a start.
+fn fill_slacks(
+    a: &Matrix,
+    b: &[f64],
+    rows: impl Iterator<Item = usize>,
+    ax: &mut [f64],
+    solution: &mut Solution,
+) {
+    // A certificate has no part of `b` in it.
+    let is_ray = matches!(solution.status, Status::PrimalInfeasible | Status::DualInfeasible);
+    a.apply(&solution.x, ax);
+    for row in rows {
+        let side = if is_ray { 0.0 } else { b[row].min(f64::MAX) };
+        solution.s[row] = (side - ax[row]).max(0.0);
     }
 }

@@ -5,8 +5,9 @@ use crate::{ConeInstances, ConeProblem, Error, Result, Settings, Solution, Statu
 use km_perturb::learned::{
     Model, ModelError, Runner, Signature, StartKind, Trace, Trial, Workload,
 };
-use km_problem::{Instance, Instances};
+use km_problem::{Instance, Instances, instance::INFINITE};
 use km_qp::QpWorkload;
+use km_qp::shared::check_training_memory;
 
 /// Instances of one cone program with the solver for them, for `km_learn::train`.
 ///
@@ -41,6 +42,7 @@ impl ConeWorkload {
             )));
         }
         let solver = Curved::new(problem, settings.with_warm_start(false))?;
+        check_training_memory(solver.steps.memory())?;
         Ok(Self(Kind::Curved(
             Family { problem: problem.clone(), solver, instances: instances.0.clone() }.into(),
         )))
@@ -108,7 +110,8 @@ impl Workload for Family {
     }
 
     fn features(&self, parameters: &[f64]) -> Vec<f64> {
-        parameters.to_vec()
+        // As the solver gives them, with zero for an absent bound.
+        parameters.iter().map(|&value| if value >= INFINITE { 0.0 } else { value }).collect()
     }
 
     fn signature(&self) -> Signature {

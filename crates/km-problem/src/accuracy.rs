@@ -8,6 +8,13 @@ use km_core::linalg::{dot, max_norm};
 /// A row or a column whose terms cancel may miss by this share of them, for rounding.
 pub const ROUNDING: f64 = 1e-10;
 
+/// An entry below this share of both its row's and its column's size is what rounding left of a zero. A
+/// certificate need not account for it.
+pub const NOISE: f64 = 1e-15;
+
+/// Bounds that are all below this may be differences that should have been zero.
+const ROUNDED_BOUNDS: f64 = 1e-14;
+
 /// The relative residuals of a primal–dual pair, on the unscaled data and in the max norm.
 ///
 /// In a cone program the miss of the rows is `|Ax + s − b|`, beside `max(|Ax|, |s|, |b|)`. `bᵀy` takes
@@ -48,8 +55,9 @@ impl Accuracy {
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         pair.multiply(problem);
-        let (row, column) = pair.worst_entries(problem, instance, problem.sizes(), 1.0, ROUNDING);
-        Ok(Self { row, column, ..pair.residuals(instance).relative(1.0) })
+        let (row, column) =
+            pair.worst_entries(problem, instance, problem.sizes(), Floor::ONE, ROUNDING);
+        Ok(Self { row, column, ..pair.residuals(instance).relative(Floor::ONE) })
     }
 
     /// The largest of the five, or NaN if one is NaN.
@@ -62,6 +70,81 @@ impl Accuracy {
     pub fn within(&self, eps: f64) -> bool {
         self.worst() <= eps
     }
+}
+
+/// What takes the place of the 1 in each test of [`Accuracy`]. With the plain 1, any point would pass
+/// once the cost or the bounds were scaled down far enough.
+#[derive(Debug, Clone, Copy)]
+pub struct Floor {
+    pub primal: f64,
+    pub dual: f64,
+    pub gap: f64,
+}
+
+impl Floor {
+    pub const ONE: Self = Self { primal: 1.0, dual: 1.0, gap: 1.0 };
+}
+
+/// How large the data of an instance say that its answer is.
+#[derive(Debug, Clone, Copy)]
+pub struct Scale {
+    /// Of `x`, up to 1: what the largest bound speaks of, or if all are zero, `|q|/|P|`.
+    pub primal: f64,
+    /// Up to this, `x` may have a larger size that a quadratic cost gave it.
+    most_primal: f64,
+    /// Of the cost's gradient.
+    dual: f64,
+    /// Of the bounds, `q` and `P`.
+    sizes: [f64; 3],
+}
+
+impl Scale {
+    #[inline]
+    pub fn new(problem: &Problem, instance: Instance<'_>, largest_in_p: f64) -> Self {
+        Self::of_sizes(size_of_bounds(problem, instance), max_norm(instance.q), largest_in_p)
+    }
+
+    /// The same with the bounds taken for zeros, if they may be what rounding left of those.
+    pub fn without_bounds(&self) -> Option<Self> {
+        let [bounds, linear, quadratic] = self.sizes;
+        (0.0 < bounds && bounds <= ROUNDED_BOUNDS).then(|| Self::of_sizes(0.0, linear, quadratic))
+    }
+
+    #[inline]
+    fn of_sizes(bounds: f64, linear: f64, largest_in_p: f64) -> Self {
+        let of_cost = if largest_in_p > 0.0 { (linear / largest_in_p).min(1.0) } else { 0.0 };
+        let primal = [bounds, of_cost].into_iter().find(|size| *size > 0.0).unwrap_or(1.0);
+        let dual = linear.max(largest_in_p * primal);
+        let most_primal = if bounds > 0.0 { of_cost } else { 1.0 };
+        let (dual, sizes) = (if dual > 0.0 { dual } else { 1.0 }, [bounds, linear, largest_in_p]);
+        Self { primal, most_primal, dual, sizes }
+    }
+
+    /// The floor of the tests for this `x`.
+    #[inline]
+    pub fn floor(&self, x: &[f64]) -> Floor {
+        let own =
+            if self.most_primal > self.primal { max_norm(x).min(self.most_primal) } else { 0.0 };
+        let primal = self.primal.max(own);
+        Floor { primal, dual: self.dual.min(1.0), gap: (self.dual * primal).min(1.0) }
+    }
+}
+
+/// The size of `x` that the largest finite bound speaks of, up to 1.
+#[inline]
+fn size_of_bounds(problem: &Problem, Instance { l, u, .. }: Instance<'_>) -> f64 {
+    let (rows, mut size) = (&problem.sizes()[problem.variables()..], 0.0);
+    for bounds in [u, l] {
+        for (bound, row) in bounds.iter().zip(rows) {
+            if bound.abs() > size * row && bound.abs() < INFINITE {
+                size = bound.abs() / row;
+                if size >= 1.0 {
+                    return 1.0;
+                }
+            }
+        }
+    }
+    size
 }
 
 /// A candidate answer, with the products that the test needs.
@@ -118,23 +201,23 @@ impl Pair {
 
     /// The relative rounding error of `xᵀPx` and of `qᵀx`, which is large if `x` is huge in a
     /// direction that costs nothing.
-    pub fn cost_rounding(&self, problem: &Problem, q: &[f64], cost_unit: f64) -> f64 {
+    pub fn cost_rounding(&self, problem: &Problem, q: &[f64], floor: Floor) -> f64 {
         let x = &self.x;
         let quadratic: f64 =
             problem.p().entries().map(|(i, j, value)| (x[i] * value * x[j]).abs()).sum();
         let linear: f64 = q.iter().zip(x).map(|(q, x)| (q * x).abs()).sum();
-        let size = cost_unit + dot(x, &self.px).abs();
+        let size = floor.gap + dot(x, &self.px).abs();
         4.0 * f64::EPSILON * (quadratic / size + linear / (size + dot(q, x).abs()))
     }
 
-    /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`] and those of
-    /// the columns times `cost_unit`.
+    /// [`Accuracy::row`] and [`Accuracy::column`], with `sizes` as [`Problem::sizes`], times their
+    /// floor.
     pub fn worst_entries(
         &mut self,
         problem: &Problem,
         Instance { q, l, u, .. }: Instance<'_>,
         sizes: &[f64],
-        cost_unit: f64,
+        floor: Floor,
         rounding: f64,
     ) -> (f64, f64) {
         if rounding > 0.0 {
@@ -142,8 +225,8 @@ impl Pair {
         }
         let n = self.x.len();
         let terms = if rounding > 0.0 { &self.terms } else { sizes };
-        let row = worst_row(&self.ax, l, u, &sizes[n..], &terms[n..], rounding);
-        (row, self.worst_column(q, (sizes, cost_unit), terms, rounding))
+        let row = worst_row(&self.ax, l, u, (&sizes[n..], floor.primal), &terms[n..], rounding);
+        (row, self.worst_column(q, (sizes, floor.dual), terms, rounding))
     }
 
     /// The second of those, with this `share` of the `terms` allowed for rounding.
@@ -165,16 +248,16 @@ impl Pair {
 
 impl Residuals {
     /// Upper bounds on the worst row and column.
-    pub fn entry_bounds(&self, problem: &Problem, cost_unit: f64) -> (f64, f64) {
-        (self.primal.0 / problem.least_size, self.dual.0 / (problem.least_size * cost_unit))
+    pub fn entry_bounds(&self, problem: &Problem, floor: Floor) -> (f64, f64) {
+        let least = problem.least_size;
+        (self.primal.0 / (least * floor.primal), self.dual.0 / (least * floor.dual))
     }
 
-    /// The three tests of the whole, with `cost_unit` in place of the 1 beside the terms that scale
-    /// with the cost.
-    pub fn relative(&self, cost_unit: f64) -> Accuracy {
+    /// The three tests of the whole.
+    pub fn relative(&self, floor: Floor) -> Accuracy {
         let ratio = |(residual, size): (f64, f64), unit: f64| residual / (unit + size);
-        let (dual, gap) = (ratio(self.dual, cost_unit), ratio(self.gap, cost_unit));
-        Accuracy { primal: ratio(self.primal, 1.0), dual, gap, row: 0.0, column: 0.0 }
+        let (dual, gap) = (ratio(self.dual, floor.dual), ratio(self.gap, floor.gap));
+        Accuracy { primal: ratio(self.primal, floor.primal), dual, gap, row: 0.0, column: 0.0 }
     }
 }
 
@@ -211,10 +294,17 @@ km_core::vectorized! {
         f64::from_bits(excesses.fold(0, u64::max))
     }
 
-    fn worst_row(ax: &[f64], l: &[f64], u: &[f64], sizes: &[f64], terms: &[f64], share: f64) -> f64 {
-        let mut worst = 0;
+    fn worst_row(
+        ax: &[f64],
+        l: &[f64],
+        u: &[f64],
+        sizes: (&[f64], f64),
+        terms: &[f64],
+        share: f64,
+    ) -> f64 {
+        let (mut worst, (sizes, unit)) = (0, sizes);
         for ((((&ax, &l), &u), size), terms) in ax.iter().zip(l).zip(u).zip(sizes).zip(terms) {
-            worst = beyond(excess(ax, l, u), share * terms, size + ax.abs()).max(worst);
+            worst = beyond(excess(ax, l, u), share * terms, unit * size + ax.abs()).max(worst);
         }
         f64::from_bits(worst)
     }

@@ -138,12 +138,24 @@ impl Cones {
         )))
     }
 
+    /// The nonnegative rows whose `b` is so large that it is no bound.
+    pub fn free_rows(&self, b: &[f64]) -> impl Iterator<Item = usize> {
+        (self.zero..self.zero + self.nonnegative).filter(|&row| b[row] >= INFINITE)
+    }
+
     /// Fails unless `b` can be the right side of one instance.
-    pub fn check_side(b: &[f64]) -> Result<()> {
-        let Some(row) = b.iter().position(|b| b.abs() >= INFINITE || b.is_nan()) else {
+    pub fn check_side(&self, b: &[f64]) -> Result<()> {
+        let nonnegative = self.zero..self.zero + self.nonnegative;
+        let is_valid =
+            |(row, b): (usize, &f64)| b.abs() < INFINITE || *b > 0.0 && nonnegative.contains(&row);
+        let Some(row) = b.iter().enumerate().position(|entry| !is_valid(entry)) else {
             return Ok(());
         };
-        let fault = format!("b is {:e}, but must be finite and below {INFINITE:e} in size", b[row]);
+        let fault = format!(
+            "b is {:e}, but must be finite and below {INFINITE:e} in size, unless it is the upper \
+             bound of a nonnegative row",
+            b[row]
+        );
         Err(Error::value(format!("row {row}"), fault))
     }
 
@@ -163,7 +175,7 @@ impl Cones {
             return Err(Error::Shape(format!("q holds {given} instances, but b holds {count}")));
         }
         for (index, side) in b.chunks(m.max(1)).enumerate() {
-            Self::check_side(side).map_err(|error| error.in_instance(index))?;
+            self.check_side(side).map_err(|error| error.in_instance(index))?;
         }
         let lower = |(k, &b): (usize, &f64)| if k % m < self.zero { b } else { f64::NEG_INFINITY };
         let l = match self.is_polyhedral() {

@@ -54,6 +54,15 @@ pub enum Error {
         /// The largest count accepted.
         limit: u64,
     },
+    /// The system will not grant the memory.
+    #[error("{what} needs another {} MiB of memory, which is not available", bytes.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What it was for.
+        what: &'static str,
+        /// An estimate of how much.
+        bytes: u64,
+    },
     /// Sizes or indices do not fit together.
     #[error("{0}")]
     Shape(String),

@@ -10,6 +10,8 @@ pub mod instance;
 #[doc(hidden)]
 pub mod limits;
 mod matrix;
+#[doc(hidden)]
+pub mod memory;
 mod problem;
 mod solution;
 #[doc(hidden)]

@@ -2,7 +2,7 @@
 //!
 //! faer's type keeps zeros and NaNs, and panics on bad indices where this one names them.
 
-use crate::{Error, Result, limits};
+use crate::{Error, Result, limits, memory};
 
 /// A finite matrix in compressed sparse columns.
 ///
@@ -34,7 +34,7 @@ impl Matrix {
         indices: &[usize],
         data: &[f64],
     ) -> Result<Self> {
-        let mut matrix = Self::without_columns(rows, cols)?;
+        let mut matrix = Self::without_columns(rows, cols, data.len())?;
         check_csc(cols, indptr, indices.len(), data.len())?;
         let mut column = Vec::new();
         for ends in indptr.windows(2) {
@@ -52,10 +52,11 @@ impl Matrix {
         cols: usize,
         entries: &[(usize, usize, f64)],
     ) -> Result<Self> {
-        let mut matrix = Self::without_columns(rows, cols)?;
+        let mut matrix = Self::without_columns(rows, cols, entries.len())?;
         if let Some((i, j, _)) = entries.iter().find(|entry| entry.1 >= cols) {
             return Err(Error::Shape(format!("entry ({i}, {j}) is outside the {cols} columns")));
         }
+        memory::check("the matrix", 2 * size_of_val(entries))?;
         let mut sorted = entries.to_vec();
         sorted.sort_by_key(|&(i, j, _)| (j, i));
         let mut rest = sorted.as_slice();
@@ -69,7 +70,8 @@ impl Matrix {
 
     /// From all the entries, row by row.
     pub fn from_rows(rows: usize, cols: usize, row_major: &[f64]) -> Result<Self> {
-        let mut matrix = Self::without_columns(rows, cols)?;
+        let entries = row_major.iter().filter(|value| **value != 0.0).count();
+        let mut matrix = Self::without_columns(rows, cols, entries)?;
         if rows.checked_mul(cols) != Some(row_major.len()) {
             let found = row_major.len();
             return Err(Error::Shape(format!("{found} values do not fill a {rows}×{cols} matrix")));
@@ -159,7 +161,7 @@ impl Matrix {
     }
 
     /// Column `j` times `y`.
-    #[inline]
+    #[inline(always)]
     pub fn column_dot(&self, j: usize, y: &[f64]) -> f64 {
         let (rows, values) = self.column(j);
         rows.iter().zip(values).fold(0.0, |sum, (&i, value)| sum + value * y[i as usize])
@@ -170,6 +172,12 @@ impl Matrix {
     pub fn dominance(&self, j: usize) -> f64 {
         let (rows, values) = self.column(j);
         rows.iter().zip(values).map(|(&i, &v)| if i as usize == j { v } else { -v.abs() }).sum()
+    }
+
+    /// Whether all that is not zero lies on one side of the diagonal, or on it.
+    pub fn is_triangular(&self) -> bool {
+        let entries = || self.entries().filter(|entry| entry.2 != 0.0);
+        entries().all(|(i, j, _)| i <= j) || entries().all(|(i, j, _)| i >= j)
     }
 
     /// The largest magnitude of an entry.
@@ -187,6 +195,12 @@ impl Matrix {
     /// The values of its entries, in their order.
     pub fn values(&self) -> &[f64] {
         &self.data
+    }
+
+    /// The rows of column `j`, and its values to change. They must stay finite.
+    pub fn column_mut(&mut self, j: usize) -> (&[u32], &mut [f64]) {
+        let range = self.indptr[j]..self.indptr[j + 1];
+        (&self.indices[range.clone()], &mut self.data[range])
     }
 
     /// Returns whether `values` are as many as its entries and finite, and takes them if so.
@@ -225,10 +239,19 @@ impl Matrix {
         dense
     }
 
-    fn without_columns(rows: usize, cols: usize) -> Result<Self> {
+    /// With room for this many entries.
+    fn without_columns(rows: usize, cols: usize, entries: usize) -> Result<Self> {
         limits::check("the number of rows", rows as u64, limits::DIMENSION)?;
         limits::check("the number of columns", cols as u64, limits::DIMENSION)?;
-        Ok(Self { rows, indptr: vec![0], indices: Vec::new(), data: Vec::new() })
+        memory::check("the matrix", 8 * cols + 12 * entries)?;
+        let mut indptr = Vec::with_capacity(cols + 1);
+        indptr.push(0);
+        Ok(Self {
+            rows,
+            indptr,
+            indices: Vec::with_capacity(entries),
+            data: Vec::with_capacity(entries),
+        })
     }
 
     /// Appends a column from `(row, value)` entries that are sorted by row.

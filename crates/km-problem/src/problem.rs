@@ -1,6 +1,6 @@
 //! The matrices that a family of programs shares.
 
-use crate::{Error, Matrix, Result};
+use crate::{Error, Matrix, Result, memory};
 use std::sync::Arc;
 
 /// An entry may differ from its mirror image by this share of `√(PᵢᵢPⱼⱼ)`, which bounds both when
@@ -44,6 +44,7 @@ impl Problem {
             let (m, cols) = (a.rows(), a.cols());
             return Err(Error::Shape(format!("A is {m}×{cols}, but P has {n} columns")));
         }
+        memory::check("the problem", 24 * (n + a.rows()) + 4 * p.nnz())?;
         Ok(Self::from_parts(symmetric(p)?, a))
     }
 
@@ -114,16 +115,24 @@ impl Problem {
     pub fn sizes(&self) -> &[f64] {
         &self.sizes
     }
+
+    /// Whether this entry of `A` is [noise](crate::accuracy::NOISE).
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_noise(&self, (i, j, value): (usize, usize, f64)) -> bool {
+        value.abs() < crate::accuracy::NOISE * self.sizes[self.variables() + i].min(self.sizes[j])
+    }
 }
 
 fn symmetric(p: Matrix) -> Result<Matrix> {
     if p.entries().all(|(i, j, value)| value != 0.0 && value == p.get(j, i)) {
         return Ok(p);
     }
-    let triangular = is_triangular(&p);
+    let triangular = p.is_triangular();
     if !triangular {
         check_symmetry(&p)?;
     }
+    memory::check("making P symmetric", 170 * p.nnz())?;
     let share = if triangular { 1.0 } else { 0.5 };
     let mut entries = Vec::with_capacity(2 * p.nnz());
     for (i, j, value) in p.entries() {
@@ -137,11 +146,6 @@ fn symmetric(p: Matrix) -> Result<Matrix> {
     let summed = Matrix::from_triplets(p.rows(), p.cols(), &entries)?;
     // The zeros of another problem's pattern stay in it.
     Ok(if p.values().contains(&0.0) { summed.widened(places) } else { summed })
-}
-
-pub(crate) fn is_triangular(p: &Matrix) -> bool {
-    let entries = || p.entries().filter(|entry| entry.2 != 0.0);
-    entries().all(|(i, j, _)| i <= j) || entries().all(|(i, j, _)| i >= j)
 }
 
 pub(crate) fn check_symmetry(p: &Matrix) -> Result<()> {

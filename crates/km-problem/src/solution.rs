@@ -20,6 +20,10 @@ pub enum Status {
     IterationLimit,
     /// The time ran out, or the solve was interrupted. `x` and `y` are as for the iteration limit.
     TimeLimit,
+    /// Every method broke down or stopped making progress, so a higher limit would not help. `x` and
+    /// `y` are as for the iteration limit. The problem may have no answer and no certificate, or
+    /// rounding may keep `eps` out of reach.
+    Stalled,
 }
 
 impl Status {
@@ -31,6 +35,7 @@ impl Status {
             Self::DualInfeasible => "dual_infeasible",
             Self::IterationLimit => "iteration_limit",
             Self::TimeLimit => "time_limit",
+            Self::Stalled => "stalled",
         }
     }
 }

@@ -1,6 +1,6 @@
 //! New values of `P` and `A` on the pattern that a problem has.
 
-use crate::problem::{check_symmetry, is_triangular};
+use crate::problem::check_symmetry;
 use crate::{Error, Matrix, Problem, Result};
 use std::sync::Arc;
 
@@ -103,7 +103,7 @@ fn symmetrize(given: &Matrix, problem: &Problem, values: &mut [f64]) -> Result<(
     if pairs().fold(true, |all, (above, below)| all & (values[above] == values[below])) {
         return Ok(());
     }
-    let share = if is_triangular(given) { 1.0 } else { check_symmetry(given).map(|()| 0.5)? };
+    let share = if given.is_triangular() { 1.0 } else { check_symmetry(given).map(|()| 0.5)? };
     for (above, below) in pairs() {
         values[above] = share * values[above] + share * values[below];
         values[below] = values[above];

@@ -2,6 +2,7 @@
 
 use crate::error::invalid;
 use km_cone::Cones;
+use km_qp::shared::memory;
 use km_qp::{Instances, Matrix, Problem, Settings, examples};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -18,7 +19,13 @@ pub type Matrices<'py> = [Triplets<'py>; 2];
 /// `q`, `l`, `u` and `r`, each flat.
 pub type Rows<'py> = [Array<'py>; 4];
 
+fn check_memory(name: &str, bytes: usize) -> PyResult<()> {
+    memory::check("a copy", bytes).map_err(|error| invalid(format!("{name}: {error}")))
+}
+
 pub fn matrix(name: &str, ((rows, cols), i, j, values): &Triplets<'_>) -> PyResult<Matrix> {
+    // Their copies, and the list of both.
+    check_memory(name, 48 * values.len()?)?;
     let places = i.to_vec()?.into_iter().zip(j.to_vec()?);
     let entries: Vec<_> = places.zip(values.to_vec()?).map(|((i, j), v)| (i, j, v)).collect();
     Matrix::from_triplets(*rows, *cols, &entries)
@@ -64,6 +71,7 @@ pub fn instances(
     cones: Option<&Cones>,
     [q, l, u, r]: &Rows<'_>,
 ) -> PyResult<Instances> {
+    check_memory("q and the bounds", 8 * (q.len()? + l.len()? + 2 * u.len()?))?;
     let (q, u, r) = (q.to_vec()?, u.to_vec()?, r.to_vec()?);
     match cones {
         Some(cones) => {
@@ -106,6 +114,8 @@ pub fn example<'py>(
         )))?,
     };
     let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
+    let (n, m) = (problem.variables(), problem.constraints());
+    check_memory(name, 8 * n * (n + m) + 16 * count * (n + 2 * m))?;
     let [p, a] = [problem.p(), problem.a()].map(Matrix::to_rows);
     let [q, l, u] = [0, 1, 2].map(|part| {
         instances.iter().flat_map(|data| [data.q, data.l, data.u][part]).copied().collect()

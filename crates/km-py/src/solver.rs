@@ -10,16 +10,14 @@ use km_qp::{Instance, Problem, Solution};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use session::{Recipe, Session, Start};
-use std::sync::{Mutex, PoisonError};
+use session::{Recipe, Session};
 
 #[pyclass(frozen, module = "km._native")]
 pub struct Solver {
     problem: Problem,
     /// With cones, `u` stands for `b`, `l` is not read, and an answer ends with `s`.
     cones: Option<Cones>,
-    /// Locked only while the GIL is released, so threads that share a solver take turns.
-    session: Mutex<Session>,
+    session: Session,
 }
 
 impl Solver {
@@ -34,15 +32,6 @@ impl Solver {
         let mut all = Vec::from_iter(&fields);
         all.push(PyArray1::from_slice(fields.py(), s).into_any());
         PyTuple::new(fields.py(), all)
-    }
-
-    fn with_session<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce(&mut Session) -> PyResult<T> + Send,
-    ) -> PyResult<T> {
-        let lock = || self.session.lock().unwrap_or_else(PoisonError::into_inner);
-        py.detach(|| guarded(|| work(&mut lock())))
     }
 }
 
@@ -69,7 +58,7 @@ impl Solver {
         let recipe =
             Recipe { cones: cones.clone(), settings, model: model.map(|model| model.0.clone()) };
         let session = py.detach(|| guarded(|| Session::new(&problem, recipe)))?;
-        Ok(Self { problem, cones, session: Mutex::new(session) })
+        Ok(Self { problem, cones, session })
     }
 
     /// The fields of a `km.Result`, or `None` if the vectors must be converted first.
@@ -87,7 +76,7 @@ impl Solver {
         let instance = Instance::new(&q, &l, &u).with_constant(r);
         let Solution {
             x, y, s, status, objective, iterations, newton_steps, solve_seconds, ..
-        } = self.with_session(py, |session| session.solve(instance))?;
+        } = self.session.solve(py, instance)?;
         let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
         let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
         self.with_slacks(fields.into_pyobject(py)?, &s).map(Some)
@@ -105,7 +94,7 @@ impl Solver {
         let instances = problem::instances(&self.problem, self.cones.as_ref(), &rows)?
             .with_matrices(p, a)
             .map_err(invalid)?;
-        let all = self.with_session(py, |session| session.solve_batch(instances, threads))?;
+        let all = self.session.solve_batch(py, &instances, threads)?;
         let counts = |count: fn(&Solution) -> usize| {
             PyArray1::from_iter(py, all.iter().map(|solution| count(solution) as i64))
         };
@@ -124,13 +113,12 @@ impl Solver {
 
     /// Each stack has one matrix or none.
     fn update(&self, py: Python<'_>, stacks: Stacks<'_>) -> PyResult<()> {
-        let [p, a] = problem::stacks(&stacks)?;
-        self.with_session(py, |session| session.update(p.first(), a.first()))
+        self.session.update(py, problem::stacks(&stacks)?.map(|mut stack| stack.pop()))
     }
 
     /// `P` and `A` as they are now.
     fn matrices<'py>(&self, py: Python<'py>) -> PyResult<[Triplets<'py>; 2]> {
-        let problem = self.with_session(py, |session| Ok(session.problem()))?;
+        let problem = self.session.problem(py)?;
         Ok([problem.p(), problem.a()].map(|matrix| problem::triplets(py, matrix)))
     }
 
@@ -140,14 +128,11 @@ impl Solver {
         km_core::check::vector("s", slacks, &s).map_err(invalid)?;
         km_core::check::vector("x", self.problem.variables(), &x).map_err(invalid)?;
         km_core::check::vector("y", self.problem.constraints(), &y).map_err(invalid)?;
-        self.with_session(py, |session| {
-            session.start_from([x, y, s]);
-            Ok(())
-        })
+        self.session.start_from(py, [x, y, s])
     }
 
     /// Where the next solve will start, if not cold.
-    fn start(&self, py: Python<'_>) -> PyResult<Start> {
-        self.with_session(py, |session| Ok(session.start()))
+    fn start(&self, py: Python<'_>) -> Option<[Vec<f64>; 3]> {
+        self.session.start(py).as_deref().cloned()
     }
 }

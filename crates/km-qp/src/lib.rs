@@ -87,10 +87,10 @@ pub use workload::QpWorkload;
 /// What `km-cone` builds on. It is not a stable API.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::batch::{Spares, Worker, solve_all};
+    pub use crate::batch::{Spares, Worker, check_training_memory, solve_all, unstarted};
     pub use crate::start::signature::of as signature;
-    pub use crate::steps::newton_point::NewtonPoint;
-    pub use crate::verdict::Job;
+    pub use crate::verdict::{Interrupt, Job};
+    pub use km_problem::memory;
 }
 
 /// Runs the code in the README and the manual. The files are links, which a package holds as copies.

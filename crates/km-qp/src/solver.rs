@@ -1,9 +1,9 @@
 //! Set up once, solve many times.
 
-use crate::batch::Spares;
+use crate::batch::{Spares, Worker};
 use crate::start::{Start, model::QpModel, signature};
 use crate::steps::Paths;
-use crate::verdict::Job;
+use crate::verdict::{Interrupt, Job};
 use crate::{Instance, Matrix, Problem, Result, Settings, Solution, Status};
 use km_core::check;
 use km_core::linalg::max_norm;
@@ -26,7 +26,7 @@ pub struct Solver {
     pub(crate) settings: Settings,
     pub(crate) paths: Paths,
     model: Option<QpModel>,
-    interrupt: Option<Arc<AtomicBool>>,
+    pub(crate) interrupt: Option<Interrupt>,
     largest_in_p: f64,
     /// `q`, `l` and `u` of the instance, with absent bounds infinite.
     data: Vec<f64>,
@@ -43,6 +43,8 @@ impl Solver {
     /// Checks that `P` is positive semidefinite, and does all the work that instances share.
     pub fn new(problem: &Problem, settings: Settings) -> Result<Self> {
         settings.check()?;
+        // This comes first, as it asks for the memory.
+        let paths = Paths::new(problem)?;
         let (n, m) = (problem.variables(), problem.constraints());
         let mut solution = Solution::default();
         (solution.x, solution.y) = (vec![0.0; n], vec![0.0; m]);
@@ -51,7 +53,7 @@ impl Solver {
             update: Update::new(problem),
             updating: Duration::ZERO,
             settings,
-            paths: Paths::new(problem)?,
+            paths,
             model: None,
             interrupt: None,
             largest_in_p: problem.p().largest(),
@@ -129,7 +131,7 @@ impl Solver {
 
     /// While `flag` is set, a solve ends at its next iteration with [`Status::TimeLimit`].
     pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
-        (self.interrupt, self.spares) = (Some(flag), Spares::default());
+        self.listen_to(flag.into());
     }
 
     /// Starts the next solve from these variables and multipliers.
@@ -159,10 +161,8 @@ impl Solver {
         let (n, m) = (self.problem.variables(), self.problem.constraints());
         let (q, bounds) = self.data.split_at(n);
         let instance = Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r);
-        let (problem, limits) = (
-            (&self.problem, self.largest_in_p),
-            (&self.settings, began, self.interrupt.as_deref()),
-        );
+        let (problem, limits) =
+            ((&self.problem, self.largest_in_p), (&self.settings, began, self.interrupt.as_ref()));
         let mut job = Job::new(problem, instance, limits, &mut self.pair, &mut self.solution);
         job.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
 
@@ -175,8 +175,10 @@ impl Solver {
                 .unzip()
         };
         self.paths.run(&mut job, start.unwrap_or(Start::Cold), prediction)?;
-        self.work = job.work;
-        self.solution.status = job.verdict.unwrap_or(Status::IterationLimit);
+        if job.forgives_bounds() {
+            self.paths.run(&mut job, Start::Cold, None)?;
+        }
+        (self.work, self.solution.status) = (job.work, job.status());
 
         if self.settings.warm_start && self.solution.status == Status::Solved {
             self.warm[..n].copy_from_slice(&self.solution.x);

@@ -1,5 +1,6 @@
 //! A family of QPs as something to train on.
 
+use crate::batch::{Worker, check_training_memory};
 use crate::start::model::{changing_values, write_features};
 use crate::start::signature;
 use crate::{Instance, Instances, Matrix, Problem, Result, Settings, Solver, Status};
@@ -29,6 +30,7 @@ impl QpWorkload {
             first.check(problem.variables(), problem.constraints())?;
         }
         let solver = Solver::new(problem, settings.with_warm_start(false))?;
+        check_training_memory(solver.memory())?;
         let mut trial = solver.clone();
         for (index, Instance { p, a, .. }) in instances.iter().enumerate() {
             trial.update(p, a).map_err(|error| instances.blame(index, error))?;

@@ -8,7 +8,7 @@ use km_core::faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use km_core::faer::sparse::SymbolicSparseColMat;
 use km_core::faer::sparse::linalg::{amd, cholesky};
 use km_core::linalg::{Reserved, max_norm, mul_add};
-use km_problem::{Error, Result, limits};
+use km_problem::{Error, Result, limits, memory};
 use panels::Panels;
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -68,6 +68,7 @@ impl Analysis {
     fn new(dim: usize, positive: usize, edges: &[(u32, u32)]) -> Result<Self> {
         let too_large = "the number of entries in the factorisation";
         limits::check(too_large, (edges.len() + dim) as u64, MOST_ENTRIES)?;
+        memory::check("the factorisation", 50 * edges.len() + 150 * dim)?;
         let (mut order, mut position) = (vec![0; dim], vec![0; dim]);
         let (given, _) = compress(dim, edges, |i, j| (i, j));
         let size = amd::order_scratch::<u32>(dim, edges.len() + dim);
@@ -91,7 +92,11 @@ impl Analysis {
         let entries = lengths().sum();
         limits::check(too_large, entries as u64, MOST_ENTRIES)?;
         let operations = lengths().map(|length| length * (length + 1) / 2).sum();
-        let method = if operations > PANELS_FROM * entries {
+        let has_panels = operations > PANELS_FROM * entries;
+        // The pattern of the factor, and one copy of its values.
+        let bytes = entries * if has_panels { 12 } else { 32 } + 24 * edges.len() + 150 * dim;
+        memory::check("the factorisation", bytes)?;
+        let method = if has_panels {
             Method::Panels(Panels::new(&triangle, tree, &counts, stack).map_err(out_of_memory)?)
         } else {
             Method::Columns(Columns::new(&triangle, &parents, &counts))

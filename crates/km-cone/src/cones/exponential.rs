@@ -3,8 +3,9 @@
 //! The barrier is on the dual cone: `f(y) = −log ψ − log u − log w`, where `u = −y₀`, `w = y₂` and
 //! `ψ = y₁ + u + u log(w/u)`.
 
-use super::{Barrier, Cone, Damping, Form, Move, Scaling, dot};
+use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, dot, unit};
 use km_core::sets::{ExponentialCone, Projected};
+use km_problem::accuracy::NOISE;
 use std::array::from_fn;
 
 type Triple = [f64; 3];
@@ -172,5 +173,30 @@ impl Barrier for Exponential {
             most = if most > SHORTEST { BACKTRACK * most } else { 0.0 };
         }
         most
+    }
+}
+
+impl Geometry for Exponential {
+    fn lift(&self, v: &mut [f64], is_dual: bool) -> f64 {
+        // The entries whose ratio is under the logarithm, and the one that must be beyond that.
+        let (scale, other, sign) = if is_dual { (0, 1, -1.0) } else { (1, 0, 1.0) };
+        let (x, y, z) = (sign * v[other], sign * v[scale], v[2].max(0.0));
+        let y = if y > 0.0 && z > 0.0 { y } else { 0.0 };
+        let most = if y > 0.0 { y * ((z / y).ln() + f64::from(is_dual)) } else { 0.0 };
+        (v[other], v[scale], v[2]) = (sign * x.min(most), sign * y, z);
+        // Where `x` is small, its relative change would be large, and that of `z` is not.
+        if x > most && x - most < y && x.abs() < y {
+            (v[other], v[2]) = (sign * x, z * ((x - most) / y).exp());
+        }
+        1.0
+    }
+
+    /// `(s₀ − cs₁, s₁, s₂/eᶜ)` is in the cone if `s` is.
+    fn balance(&self, sizes: &mut [f64], _: [f64; 2]) -> (Mix, f64) {
+        let has_both = sizes[1] > NOISE * sizes[0] && sizes[2] > NOISE * sizes[1];
+        let ratio = if has_both { unit(sizes[2] / sizes[1]) } else { 1.0 };
+        let common = unit(sizes[0].max(sizes[1]).max(sizes[2] / ratio));
+        sizes.copy_from_slice(&[common, common, common * ratio]);
+        (if ratio == 1.0 { Mix::None } else { Mix::Shear(ratio.ln()) }, ratio.max(ratio.recip()))
     }
 }

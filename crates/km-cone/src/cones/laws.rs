@@ -105,3 +105,34 @@ fn the_longest_step_stays_inside_and_a_longer_one_leaves() {
         assert!(outside(longest) < 1e-9 && (longest == 5.0 || outside(1.2 * longest) > 1e-12));
     });
 }
+
+#[test]
+fn lifting_puts_any_point_into_the_cone_and_leaves_one_that_is_there() {
+    for_each_cone(|cone, rng| {
+        let (members, any) = (inside(cone, rng), rng.normals(cone.dim()));
+        for (is_dual, member) in [false, true].into_iter().zip(members) {
+            let [mut kept, mut lifted] = [member.clone(), any.clone()];
+            [&mut kept, &mut lifted].into_iter().for_each(|v| _ = cone.lift(v, is_dual));
+            assert!(distance(&kept, &member) <= 1e-14 * norm(&member));
+            let z = sum(&vec![0.0; any.len()], if is_dual { -1.0 } else { 1.0 }, &lifted);
+            assert!(norm(&parts(cone, &z)[usize::from(!is_dual)]) <= 1e-12 * norm(&lifted));
+        }
+    });
+}
+
+#[test]
+fn balancing_maps_the_cone_and_its_dual_onto_themselves() {
+    for_each_cone(|cone, rng| {
+        let (dim, mut size) = (cone.dim(), || 10f64.powf(rng.uniform(-1.0, 1.0)));
+        let (mut units, rotated) = (Vec::from_iter((0..dim).map(|_| size())), [size(), size()]);
+        // A cone of one row has no axis.
+        let (mix, _) = cone.balance(&mut units, if dim > 1 { rotated } else { [0.0; 2] });
+        let ([mut s, mut y], axis) = (parts(cone, &rng.normals(dim)), |k| f64::from(k == 1));
+        mix.apply(&mut s, &axis);
+        mix.inverse().apply_transpose(&mut y, &axis);
+        (0..dim).for_each(|i| (s[i], y[i]) = (s[i] / units[i], y[i] * units[i]));
+        // They are still the two parts of their difference.
+        let [inside, _] = parts(cone, &sum(&s, -1.0, &y));
+        assert!(distance(&inside, &s) <= 1e-10 * (norm(&s) + norm(&y)));
+    });
+}

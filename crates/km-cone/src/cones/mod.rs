@@ -6,14 +6,17 @@
 mod exponential;
 #[cfg(test)]
 mod laws;
+mod mix;
 mod nonnegative;
 mod second_order;
 mod semidefinite;
 mod zero;
 
+pub use mix::Mix;
 pub use semidefinite::Semidefinite;
 
 use exponential::Exponential;
+use km_algebra::equilibration::{exp2, log2};
 use km_problem::Cones;
 use nonnegative::Nonnegative;
 use second_order::SecondOrder;
@@ -21,7 +24,7 @@ use std::ops::Range;
 use zero::Zero;
 
 /// A closed convex cone `K`.
-pub trait Cone: Scaling + Barrier {
+pub trait Cone: Scaling + Barrier + Geometry {
     /// Moreau's decomposition `z = s − y`, with `s ∈ K`, `y ∈ K*` and `sᵀy = 0`.
     fn project(&mut self, z: &[f64], s: &mut [f64], y: &mut [f64]);
 
@@ -60,6 +63,21 @@ pub trait Barrier {
 
     /// The longest step, up to `most`, from the point last scaled that stays in the cones.
     fn step_length(&self, at: Move<'_>, most: f64) -> f64;
+}
+
+/// What a cone looks like in any units.
+pub trait Geometry {
+    /// Puts `v` exactly into the cone, or into its dual. No entry changes by more than the share of itself
+    /// that it must, and what a zero leaves no room for becomes zero.
+    ///
+    /// Returns the relative change of an entry that would undo what the small entries gain from being in
+    /// the cone. That is 1 unless they rest on a difference of large ones.
+    fn lift(&self, v: &mut [f64], is_dual: bool) -> f64;
+
+    /// Replaces the sizes of its rows by units, which with the returned mix map it onto itself and make
+    /// those sizes alike. It also returns how far apart they were. A unit of zero is no choice.
+    /// `rotated` has the sizes of the head plus and minus the component along the axis.
+    fn balance(&self, sizes: &mut [f64], rotated: [f64; 2]) -> (Mix, f64);
 }
 
 /// A point and a step from it.
@@ -186,11 +204,23 @@ impl Product {
         each!(self, visit);
     }
 
+    /// See [`Geometry::lift`].
+    pub fn lift(&self, v: &mut [f64], is_dual: bool) -> f64 {
+        let mut least = 1f64;
+        self.each(|rows, cone| least = least.min(cone.lift(&mut v[rows], is_dual)));
+        least
+    }
+
     pub fn project(&mut self, z: &[f64], s: &mut [f64], y: &mut [f64]) {
         self.each_mut(|rows, cone| {
             cone.project(&z[rows.clone()], &mut s[rows.clone()], &mut y[rows])
         });
     }
+}
+
+/// The power of two nearest to a size, or zero for zero.
+fn unit(size: f64) -> f64 {
+    if size > 0.0 { exp2(log2(size)) } else { 0.0 }
 }
 
 /// For the few entries of a cone, where choosing a kernel would cost more than the sum.

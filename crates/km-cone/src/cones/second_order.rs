@@ -1,10 +1,13 @@
 //! `s₀ ≥ ‖(s₁, …)‖`, with Nesterov and Todd's scaling.
 
-use super::{Barrier, Cone, Damping, Form, Move, Scaling, dot};
+use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, dot, unit};
 use km_core::sets::{SecondOrderCone, Set};
+use km_problem::accuracy::NOISE;
 
 /// Up to this length a dense block is cheaper than two more nodes in the factor.
 const LONGEST_DENSE: usize = 4;
+/// A point whose head exceeds its largest other entry by less than this share is on that axis.
+const LEAST_ROOM: f64 = 1e-12;
 
 /// Both kinds of `Θ` have the eigenvectors `(1, −axis)` and `(1, axis)`, and one eigenvalue on the rest.
 #[derive(Debug, Clone)]
@@ -184,5 +187,41 @@ impl Barrier for SecondOrder {
             }
         }
         most
+    }
+}
+
+impl Geometry for SecondOrder {
+    /// Near an axis `k` it is the rotated cone `(v₀ + |vₖ|)(v₀ − |vₖ|) ≥ |rest|²`, where a change in the
+    /// last digits of `v₀` makes room for a rest that is only half as many digits down.
+    fn lift(&self, v: &mut [f64], _: bool) -> f64 {
+        let (head, tail) = v.split_at_mut(1);
+        let k = (0..tail.len()).max_by(|&a, &b| tail[a].abs().total_cmp(&tail[b].abs()));
+        let Some(k) = k.filter(|&k| tail[k] != 0.0 && head[0] > 0.0) else {
+            tail.fill(0.0);
+            head[0] = head[0].max(0.0);
+            return 1.0;
+        };
+        let along = std::mem::take(&mut tail[k]);
+        let rest = km_core::linalg::norm(tail);
+        head[0] = head[0].max(along.hypot(rest));
+        let mut room = 1.0 - along.abs() / head[0];
+        if room < LEAST_ROOM || rest == 0.0 {
+            tail.fill(0.0);
+            room = 1.0;
+        }
+        tail[k] = along;
+        room
+    }
+
+    fn balance(&self, sizes: &mut [f64], [u, v]: [f64; 2]) -> (Mix, f64) {
+        let boost = if u.min(v) > NOISE * u.max(v) { unit((u / v).sqrt()) } else { 1.0 };
+        if boost != 1.0 {
+            sizes[0] = (u * v).sqrt();
+        }
+        sizes.fill(unit(km_core::linalg::max_norm(sizes)));
+        (
+            if boost == 1.0 { Mix::None } else { Mix::Boost(boost) },
+            (boost * boost).max(1.0 / (boost * boost)),
+        )
     }
 }

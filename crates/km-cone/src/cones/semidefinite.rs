@@ -1,6 +1,6 @@
 //! Positive semidefinite matrices, as their lower triangles with the entries off the diagonal times √2.
 
-use super::{Barrier, Cone, Damping, Form, Move, Scaling};
+use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, unit};
 use km_core::faer::{Mat, MatRef, Side};
 use km_core::linalg::axpy;
 use km_core::linalg::spectral::{Svd, clip_slope, eigen};
@@ -53,6 +53,11 @@ impl Semidefinite {
 
     pub fn order(&self) -> usize {
         self.order
+    }
+
+    /// The row and the column of each packed entry.
+    fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.order).flat_map(|j| (j..self.order).map(move |i| (i, j)))
     }
 
     fn unpack(&self, packed: &[f64]) -> Mat<f64> {
@@ -249,5 +254,42 @@ impl Barrier for Semidefinite {
                 is_finite.then(|| relative.self_adjoint_eigenvalues(Side::Lower).ok()).flatten();
             values.map_or(0.0, |values| most / (-values[0]).max(1.0))
         })
+    }
+}
+
+impl Geometry for Semidefinite {
+    fn lift(&self, v: &mut [f64], _: bool) -> f64 {
+        let matrix = self.unpack(v);
+        let kept = Vec::from_iter((0..self.order).filter(|&j| matrix[(j, j)] > 0.0));
+        let roots = Vec::from_iter(kept.iter().map(|&j| matrix[(j, j)].sqrt()));
+        let correlations = Mat::from_fn(kept.len(), kept.len(), |a, b| {
+            matrix[(kept[a], kept[b])] / roots[a] / roots[b]
+        });
+        let is_finite = !kept.is_empty() && correlations.norm_max().is_finite();
+        let values = is_finite.then(|| correlations.self_adjoint_eigenvalues(Side::Lower).ok());
+        let growth = values.flatten().map(|values| 1.0 - values[0].min(0.0));
+        let has_room = |j: usize| growth.is_some() && matrix[(j, j)] > 0.0;
+        let has_room = Vec::from_iter((0..self.order).map(has_room));
+        for ((i, j), entry) in self.places().zip(v) {
+            let factor = if i == j { growth.unwrap_or(0.0) } else { 1.0 };
+            *entry = if has_room[i] && has_room[j] { factor * *entry } else { 0.0 };
+        }
+        1.0
+    }
+
+    fn balance(&self, sizes: &mut [f64], _: [f64; 2]) -> (Mix, f64) {
+        let diagonal = self.places().zip(&*sizes).filter(|((i, j), _)| i == j);
+        let own = Vec::from_iter(diagonal.map(|(_, size)| unit(size.sqrt())));
+        // A small diagonal entry in a row of large ones is not in small units. It is nearly zero.
+        let mut roots = own.clone();
+        for ((i, j), size) in self.places().zip(&*sizes).filter(|((i, j), _)| own[*i] != own[*j]) {
+            let (small, large) = if own[i] < own[j] { (i, own[j]) } else { (j, own[i]) };
+            roots[small] = roots[small].max(unit(size / large).min(large));
+        }
+        let most = roots.iter().copied().fold(0.0, f64::max);
+        roots.iter_mut().filter(|root| **root == 0.0).for_each(|root| *root = most);
+        let least = roots.iter().copied().fold(most, f64::min);
+        self.places().zip(sizes).for_each(|((i, j), size)| *size = roots[i] * roots[j]);
+        (Mix::None, (most / least).powi(2))
     }
 }

@@ -1,6 +1,6 @@
 //! `s = 0`, whose multipliers are free.
 
-use super::{Barrier, Cone, Damping, Form, Move, Scaling};
+use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, unit};
 
 #[derive(Debug, Clone)]
 pub struct Zero {
@@ -63,5 +63,19 @@ impl Barrier for Zero {
 
     fn step_length(&self, _: Move<'_>, most: f64) -> f64 {
         most
+    }
+}
+
+impl Geometry for Zero {
+    fn lift(&self, v: &mut [f64], is_dual: bool) -> f64 {
+        if !is_dual {
+            v.fill(0.0);
+        }
+        1.0
+    }
+
+    fn balance(&self, sizes: &mut [f64], _: [f64; 2]) -> (Mix, f64) {
+        sizes.iter_mut().for_each(|size| *size = unit(*size));
+        (Mix::None, 1.0)
     }
 }

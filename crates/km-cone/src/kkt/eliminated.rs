@@ -2,6 +2,7 @@
 //!
 //! `Θ` is dense, and an inequality of order `k` often has far fewer variables than its `k²/2` rows.
 
+use crate::Matrix;
 use crate::cones::{Product, Semidefinite};
 use crate::scaled::Scaled;
 use std::ops::Range;
@@ -11,7 +12,7 @@ const FEWEST_ROWS: usize = 20;
 /// This share is added to the diagonal, so that rounding leaves it definite.
 const ROUNDING: f64 = 1e-14;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Eliminated {
     /// Which of the semidefinite cones it is.
     cone: usize,
@@ -36,7 +37,7 @@ pub fn candidates(problem: &Scaled, cones: &Product) -> Vec<Eliminated> {
         slots: Vec::new(),
     };
     let mut blocks = Vec::from_iter(ranges.enumerate().map(empty));
-    for (i, j, value) in problem.matrices.a.entries() {
+    for (i, j, value) in problem.a.entries() {
         let at = blocks.partition_point(|block| block.rows.end <= i);
         if let Some(block) = blocks.get_mut(at).filter(|block| block.rows.contains(&i)) {
             block.entries.push(((i - block.rows.start) as u32, value));
@@ -53,6 +54,15 @@ pub fn candidates(problem: &Scaled, cones: &Product) -> Vec<Eliminated> {
 impl Eliminated {
     pub fn pays(&self) -> bool {
         self.rows.len() >= FEWEST_ROWS && 2 * self.columns.len() <= 3 * self.rows.len()
+    }
+
+    /// Takes other values of `A`.
+    pub fn update(&mut self, a: &Matrix) {
+        for (j, places) in &self.columns {
+            let (rows, values) = a.column(*j as usize);
+            let values = &values[rows.partition_point(|&i| (i as usize) < self.rows.start)..];
+            self.entries[places.clone()].iter_mut().zip(values).for_each(|(entry, v)| entry.1 = *v);
+        }
     }
 
     /// The order of the dense block that the cone leaves in the system.

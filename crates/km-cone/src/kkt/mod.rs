@@ -7,21 +7,24 @@ use crate::cones::{Form, Product};
 use crate::scaled::Scaled;
 use eliminated::Eliminated;
 use km_algebra::ldlt::{Factors, Ldlt};
-use km_algebra::refinement::{Errors, Refinement, System};
+use km_algebra::refinement::{Errors, Refinement};
+use km_problem::memory;
 use std::sync::Arc;
 
 /// The position of a row that is eliminated beforehand.
 const ABSENT: u32 = u32::MAX;
 
 /// Where everything is in the factor.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Layout {
     /// Of each variable and row, and of the two nodes that a low-rank block adds.
     positions: Vec<u32>,
     added: Vec<u32>,
-    /// The entries of `P` above its diagonal, as `(slot, column, value)`, and that diagonal likewise.
-    p: Vec<(u32, u32, f64)>,
-    diagonal: Vec<(u32, f64)>,
+    /// The slots of the entries of `A` in the rows that are not eliminated, of those of `P` on and above
+    /// its diagonal, and of the whole diagonal of the variables.
+    a: Vec<u32>,
+    p: Vec<u32>,
+    diagonal: Vec<u32>,
     /// For each entry that the cones write, its slot and its sign there.
     theta: Vec<(u32, f32)>,
     /// For each cone, how many it writes.
@@ -38,8 +41,19 @@ pub struct Kkt {
     entries: Vec<f64>,
     permuted: Vec<f64>,
     refinement: Refinement,
+    /// The [version](Scaled::version) of the values of `A` that it has.
+    version: Option<usize>,
+    /// Whether a factorisation includes `P`.
+    pub with_p: bool,
     /// An estimate of the multiply–adds so far.
     pub work: usize,
+}
+
+/// What a step is computed with.
+pub struct System<'a> {
+    pub problem: &'a Scaled,
+    pub cones: &'a mut Product,
+    pub kkt: &'a mut Kkt,
 }
 
 /// What a factorisation would cost in the dense blocks of the semidefinite cones alone.
@@ -59,9 +73,16 @@ impl Kkt {
     }
 
     pub fn new(problem: &Scaled, cones: &Product) -> Result<Self> {
-        let (p, a, n) = (&problem.matrices.p, &problem.matrices.a, problem.q.len());
+        let (p, a, n) = (&problem.p, &problem.a, problem.q.len());
         let mut eliminated = eliminated::candidates(problem, cones);
         eliminated.retain(Eliminated::pays);
+        let mut dense = 0;
+        cones.each(|rows, cone| {
+            let block = eliminated.binary_search_by_key(&rows.start, |block| block.rows.start);
+            let side = block.ok().filter(|_| !rows.is_empty()).map(|k| eliminated[k].side());
+            dense += cone.form().entries(side.unwrap_or(rows.len()));
+        });
+        memory::check("the factorisation", 60 * dense + 24 * (p.nnz() + a.nnz()))?;
         // The nodes with positive pivots come first: the variables, and one for each low-rank block.
         let mut low_rank = 0;
         cones.each(|_, cone| low_rank += u32::from(cone.form() == Form::LowRank));
@@ -88,15 +109,11 @@ impl Kkt {
             debug_assert!([0, cone.form().entries(rows.len())].contains(&(theta.len() - before)));
             lengths.push(theta.len() - before);
         });
-        let in_p = || {
-            p.entries().filter(|(i, j, _)| i < j).map(|(i, j, value)| (i as u32, j as u32, value))
-        };
+        let in_p = || p.entries().filter(|(i, j, _)| i <= j).map(|(i, j, _)| (i as u32, j as u32));
         let in_a = || {
-            a.entries()
-                .map(|(i, j, value)| (j as u32, nodes[n + i], value))
-                .filter(|entry| entry.1 != ABSENT)
+            a.entries().map(|(i, j, _)| (j as u32, nodes[n + i])).filter(|entry| entry.1 != ABSENT)
         };
-        let mut edges = Vec::from_iter(in_p().chain(in_a()).map(|(i, j, _)| (i, j)));
+        let mut edges = Vec::from_iter(in_p().chain(in_a()));
         edges.extend(
             theta
                 .iter()
@@ -106,7 +123,7 @@ impl Kkt {
         edges.retain(|(i, j)| i != j);
         edges.sort_unstable();
         edges.dedup();
-        let mut ldlt = Ldlt::new(dim as usize, n + low_rank as usize, &edges)?;
+        let ldlt = Ldlt::new(dim as usize, n + low_rank as usize, &edges)?;
 
         let analysis = ldlt.analysis.clone();
         let starts = Vec::from_iter((0..=dim).map(|i| edges.partition_point(|edge| edge.0 < i)));
@@ -117,15 +134,15 @@ impl Kkt {
             analysis.slots[if i == j { analysis.position[i as usize] as usize } else { edge() }]
         };
         let position = |node: u32| analysis.position.get(node as usize).map_or(ABSENT, |&at| at);
-        in_a().for_each(|(i, j, value)| ldlt.values[slot(i, j) as usize] = value);
         eliminated
             .iter_mut()
             .for_each(|block| block.slots = block.places().map(|(i, j)| slot(i, j)).collect());
         let layout = Layout {
             positions: nodes.iter().copied().map(position).collect(),
             added: (n as u32..n as u32 + 2 * low_rank).map(position).collect(),
-            p: in_p().map(|(i, j, value)| (slot(i, j), j, value)).collect(),
-            diagonal: (0..n).map(|j| (slot(j as u32, j as u32), p.get(j, j))).collect(),
+            a: in_a().map(|(i, j)| slot(i, j)).collect(),
+            p: in_p().map(|(i, j)| slot(i, j)).collect(),
+            diagonal: (0..n as u32).map(|j| slot(j, j)).collect(),
             theta: theta.iter().map(|&(i, j, sign)| (slot(i, j), sign)).collect(),
             lengths,
             eliminated,
@@ -137,6 +154,8 @@ impl Kkt {
             entries: vec![0.0; theta.len()],
             permuted: vec![0.0; dim as usize],
             refinement: Refinement::new(nodes.len()),
+            version: None,
+            with_p: true,
             work: 0,
         })
     }
@@ -161,9 +180,30 @@ impl Kkt {
         !self.layout.eliminated.is_empty()
     }
 
+    /// Roughly, the bytes of its factors and its dense blocks.
+    pub fn memory(&self) -> usize {
+        10 * self.stored() + 8 * (self.ldlt.values.len() + self.entries.len())
+    }
+
     /// The numbers in its factors.
     pub fn stored(&self) -> usize {
         self.ldlt.analysis.entries + self.permuted.len()
+    }
+
+    /// Takes the values of `A`, if they have changed.
+    pub fn update(&mut self, problem: &Scaled) {
+        if self.version.replace(problem.version) == Some(problem.version) {
+            return;
+        }
+        let positions = &self.layout.positions[problem.q.len()..];
+        let entries = problem.a.entries().filter(|entry| positions[entry.0] != ABSENT);
+        for (&slot, (_, _, value)) in self.layout.a.iter().zip(entries) {
+            self.ldlt.values[slot as usize] = value;
+        }
+        if self.eliminates() {
+            let blocks = &mut Arc::make_mut(&mut self.layout).eliminated;
+            blocks.iter_mut().for_each(|block| block.update(&problem.a));
+        }
     }
 
     /// Factorises with `variables` added to `P` and `rows` to `Θ`. Returns whether that is finite.
@@ -173,6 +213,7 @@ impl Kkt {
         cones: &Product,
         [variables, rows]: [f64; 2],
     ) -> bool {
+        self.update(problem);
         self.work += self.factor_work(cones);
         let (layout, values) = (&*self.layout, &mut self.ldlt.values);
         layout
@@ -180,12 +221,12 @@ impl Kkt {
             .iter()
             .flat_map(|block| &block.slots)
             .for_each(|&slot| values[slot as usize] = 0.0);
-        layout.p.iter().for_each(|&(slot, j, value)| {
-            values[slot as usize] = problem.p_factor[j as usize] * value
-        });
-        for (&(slot, value), factor) in layout.diagonal.iter().zip(&problem.p_factor) {
-            values[slot as usize] = factor * value + variables;
+        layout.diagonal.iter().for_each(|&slot| values[slot as usize] = 0.0);
+        let upper = problem.p.entries().filter(|(i, j, _)| i <= j);
+        for (&slot, (_, j, value)) in layout.p.iter().zip(upper) {
+            values[slot as usize] = if self.with_p { problem.p_factor[j] * value } else { 0.0 };
         }
+        layout.diagonal.iter().for_each(|&slot| values[slot as usize] += variables);
         layout.eliminated.iter().for_each(|block| block.add_to(cones, values));
         let (mut rest, mut lengths) = (&mut self.entries[..], layout.lengths.iter());
         cones.each(|_, cone| {
@@ -281,7 +322,7 @@ struct Equations<'a> {
     tolerances: [f64; 2],
 }
 
-impl System for Equations<'_> {
+impl km_algebra::refinement::System for Equations<'_> {
     fn solve_unrefined(&mut self, z: &mut [f64]) {
         self.kkt.solve_unrefined(self.cones, None, z);
     }
@@ -292,7 +333,7 @@ impl System for Equations<'_> {
         let ((x, y), (columns, rows)) = (z.split_at(n), out.split_at_mut(n));
         self.kkt.multiply_kept(self.cones, y, rows);
         km_core::linalg::scale(-1.0, rows);
-        problem.matrices.a.add_both(x, y, rows, columns);
+        problem.a.add_both(x, y, rows, columns);
         problem.add_curvature(x, columns);
         self.kkt.layout.eliminated.iter().for_each(|block| rows[block.rows.clone()].fill(0.0));
     }

@@ -2,10 +2,12 @@
 
 use super::{NEAR, RELAXATION, Steps};
 use crate::Result;
+use crate::certificate::{BLUNT, Kind};
 use crate::operator::ConeOperator;
 use km_core::linalg::{self, max_norm, norm};
 use km_core::{Budget, Perturbation, Plain};
 use km_qp::shared::Job;
+use std::ops::ControlFlow;
 
 /// The length of the first run, and how often it doubles before the metric is final.
 const FIRST_RUN: usize = 25;
@@ -14,8 +16,8 @@ const ADAPTATIONS: u32 = 8;
 /// direction can be walked back.
 const BUDGET: f64 = 10.0;
 const CHECK_INTERVAL: usize = 10;
-/// The defect at which the drift of the iterates counts as a certificate.
-const DRIFT_DEFECT: f64 = 1e-9;
+/// The defect at which the drift of the iterates is tried as a certificate.
+const DRIFT_DEFECT: f64 = 1e-2;
 
 impl Steps {
     /// Runs from the operator's pair until the job is over, or has had about this many evaluations.
@@ -46,8 +48,8 @@ impl Steps {
     }
 
     fn run_first_order(&mut self, job: &mut Job<'_>, length: usize) -> Result<()> {
-        let Self { operator, solver, anderson, start, s, drift, .. } = self;
-        start.copy_from_slice(operator.embed(false));
+        let Self { operator, kkt, solver, anderson, start, s, reached: drift, ray, .. } = self;
+        operator.embed(start);
         if !max_norm(start).is_finite() {
             start.fill(0.0);
         }
@@ -69,16 +71,22 @@ impl Steps {
             // With no fixed point, the change over many steps tends to a certificate.
             if evaluations == 1 + length.min(FIRST_RUN << ADAPTATIONS) / 2 {
                 drift.pair.copy_from_slice(&operator.resolved.pair);
+            } else if job.is_over() {
+                return ControlFlow::Break(());
             } else if is_last
                 || evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two()
             {
                 linalg::scale(-1.0, &mut drift.pair);
                 linalg::axpy(1.0, &operator.resolved.pair, &mut drift.pair);
                 drift.enter_cones(&operator.problem, &mut operator.cones);
-                drift.certify(&operator.problem, job, s, DRIFT_DEFECT);
+                for kind in
+                    Kind::BOTH.into_iter().filter(|&kind| drift.defect(kind) <= DRIFT_DEFECT)
+                {
+                    ray.seek((kind, drift, BLUNT), operator, kkt.as_mut(), job, s);
+                }
                 drift.pair.copy_from_slice(&operator.resolved.pair);
             }
-            if job.is_over() { std::ops::ControlFlow::Break(()) } else { flow }
+            if job.is_over() { ControlFlow::Break(()) } else { flow }
         });
         Ok(())
     }

@@ -3,8 +3,8 @@
 //! The point is divided by `τ` after each step, so `τ` stays 1, and the point runs off along a
 //! certificate if there is no solution.
 
-use crate::cones::{Move, Product};
-use crate::kkt::Kkt;
+use crate::cones::Move;
+use crate::kkt::System;
 use crate::point::Point;
 use crate::scaled::Scaled;
 use km_algebra::refinement::Errors;
@@ -55,13 +55,6 @@ pub struct Interior {
     shift: f64,
     /// The length of the last step.
     length: f64,
-}
-
-/// What a step is computed with.
-pub struct System<'a> {
-    pub problem: &'a Scaled,
-    pub cones: &'a mut Product,
-    pub kkt: &'a mut Kkt,
 }
 
 impl Interior {

@@ -103,6 +103,7 @@ impl Newton {
         }
         (self.residual, self.cuts) = (residual, 0);
         let ConeOperator { problem, cones, resolved, projected, .. } = operator;
+        kkt.update(problem);
         self.base.copy_from_slice(&resolved.pair);
         resolved.pair.copy_from_slice(&projected.residual);
         kkt.solve_unrefined(

@@ -1,6 +1,8 @@
 //! The cone solver, through its public interface.
 
 mod bad_input;
+mod faults;
+mod memory;
 mod models;
 mod planted;
 mod promises;

@@ -78,7 +78,8 @@ pub fn lasso(count: usize, seed: u64) -> Result<Dataset> {
 fn check_count(count: usize, numbers: usize) -> Result<()> {
     let most = (limits::NUMBERS as usize / 2 / numbers).max(1);
     km_core::check::count("the number of instances", count, 1, most)?;
-    Ok(())
+    // The vectors grow by doubling, and are copied when they are saved.
+    km_problem::memory::check("the example", 32 * count * numbers)
 }
 
 fn dataset(p: Matrix, a: Matrix, [q, l, u]: [Vec<f64>; 3]) -> Result<Dataset> {

@@ -44,8 +44,8 @@ fn milp_has_nonnegative_variables_unless_it_has_bounds() {
 }
 
 #[test]
-fn matlab_takes_the_symmetric_part_of_h() {
-    for (h, mean) in [("[[2, 1.5], [0.5, 4]]", 1.0), ("[[2, 1], [0, 4]]", 0.5)] {
+fn matlab_takes_the_symmetric_part_of_h_and_a_triangle_warns_of_that() {
+    for (h, mean) in [("[[2, 1.5], [0.5, 4]]", 1.0), ("[[2, 1], [0, 4]]", 1.0)] {
         let dataset = read(format!(r#"{{"H": {h}, "f": [-1, -1]}}"#));
         assert_eq!(dense(dataset.problem.p()), [[2.0, mean], [mean, 4.0]]);
         assert_warns(&dataset, "(H + Hᵀ)/2");

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._convert import Floats
 
 Status: TypeAlias = Literal[
-    "solved", "primal_infeasible", "dual_infeasible", "iteration_limit", "time_limit"
+    "solved", "primal_infeasible", "dual_infeasible", "iteration_limit", "time_limit", "stalled"
 ]
 
 
@@ -22,7 +22,8 @@ class Result:
         x: The variables. For ``dual_infeasible``, a direction of unbounded descent.
         y: The multipliers of the rows, positive at an upper bound and negative at a lower one.
             For ``primal_infeasible``, the certificate.
-        status: How it ended. After a limit, ``x`` and ``y`` are the most accurate pair seen.
+        status: How it ended. After a limit or a stall, ``x`` and ``y`` are the most accurate
+            pair seen.
         objective: ``½xᵀPx + qᵀx + r``, or ``inf`` if infeasible and ``-inf`` if unbounded.
         iterations: Evaluations of the operator, rejected ones too.
         newton_steps: Newton points computed.

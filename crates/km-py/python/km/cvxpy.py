@@ -33,6 +33,7 @@ _STATUS = {
     "dual_infeasible": settings.UNBOUNDED,
     "iteration_limit": settings.USER_LIMIT,
     "time_limit": settings.USER_LIMIT,
+    "stalled": settings.USER_LIMIT,
 }
 
 _SUPPORTED = [kind for kind in SCS.SUPPORTED_CONSTRAINTS if "Pow" not in kind.__name__]
@@ -84,7 +85,7 @@ def _cone_data(problem: Any) -> tuple[Any, Any]:
     data, inverse_data = SCS().apply(problem)
     dims, (m, n) = data["dims"], data[settings.A].shape
     A, b = scipy.sparse.csc_array(data[settings.A]), data[settings.B]
-    # A row with no bound becomes 0 ≤ 1.
+    # A row with no bound becomes 0 ≤ 1. Stored models were trained on that matrix.
     is_free = (
         np.isposinf(b) & (np.arange(m) >= dims.zero) & (np.arange(m) < dims.zero + dims.nonneg)
     )
@@ -168,8 +169,9 @@ class KM(QpSolver):
 
     def apply(self, problem: Any) -> Any:
         dims = problem.cone_dims
-        is_curved = dims.soc or dims.psd or dims.exp
-        return _cone_data(problem) if is_curved else QpSolver.apply(self, problem)
+        # With use_quad_obj=False there is no P, not even an empty one, and QpSolver needs it.
+        is_conic = dims.soc or dims.psd or dims.exp or problem.P is None
+        return _cone_data(problem) if is_conic else QpSolver.apply(self, problem)
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
@@ -195,6 +197,11 @@ class KM(QpSolver):
             result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)
         except (ValueError, RuntimeError) as error:
             raise _FailureError(f"KM failed: {error}") from error
+        # Bisection takes any point that it is given for proof that there is one.
+        if result.status == "stalled" and not (q.any() or data[settings.P].nnz):
+            raise _FailureError(
+                "KM stalled, with no feasible point and no proof that there is none"
+            )
         matrices = {key: data[key] for key in _MATRICES}
         cache[self.name()] = dict(data=matrices, options=options, solver=solver, result=result)
         return result

@@ -1,223 +1,262 @@
-//! Solves that cost no thread when they are short, and hear Ctrl-C when they are long.
+//! The state behind a Python solver, which a signal handler, a thread or a forked child may reach at
+//! any moment.
 //!
-//! Only the calling thread can run Python's signal handlers, so a long solve must run elsewhere.
-//! Starting a thread costs more than a whole small solve. So a small problem is first tried on the
-//! calling thread under a short time limit, and solved again on another thread if that runs out.
+//! A call borrows the solver, and leaves behind all that another is set up from. The lock is held only
+//! with the GIL and never across a solve, so a pickle does not wait and a fork does not inherit it.
 
-use crate::error::invalid;
-use crate::waiting::Pending;
+use crate::error::{guarded, invalid};
+use crate::waiting::{Listener, POLL};
 use km_cone::Cones;
 use km_cone::either::Solver;
 use km_perturb::learned::Model;
 use km_qp::{Instance, Instances, Matrix, Problem, Settings, Solution, Status};
-use pyo3::PyResult;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
-
-/// The time limit of the first try, which is lost if it runs out.
-const FIRST_TRY: Duration = Duration::from_millis(20);
-/// Under a time limit this short there is no second try, and Ctrl-C waits for the limit.
-const BEARABLE: Duration = Duration::from_secs(1);
-/// After a solve of this many seconds the next goes straight to a thread, which adds about 1%.
-const SLOW: f64 = 0.01;
-/// With more variables and rows than this, a second set-up costs more than threads do.
-const LARGE: usize = 2000;
+use pyo3::prelude::*;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Thread};
 
 /// `x`, `y` and, with cones, `s` for the next solve to start from.
-pub type Start = Option<[Vec<f64>; 3]>;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Brief,
-    Patient,
-}
+pub type Start = Option<Arc<[Vec<f64>; 3]>>;
 
 pub struct Session {
-    /// For the calling thread. It is absent if the problem is large.
-    brief: Option<Solver>,
-    /// For other threads, under the caller's own limits. It is set up when it is first needed.
-    patient: Option<Solver>,
-    /// With the values of the last update, if no solver holds newer ones.
-    problem: Arc<Problem>,
-    is_updated: bool,
     recipe: Recipe,
-    was_slow: bool,
-    /// Kept here too, so that it passes from one solver to the other and into a pickle.
-    start: Start,
-    /// The solver that `start` came from, which needs no telling.
-    holder: Option<Role>,
+    shelf: Mutex<Shelf>,
 }
 
-/// What a solver is set up from, beside the matrices.
-#[derive(Clone)]
+/// What a solver is set up from, beside its [`State`].
 pub struct Recipe {
     pub cones: Option<Cones>,
     pub settings: Settings,
     pub model: Option<Model>,
 }
 
+/// What changes from call to call. It is cheap to clone.
+#[derive(Clone)]
+struct State {
+    problem: Arc<Problem>,
+    /// `P` and `A` of the last updates.
+    updates: [Option<Arc<Matrix>>; 2],
+    start: Start,
+}
+
+struct Shelf {
+    state: State,
+    solver: Option<Listening>,
+    /// The thread that has the solver and then those that wait for it, and the process that they are in.
+    queue: VecDeque<Thread>,
+    process: u32,
+}
+
+struct Listening {
+    solver: Solver,
+    listener: Arc<Listener>,
+    /// Whether the solver has the state's start.
+    has_start: bool,
+}
+
 impl Recipe {
-    fn set_up(self, problem: &Problem) -> PyResult<Solver> {
+    fn set_up(&self, problem: &Problem, [p, a]: [Option<&Matrix>; 2]) -> PyResult<Listening> {
         let solver = Solver::new(problem, self.cones.as_ref(), self.settings).map_err(invalid)?;
-        self.model.into_iter().try_fold(solver, Solver::with_model).map_err(invalid)
+        let mut solver =
+            self.model.clone().into_iter().try_fold(solver, Solver::with_model).map_err(invalid)?;
+        solver.update(p, a).map_err(invalid)?;
+        let listener = Arc::new(Listener::new());
+        solver.set_interrupt(listener.interrupt());
+        Ok(Listening { solver, listener, has_start: false })
     }
 }
 
-fn tell(solver: &mut Solver, start: Start) -> PyResult<()> {
-    start.map_or(Ok(()), |[x, y, s]| solver.start_from(&x, &y, &s).map_err(invalid))
+impl State {
+    fn updates(&self) -> [Option<&Matrix>; 2] {
+        self.updates.each_ref().map(Option::as_deref)
+    }
+
+    fn remember(&mut self, solution: &Solution, settings: Settings) {
+        let is_reusable = settings.warm_start && solution.status == Status::Solved;
+        self.start =
+            is_reusable.then(|| [&solution.x, &solution.y, &solution.s].map(Vec::clone).into());
+    }
+}
+
+impl Listening {
+    fn take_start(&mut self, state: &State) -> PyResult<()> {
+        match (std::mem::replace(&mut self.has_start, true), state.start.as_deref()) {
+            (false, Some([x, y, s])) => self.solver.start_from(x, y, s).map_err(invalid),
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails with what a signal handler raised. The solver has then used up its start.
+    fn check_signals(&mut self) -> PyResult<()> {
+        self.listener.take_exception().inspect_err(|_| self.has_start = false)
+    }
 }
 
 impl Session {
     pub fn new(problem: &Problem, recipe: Recipe) -> PyResult<Self> {
-        let settings = recipe.settings;
-        let first_try = match settings.time_limit {
-            Some(limit) if limit <= BEARABLE => Some(limit),
-            _ => (problem.variables() + problem.constraints() <= LARGE).then_some(FIRST_TRY),
-        };
-        let limited = first_try.map_or(settings, |limit| settings.with_time_limit(limit));
-        let solver = Some(Recipe { settings: limited, ..recipe.clone() }.set_up(problem)?);
-        let (brief, patient) = if first_try.is_some() { (solver, None) } else { (None, solver) };
-        let (problem, start, holder) = (Arc::new(problem.clone()), None, None);
-        Ok(Self {
-            brief,
-            patient,
-            problem,
-            is_updated: false,
-            recipe,
-            was_slow: false,
-            start,
-            holder,
+        let state = State { problem: problem.clone().into(), updates: [None, None], start: None };
+        let solver = Some(recipe.set_up(problem, [None; 2])?);
+        let shelf = Shelf { state, solver, queue: VecDeque::new(), process: std::process::id() };
+        Ok(Self { recipe, shelf: Mutex::new(shelf) })
+    }
+
+    fn shelf(&self, _: Python<'_>) -> MutexGuard<'_, Shelf> {
+        self.shelf.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// With the values of the last update.
+    pub fn problem(&self, py: Python<'_>) -> PyResult<Problem> {
+        let state = self.shelf(py).state.clone();
+        let [p, a] = state.updates();
+        state.problem.updated(p, a).map_err(invalid)
+    }
+
+    pub fn start(&self, py: Python<'_>) -> Start {
+        self.shelf(py).state.start.clone()
+    }
+
+    pub fn start_from(&self, py: Python<'_>, start: [Vec<f64>; 3]) -> PyResult<()> {
+        self.borrow(py, |own, state| {
+            (state.start, own.has_start) = (Some(start.into()), false);
+            Ok(())
         })
     }
 
-    pub fn problem(&self) -> Problem {
-        self.brief
-            .as_ref()
-            .or(self.patient.as_ref())
-            .map_or(&*self.problem, Solver::problem)
-            .clone()
+    /// The caller has checked the pattern, so the solver is set up again if its own is too narrow.
+    pub fn update(&self, py: Python<'_>, matrices: [Option<Matrix>; 2]) -> PyResult<()> {
+        self.borrow(py, |own, state| {
+            let [p, a] = matrices.map(|matrix| matrix.map(Arc::new));
+            let [old_p, old_a] = state.updates.clone();
+            let is_taken = own.solver.update(p.as_deref(), a.as_deref()).is_ok();
+            let mut new = State { updates: [p.or(old_p), a.or(old_a)], ..state.clone() };
+            if !is_taken {
+                let [p, a] = new.updates();
+                let wider = own.solver.problem().updated(p, a).map_err(invalid)?;
+                self.widen(own, &mut new, &wider)?;
+            }
+            *state = new;
+            Ok(())
+        })
     }
 
-    /// The caller has checked the pattern, so a solver is set up again if its own is too narrow.
-    pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> PyResult<()> {
-        let mut solvers = self.brief.iter_mut().chain(&mut self.patient).peekable();
-        if solvers.peek().is_none() || solvers.try_for_each(|solver| solver.update(p, a)).is_err() {
-            let mut wider = self.widened(&self.problem().updated(p, a).map_err(invalid)?)?;
-            wider
-                .brief
-                .iter_mut()
-                .chain(&mut wider.patient)
-                .try_for_each(|solver| solver.update(p, a))
-                .map_err(invalid)?;
-            *self = wider;
-        }
-        self.is_updated = true;
+    /// Sets up on a pattern that holds that of `other` too.
+    fn widen(&self, own: &mut Listening, state: &mut State, other: &Problem) -> PyResult<()> {
+        let problem = state.problem.with_pattern(other.p(), other.a()).map_err(invalid)?;
+        *own = self.recipe.set_up(&problem, state.updates())?;
+        state.problem = problem.into();
         Ok(())
     }
 
-    /// With the same values, on a pattern that holds that of `other` too.
-    fn widened(&self, other: &Problem) -> PyResult<Self> {
-        let problem = self.problem().with_pattern(other.p(), other.a()).map_err(invalid)?;
-        Ok(Self { start: self.start(), ..Self::new(&problem, self.recipe.clone())? })
+    pub fn solve(&self, py: Python<'_>, instance: Instance<'_>) -> PyResult<Solution> {
+        self.borrow(py, |own, state| {
+            own.take_start(state)?;
+            let solution = own.solver.solve(instance).cloned();
+            own.check_signals()?;
+            solution
+                .inspect(|solution| state.remember(solution, self.recipe.settings))
+                .map_err(invalid)
+        })
     }
 
-    pub fn start(&self) -> Start {
-        self.start.clone()
-    }
-
-    pub fn start_from(&mut self, start: [Vec<f64>; 3]) {
-        (self.start, self.holder) = (Some(start), None);
-    }
-
-    pub fn solve(&mut self, instance: Instance<'_>) -> PyResult<Solution> {
-        let (start, mut lost_seconds) = (self.start_unknown_to(Role::Brief), 0.0);
-        if let Some(brief) = self.brief.as_mut().filter(|_| !self.was_slow) {
-            tell(brief, start)?;
-            let solution = brief.solve(instance).cloned().map_err(invalid)?;
-            let is_final = self.recipe.settings.time_limit.is_some_and(|limit| limit <= BEARABLE);
-            if is_final || solution.status != Status::TimeLimit {
-                self.remember(&solution, Role::Brief);
-                return Ok(solution);
-            }
-            lost_seconds = solution.solve_seconds;
-        }
-        let ([q, l, u], r) =
-            ([instance.q, instance.l, instance.u].map(<[f64]>::to_vec), instance.r);
-        let mut solution = self.on_threads(1, move |solver| {
-            solver.solve(Instance::new(&q, &l, &u).with_constant(r)).cloned()
-        })?;
-        self.was_slow = solution.solve_seconds > SLOW;
-        self.remember(&solution, Role::Patient);
-        solution.solve_seconds += lost_seconds;
-        Ok(solution)
-    }
-
-    pub fn solve_batch(&mut self, instances: Instances, threads: usize) -> PyResult<Vec<Solution>> {
-        let threads =
-            if self.recipe.settings.warm_start { 1 } else { threads.min(instances.len()) };
-        if instances.changes() != [false; 2] {
-            let own = self.problem();
-            let stack = |k: usize| {
-                Vec::from_iter(instances.iter().filter_map(|data| [data.p, data.a][k].cloned()))
-            };
-            let [p, a] =
-                [(0, own.p()), (1, own.a())].map(|(k, own)| [stack(k), vec![own.clone()]].concat());
-            let all = Problem::of_stacks(&p, &a).map_err(invalid)?;
-            if all.p().nnz() + all.a().nnz() > own.p().nnz() + own.a().nnz() {
-                *self = self.widened(&all)?;
-            }
-        }
-        let solutions = self.on_threads(threads, move |solver| solver.solve_batch(&instances))?;
-        if let Some(last) = solutions.last() {
-            self.remember(last, Role::Patient);
-        }
-        Ok(solutions)
-    }
-
-    fn start_unknown_to(&self, solver: Role) -> Start {
-        if self.holder == Some(solver) { None } else { self.start() }
-    }
-
-    fn remember(&mut self, solution: &Solution, solver: Role) {
-        let reusable = self.recipe.settings.warm_start && solution.status == Status::Solved;
-        self.start = reusable.then(|| [&solution.x, &solution.y, &solution.s].map(Vec::clone));
-        self.holder = Some(solver);
-    }
-
-    /// Lends the patient solver to `work`. After an exception the next call sets up a new one.
-    fn on_threads<T: Send + 'static>(
-        &mut self,
+    pub fn solve_batch(
+        &self,
+        py: Python<'_>,
+        instances: &Instances,
         threads: usize,
-        work: impl FnOnce(&mut Solver) -> km_qp::Result<T> + Send + 'static,
+    ) -> PyResult<Vec<Solution>> {
+        let settings = self.recipe.settings;
+        let threads = if settings.warm_start { 1 } else { threads.min(instances.len()) };
+        self.borrow(py, |own, state| {
+            if let Some(wider) = wider_pattern(own.solver.problem(), instances)? {
+                self.widen(own, state, &wider)?;
+            }
+            own.take_start(state)?;
+            let solutions = own.listener.wait_for(threads, || own.solver.solve_batch(instances));
+            own.check_signals()?;
+            let solutions = solutions?.map_err(invalid)?;
+            solutions.last().into_iter().for_each(|last| state.remember(last, settings));
+            Ok(solutions)
+        })
+    }
+
+    /// Runs `work` without the GIL. Threads take turns. A signal handler cannot wait for the call that it
+    /// interrupts, nor a forked child for its parent's, so those get a solver of their own.
+    fn borrow<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Listening, &mut State) -> PyResult<T> + Send,
     ) -> PyResult<T> {
-        let (start, stop) =
-            (self.start_unknown_to(Role::Patient), Arc::new(AtomicBool::new(false)));
-        self.holder = None;
-        // An exception loses the patient solver, and the next is set up from this.
-        if self.is_updated {
-            self.problem = self.problem().into();
+        let is_nested = self.wait_for_turn(py)?;
+        let (solver, mut state) = {
+            let mut shelf = self.shelf(py);
+            (shelf.solver.take(), shelf.state.clone())
+        };
+        let mut kept = None;
+        let result = py.detach(|| {
+            guarded(|| {
+                let new = || self.recipe.set_up(&state.problem, state.updates());
+                let mut own = solver.map_or_else(new, Ok)?;
+                own.listener.postpone();
+                let result = work(&mut own, &mut state);
+                // After a panic the next call sets up afresh.
+                kept = Some(own);
+                result
+            })
+        });
+        let mut shelf = self.shelf(py);
+        // A call from a signal handler counts as the later one.
+        if shelf.solver.is_none() {
+            (shelf.solver, shelf.state) = (kept, state);
         }
-        let (patient, interrupt, is_updated) = (self.patient.take(), stop.clone(), self.is_updated);
-        let (problem, recipe) = (self.problem.clone(), self.recipe.clone());
-        let pending = Pending::start(threads, move || {
-            let mut solver = patient.map_or_else(
-                || {
-                    let mut solver = recipe.set_up(&problem)?;
-                    let [p, a] =
-                        [problem.p(), problem.a()].map(|matrix| is_updated.then_some(matrix));
-                    solver.update(p, a).map(|()| solver).map_err(invalid)
-                },
-                Ok,
-            )?;
-            solver.set_interrupt(interrupt);
-            tell(&mut solver, start)?;
-            let result = work(&mut solver).map_err(invalid);
-            Ok((solver, result))
-        })?;
-        let waited = pending.wait(|_| Ok(()));
-        let (solver, result) = waited.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
-        self.patient = Some(solver);
+        if !is_nested {
+            shelf.leave();
+        }
         result
     }
+
+    /// Returns whether this thread was in the queue already, so that a signal handler is calling.
+    fn wait_for_turn(&self, py: Python<'_>) -> PyResult<bool> {
+        let (process, caller) = (std::process::id(), thread::current());
+        let mut shelf = self.shelf(py);
+        if std::mem::replace(&mut shelf.process, process) != process {
+            shelf.queue.clear();
+        }
+        let is_caller = |thread: &Thread| thread.id() == caller.id();
+        let is_nested = shelf.queue.iter().any(is_caller);
+        if !is_nested {
+            shelf.queue.push_back(caller.clone());
+        }
+        while !shelf.queue.front().is_none_or(is_caller) {
+            drop(shelf);
+            py.detach(|| thread::park_timeout(POLL));
+            let signals = py.check_signals();
+            shelf = self.shelf(py);
+            signals.inspect_err(|_| {
+                if !is_nested {
+                    shelf.leave()
+                }
+            })?;
+        }
+        Ok(is_nested)
+    }
+}
+
+impl Shelf {
+    /// Takes this thread out of the queue, and wakes the one whose turn it is.
+    fn leave(&mut self) {
+        self.queue.retain(|thread| thread.id() != thread::current().id());
+        self.queue.front().into_iter().for_each(Thread::unpark);
+    }
+}
+
+/// A problem whose pattern holds the instances' own matrices, if that of `own` does not.
+fn wider_pattern(own: &Problem, instances: &Instances) -> PyResult<Option<Problem>> {
+    if instances.changes() == [false; 2] {
+        return Ok(None);
+    }
+    let stack = |k: usize| instances.iter().filter_map(move |data| [data.p, data.a][k]);
+    let [p, a] =
+        [(0, own.p()), (1, own.a())].map(|(k, own)| Vec::from_iter(stack(k).chain([own]).cloned()));
+    let all = Problem::of_stacks(&p, &a).map_err(invalid)?;
+    Ok((all.p().nnz() + all.a().nnz() > own.p().nnz() + own.a().nnz()).then_some(all))
 }

@@ -47,15 +47,20 @@ impl Scaled {
         self.has_fixed_units = false;
     }
 
-    /// Chooses the units that suit `instance`.
-    pub fn choose_units(&mut self, problem: &Problem, Instance { q, l, u, .. }: Instance<'_>) {
+    /// Chooses the units that suit an instance, whose bounds speak of an `x` of this `size`.
+    pub fn choose_units(
+        &mut self,
+        problem: &Problem,
+        Instance { q, l, u, .. }: Instance<'_>,
+        size: f64,
+    ) {
         let (Equilibrated { scale, block, curvature, row_lengths, .. }, n) =
             (&*self.matrices, q.len());
         self.blocks.fill(Block::default());
         (0..n).for_each(|j| self.blocks[block[j] as usize].costs.add(q[j] * scale[j]));
         for (i, (&l, &u)) in l.iter().zip(u).enumerate().filter(|(i, _)| row_lengths[*i] > 0) {
             let (block, scale) = (&mut self.blocks[block[n + i] as usize], scale[n + i]);
-            let zero = ROUNDED_ZERO * problem.sizes()[n + i];
+            let zero = ROUNDED_ZERO * size * problem.sizes()[n + i];
             let [l, u] = [l, u].map(|bound| if bound.abs() > zero { bound } else { 0.0 });
             if l > 0.0 || u < 0.0 {
                 block.forcing.add(l.abs().min(u.abs()) * scale);
@@ -89,7 +94,7 @@ impl Scaled {
         }
     }
 
-    /// Takes the vectors of `instance`, in the units last chosen.
+    /// Takes the vectors of `instance`, in the units last chosen. An empty row may miss by `eps`.
     pub fn load(&mut self, Instance { q, l, u, .. }: Instance<'_>, eps: f64) {
         let (columns, rows) = self.residual_units.split_at(q.len());
         divide(q, columns, &mut self.q);

@@ -10,6 +10,7 @@ use crate::{Instance, Problem, Result, Solution};
 use goldfarb_idnani::GoldfarbIdnani;
 use km_algebra::convexity::{Convexity, is_dominant};
 use km_perturb::learned::ActiveSets;
+use km_problem::memory;
 use sparse::SparsePath;
 use std::sync::Arc;
 
@@ -46,6 +47,7 @@ impl Paths {
         let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
+        memory::check("the solver", if suits_dense { dense_memory(problem) } else { 0 })?;
         let dense = suits_dense.then(|| GoldfarbIdnani::new(problem, &[])).transpose()?;
         let mut paths = Self {
             dense,
@@ -89,6 +91,12 @@ impl Paths {
         }
         self.sparse.learn(sets);
         Ok(())
+    }
+
+    /// Roughly, the bytes of a solver.
+    pub fn memory(&self, problem: &Problem) -> usize {
+        let dense = [&self.dense, &self.weighted].into_iter().flatten().count();
+        self.sparse.own_memory(problem) + dense * dense_memory(problem)
     }
 
     /// Whether the sparse path can pivot on this instance from its equalities alone.
@@ -139,6 +147,12 @@ impl Paths {
             _ => self.sparse.switches(instance, solution),
         }
     }
+}
+
+/// Roughly, the bytes of the dense path.
+fn dense_memory(problem: &Problem) -> usize {
+    let (n, m) = (problem.variables(), problem.constraints());
+    8 * (m * m + 4 * m * n + 6 * n * n)
 }
 
 km_core::vectorized! {

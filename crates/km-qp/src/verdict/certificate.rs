@@ -34,10 +34,17 @@ fn normalize(direction: &mut [f64]) -> bool {
     largest.is_normal()
 }
 
-/// Column `j` times `direction`, and the size of the terms of that sum.
-fn column_product(matrix: &Matrix, j: usize, direction: &[f64]) -> (f64, f64) {
+/// Column `j` times `direction`, and the size of the terms of that sum. It leaves out the entries for
+/// whose row and value `is_noise` holds.
+fn column_product(
+    matrix: &Matrix,
+    j: usize,
+    direction: &[f64],
+    is_noise: impl Fn(usize, f64) -> bool,
+) -> (f64, f64) {
     let (rows, values) = matrix.column(j);
-    let terms = rows.iter().zip(values).map(|(&i, a)| a * direction[i as usize]);
+    let entries = rows.iter().zip(values).filter(|&(&i, &value)| !is_noise(i as usize, value));
+    let terms = entries.map(|(&i, value)| value * direction[i as usize]);
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
 }
 
@@ -60,7 +67,8 @@ pub fn proves_infeasible(
     }
     proved > 0.0
         && x.iter().enumerate().all(|(j, x)| {
-            let (sum, size) = column_product(problem.a(), j, y);
+            let (sum, size) =
+                column_product(problem.a(), j, y, |i, value| problem.is_noise((i, j, value)));
             proved -= MARGIN * sum.abs() * reach(*x, units(j)[0]);
             sum.abs() <= CANCELLATION * size && proved > 0.0
         })
@@ -82,7 +90,7 @@ pub fn proves_unbounded(
     let mut proved = -linalg::dot(data.q, d) - rounding;
     let (mut curvature, mut curvature_size) = (0.0, 0.0);
     let is_flat = |(j, &entry): (usize, &f64)| {
-        let (sum, size) = column_product(problem.p(), j, d);
+        let (sum, size) = column_product(problem.p(), j, d, |_, _| false);
         proved -= MARGIN * sum.abs() * reach(x[j], units(j)[0]);
         curvature += entry * sum;
         curvature_size += entry.abs() * size;
@@ -94,9 +102,11 @@ pub fn proves_unbounded(
     {
         return false;
     }
-    problem.a().apply(d, ax);
+    ax.fill(0.0);
     terms.fill(0.0);
-    problem.a().entries().for_each(|(i, j, value)| terms[i] += (value * d[j]).abs());
+    for (i, j, value) in problem.a().entries().filter(|&entry| !problem.is_noise(entry)) {
+        (ax[i], terms[i]) = (ax[i] + value * d[j], terms[i] + (value * d[j]).abs());
+    }
     y.iter().enumerate().all(|(i, y)| {
         let blocked =
             if support_term(ax[i], data.l[i], data.u[i]).is_finite() { ax[i] } else { 0.0 };

@@ -1,12 +1,11 @@
 //! One solve in progress: its limits, its counts, and its best answer.
 
+use super::Interrupt;
 use super::certificate::{self, Units};
 use crate::{Accuracy, Instance, Problem, Settings, Solution, Status};
-use km_core::linalg::max_norm;
 use km_core::{Budget, Step};
-use km_problem::accuracy::{Pair, ROUNDING, Residuals};
+use km_problem::accuracy::{Floor, Pair, ROUNDING, Residuals, Scale};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 /// Newton steps are long, so a run of them may spend this many times its first residual.
@@ -20,6 +19,10 @@ const REFINED: f64 = 1e-3;
 const PLAINLY_EXACT: f64 = 1e-4;
 /// Its allowance for rounding is smaller too, so that it cannot pass by running off.
 const MACHINE_ROUNDING: f64 = 1e-14;
+/// A pair is progress if it leaves this share of the error. A solve has stalled if it made none in the
+/// last half of its iterations, and in at least so many.
+const PROGRESS: f64 = 0.8;
+const LEAST_STALL: usize = 500;
 
 pub struct Job<'a> {
     pub problem: &'a Problem,
@@ -27,10 +30,10 @@ pub struct Job<'a> {
     pub instance: Instance<'a>,
     pub settings: &'a Settings,
     pub began: Instant,
-    pub interrupt: Option<&'a AtomicBool>,
-    /// The size of the cost's data if that is below 1. With the plain 1 of [`Accuracy`], any point
-    /// would pass for optimal once the cost is scaled down far enough.
-    pub cost_unit: f64,
+    pub interrupt: Option<&'a Interrupt>,
+    pub scale: Scale,
+    /// The last iteration that made progress, and its error.
+    progress: (usize, f64),
     /// Where a path writes what it wants checked.
     pub pair: &'a mut Pair,
     /// The best pair so far.
@@ -49,11 +52,10 @@ impl<'a> Job<'a> {
     pub fn new(
         (problem, largest_in_p): (&'a Problem, f64),
         instance: Instance<'a>,
-        (settings, began, interrupt): (&'a Settings, Instant, Option<&'a AtomicBool>),
+        (settings, began, interrupt): (&'a Settings, Instant, Option<&'a Interrupt>),
         pair: &'a mut Pair,
         solution: &'a mut Solution,
     ) -> Self {
-        let cost_size = max_norm(instance.q).max(largest_in_p);
         [&mut solution.x, &mut solution.y, &mut solution.s]
             .into_iter()
             .for_each(|part| part.fill(0.0));
@@ -65,7 +67,8 @@ impl<'a> Job<'a> {
             settings,
             began,
             interrupt,
-            cost_unit: if cost_size > 0.0 { cost_size.min(1.0) } else { 1.0 },
+            scale: Scale::new(problem, instance, largest_in_p),
+            progress: (0, f64::INFINITY),
             pair,
             solution,
             residual_trace: None,
@@ -84,6 +87,23 @@ impl<'a> Job<'a> {
         self.verdict.is_some_and(|s| !matches!(s, Status::IterationLimit | Status::TimeLimit))
     }
 
+    /// How the solve ended. With no verdict, even the last run broke down.
+    pub fn status(&self) -> Status {
+        let (last, all) = (self.progress.0, self.solution.iterations);
+        // The operator alone may well drift for that long before it finds its active rows.
+        let has_stalled = self.settings.newton && all - last >= last.max(LEAST_STALL);
+        match self.verdict {
+            Some(Status::IterationLimit) if has_stalled => Status::Stalled,
+            verdict => verdict.unwrap_or(Status::Stalled),
+        }
+    }
+
+    /// The floor of the tests for the pair.
+    #[inline]
+    pub fn floor(&self) -> Floor {
+        self.scale.floor(&self.pair.x)
+    }
+
     /// The settings of one run of the loop. Only a verdict or `evaluations` ends it.
     pub fn run_settings(evaluations: usize, relaxation: f64) -> km_core::Settings {
         let settings = km_core::Settings::default().with_tolerance(0.0).with_relaxation(relaxation);
@@ -97,13 +117,24 @@ impl<'a> Job<'a> {
     }
 
     pub fn record(&mut self, step: &Step<'_>) {
+        self.record_with(|| step.residual_norm);
+    }
+
+    /// The residual is computed only if there is a trace.
+    pub fn record_with(&mut self, residual: impl FnOnce() -> f64) {
         if let Some(trace) = &mut self.residual_trace {
-            trace.push(step.residual_norm);
+            trace.push(residual());
         }
     }
 
     pub fn count_evaluation(&mut self) -> ControlFlow<()> {
         self.solution.iterations += 1;
+        self.check_limits()
+    }
+
+    /// Ends the solve if a limit is reached, and says whether it goes on.
+    #[inline]
+    pub fn check_limits(&mut self) -> ControlFlow<()> {
         if self.verdict.is_none() {
             self.verdict = self
                 .limit_reached()
@@ -114,7 +145,7 @@ impl<'a> Job<'a> {
 
     fn limit_reached(&self) -> Option<Status> {
         let late = self.settings.time_limit.is_some_and(|limit| self.began.elapsed() >= limit);
-        if late || self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if late || self.interrupt.is_some_and(Interrupt::is_set) {
             return Some(Status::TimeLimit);
         }
         (self.solution.iterations >= self.settings.max_iter).then_some(Status::IterationLimit)
@@ -141,12 +172,11 @@ impl<'a> Job<'a> {
     /// the other tests and a row or a column is above `enough`.
     fn measure(&mut self, rounding: f64, enough: f64) -> Accuracy {
         let (problem, instance, eps) = (self.problem, self.instance, self.settings.eps);
-        let residuals = self.pair.residuals(instance);
-        let mut strict = residuals.relative(self.cost_unit);
-        let mut worst = |rounding| {
-            self.pair.worst_entries(problem, instance, problem.sizes(), self.cost_unit, rounding)
-        };
-        let bounds = residuals.entry_bounds(problem, self.cost_unit);
+        let (residuals, floor) = (self.pair.residuals(instance), self.floor());
+        let mut strict = residuals.relative(floor);
+        let mut worst =
+            |rounding| self.pair.worst_entries(problem, instance, problem.sizes(), floor, rounding);
+        let bounds = residuals.entry_bounds(problem, floor);
         let (row, column) =
             if bounds.0 + bounds.1 <= PLAINLY_EXACT * eps { bounds } else { worst(0.0) };
         let is_needed = row.max(column) > enough && strict.within(eps);
@@ -155,10 +185,10 @@ impl<'a> Job<'a> {
         strict
     }
 
-    /// Returns whether the pair was kept. `strict` is its accuracy in the unit of the cost.
+    /// Returns whether the pair was kept. `strict` is its accuracy with the instance's floor.
     #[inline]
     pub fn keep_if_best(&mut self, residuals: &Residuals, strict: Accuracy) -> bool {
-        let mut accuracy = residuals.relative(1.0);
+        let mut accuracy = residuals.relative(Floor::ONE);
         (accuracy.row, accuracy.column) = (strict.row, strict.column);
         let passes = strict.within(self.settings.eps) && residuals.objective.is_finite();
         let is_better = !self.has_answer && accuracy.worst() < self.solution.accuracy.worst();
@@ -168,8 +198,29 @@ impl<'a> Job<'a> {
             self.solution.y.copy_from_slice(&self.pair.y);
             (self.solution.accuracy, self.solution.objective) = (accuracy, residuals.objective);
             self.has_answer = passes;
+            if accuracy.worst() < PROGRESS * self.progress.1 {
+                self.progress = (self.solution.iterations, accuracy.worst());
+            }
         }
         is_kept
+    }
+
+    /// Drops a pair that passed, and any verdict with it, so that what follows does not depend on it.
+    pub fn drop_answer(&mut self) {
+        if std::mem::take(&mut self.has_answer) {
+            (self.solution.accuracy, self.progress.1) = (Accuracy::UNKNOWN, f64::INFINITY);
+            self.verdict = None;
+        }
+    }
+
+    /// Returns whether to solve again, because the bounds that contradict each other are only rounding.
+    pub fn forgives_bounds(&mut self) -> bool {
+        let is_infeasible = self.verdict == Some(Status::PrimalInfeasible);
+        let Some(scale) = self.scale.without_bounds().filter(|_| is_infeasible) else {
+            return false;
+        };
+        (self.scale, self.verdict, self.has_answer) = (scale, None, false);
+        true
     }
 
     /// Ends the solve with the pair that passed, if one did.

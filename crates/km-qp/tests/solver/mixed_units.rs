@@ -25,7 +25,7 @@ fn each_has_its_exact_objective() {
         let settings = Settings::default().with_warm_start(true);
         let solutions = Solver::new(&data.problem, settings).unwrap().solve_batch(&data.instances);
         let last = solutions.unwrap().pop().unwrap();
-        assert!(!matches!(last.status, Status::IterationLimit), "{name}");
+        assert!(!matches!(last.status, Status::IterationLimit | Status::Stalled), "{name}");
         let is_near = (last.objective - objective).abs() <= 1e-6 * (1.0 + objective.abs());
         assert!(
             last.objective == objective || is_near && objective.is_finite(),

@@ -190,6 +190,34 @@ impl Planted {
         (Self { original: qp.clone(), qp, status, value, units, start: None }, draw)
     }
 
+    /// The same problem with what a matrix exponential leaves in the place of its zeros.
+    pub fn with_tiny_entries(seed: u64) -> Self {
+        let (mut planted, mut draw) = Self::draw(seed);
+        let a = planted.qp.a.clone();
+        planted.qp.a = Mat::from_fn(a.nrows(), a.ncols(), |i, j| {
+            // With nothing else, a row or a column would only be in tiny units.
+            let is_used = a.row(i).norm_max() > 0.0 && a.col(j).norm_max() > 0.0;
+            let noise = draw.rng.normal() * draw.power_of_ten(-46.0, -20.0);
+            if is_used && a[(i, j)] == 0.0 { noise } else { a[(i, j)] }
+        });
+        planted
+    }
+
+    /// The same problem with all its bounds and its answer tiny, perhaps from a start that is not.
+    pub fn with_tiny_bounds(seed: u64) -> Self {
+        let (mut planted, mut draw) = Self::draw(seed);
+        let (qp, size) = (&mut planted.qp, draw.power_of_ten(-14.0, -5.0));
+        qp.l.iter_mut().chain(&mut qp.u).for_each(|bound| *bound *= size);
+        match draw.one_in(2) {
+            true => qp.p *= size.recip(),
+            false => qp.q.iter_mut().for_each(|q| *q *= size),
+        }
+        planted.units.fill(size.recip());
+        let lengths = [qp.q.len(), qp.l.len()];
+        planted.start = draw.one_in(2).then(|| lengths.map(|length| draw.rng.normals(length)));
+        planted
+    }
+
     /// The same problem after a random choice of the changes that keep its verdict.
     pub fn disguised(seed: u64) -> Self {
         let (mut planted, mut draw) = Self::draw(seed);

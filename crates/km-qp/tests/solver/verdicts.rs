@@ -5,9 +5,16 @@ use crate::support::{INF, Qp};
 use km_core::faer::ColRef;
 use km_qp::{Settings, Solver, Status};
 
+/// Below this, an entry was planted as noise.
+const TINY: f64 = 1e-19;
+
 /// A sum, and the sum of the magnitudes of its terms.
 fn sum(entries: ColRef<'_, f64>, by: &[f64]) -> (f64, f64) {
-    let terms = entries.iter().zip(by).map(|(entry, by)| entry * by);
+    let terms = entries
+        .iter()
+        .zip(by)
+        .filter(|(entry, _)| entry.abs() > TINY)
+        .map(|(entry, by)| entry * by);
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
 }
 
@@ -69,6 +76,13 @@ fn faults(
 #[test]
 fn a_planted_verdict_is_found_in_any_units() {
     assert_eq!(faults(0..2000, Planted::disguised, Settings::default()), []);
+}
+
+#[test]
+fn tiny_entries_and_tiny_bounds_change_no_verdict() {
+    for make in [Planted::with_tiny_entries, Planted::with_tiny_bounds] {
+        assert_eq!(faults(0..1000, make, Settings::default()), []);
+    }
 }
 
 #[test]

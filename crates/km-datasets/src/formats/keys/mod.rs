@@ -130,14 +130,19 @@ fn constraints(
     Ok((stack(parts, n, count)?, cones))
 }
 
-/// MATLAB's `quadprog` takes the symmetric part of any `H`, and so also of a triangle.
+/// MATLAB's `quadprog` takes the symmetric part of any `H`. A triangle stands for both here, as always.
 fn symmetrize(stack: &mut [Matrix], warnings: &mut Vec<String>) -> Result<()> {
-    let mut is_changed = false;
+    let (mut is_changed, mut has_triangle) = (false, false);
     for h in stack {
-        if let Some(symmetric) = values::symmetric_part(h)? {
-            (*h, is_changed) = (symmetric, true);
+        match values::symmetric_part(h)? {
+            Some(_) if h.is_triangular() => has_triangle = true,
+            Some(symmetric) => (*h, is_changed) = (symmetric, true),
+            None => {}
         }
     }
+    let warning = "`H` is read as one triangle of a symmetric matrix, but MATLAB's quadprog would use \
+                   (H + Hᵀ)/2; save the whole matrix that you mean";
+    warnings.extend(has_triangle.then(|| warning.into()));
     let warning = "`H` is not symmetric, so (H + Hᵀ)/2 is used, as in MATLAB's quadprog";
     warnings.extend(is_changed.then(|| warning.into()));
     Ok(())

@@ -82,11 +82,11 @@ impl GoldfarbIdnani {
         }
         // Far more than the rows that can enter and leave before rounding makes them cycle.
         let settings = Job::run_settings((50 + 4 * self.start.len()).min(MOST_EVALUATIONS), 1.0);
+        let eps = job.settings.eps * job.scale.primal;
         let mut operator = WithMatrices(&mut self.operator, job.problem);
         let run = self.solver.start(&mut operator, &mut self.newton, &self.start, settings)?;
         let outcome = run.observe(|step, WithMatrices(operator, _)| {
-            let stuck =
-                !operator.on_set || operator.find_violations(step.residual, job.settings.eps) == 0;
+            let stuck = !operator.on_set || operator.find_violations(step.residual, eps) == 0;
             if stuck {
                 conclude(operator, job);
             }
@@ -152,7 +152,8 @@ fn conclude(operator: &mut RowOperator, job: &mut Job<'_>) {
         set.rows().iter().zip(set.ray()).for_each(|(&i, rate)| {
             job.pair.y[i] = if rate.abs() > noise { -sign * rate * scale[i] } else { 0.0 }
         });
-        job.check_infeasible(|_| [1.0; 2]);
+        let size = job.scale.primal;
+        job.check_infeasible(|_| [size; 2]);
         if job.is_certified() {
             return;
         }

@@ -25,9 +25,11 @@ use km_core::Perturbation;
 use km_core::linalg::{Reserved, max_norm};
 use km_perturb::learned::ActiveSets;
 use km_perturb::{Anderson, Newton, Safeguard};
+use km_problem::memory;
 use linearized::Linearized;
 use operator::SparseOperator;
 use ray::Ray;
+use schur::{Basis, Schur};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -59,8 +61,10 @@ pub struct SparsePath {
 
 impl SparsePath {
     pub fn new(problem: &Problem) -> Result<Self> {
+        memory::check("the solver", Self::memory(problem, 0))?;
         let scaled = Scaled::new(problem);
         let kkt = Kkt::new(&scaled.matrices)?;
+        memory::check("the solver", Self::memory(problem, Basis::memory(&kkt)))?;
         let dim = problem.variables() + problem.constraints();
         let mut path = Self {
             linearized: Linearized::new(SparseOperator::new(scaled, kkt)),
@@ -74,6 +78,20 @@ impl SparsePath {
         // Starting a direction sizes its buffers, which no solve should have to do.
         path.anderson.start(&path.linearized.operator)?;
         Ok(path)
+    }
+
+    /// Roughly, the bytes of a whole solver whose factors take this many. It was fitted to what set-up
+    /// allocates, which a test holds it to.
+    fn memory(problem: &Problem, factors: usize) -> usize {
+        let (n, m) = (problem.variables(), problem.constraints());
+        let entries = problem.p().nnz() + problem.a().nnz();
+        1150 * n + 1550 * m + 170 * entries + Schur::memory(m) + factors
+    }
+
+    /// The same for a clone.
+    pub fn own_memory(&self, problem: &Problem) -> usize {
+        let kkt = &self.linearized.operator.kkt;
+        Self::memory(problem, 10 * kkt.entries() + Basis::memory(kkt))
     }
 
     pub fn outdate(&mut self) {
@@ -164,8 +182,8 @@ impl SparsePath {
     pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, weights: &[f64]) -> Result<()> {
         self.update(job);
         let operator = &mut self.linearized.operator;
-        operator.problem.choose_units(job.problem, job.instance);
-        operator.problem.load(job.instance, job.settings.eps);
+        operator.problem.choose_units(job.problem, job.instance, job.scale.primal);
+        operator.problem.load(job.instance, job.settings.eps * job.scale.primal);
         operator.set_metric(FIRST_RHO, weights);
         let factorizations = operator.kkt.factorizations;
         let is_warm = self.load_start(job, start);

@@ -5,7 +5,7 @@ use crate::setup::scaled::Scaled;
 use crate::steps::newton_point::NewtonPoint;
 use crate::verdict::Job;
 use km_core::Operator;
-use km_problem::accuracy::support_term;
+use km_problem::accuracy::{Floor, support_term};
 
 /// `√σ`. The variables have this small weight in the metric, so that `P` may be singular.
 const ROOT_SIGMA: f64 = 1e-3;
@@ -135,10 +135,11 @@ impl SparseOperator {
         accuracy.within(eps) && job.has_answer && {
             // With no allowance for rounding, which would let a point pass by running off.
             let units = &self.problem.residual_units;
-            let (row, column) = job.pair.worst_entries(job.problem, job.instance, units, 1.0, 0.0);
+            let (row, column) =
+                job.pair.worst_entries(job.problem, job.instance, units, Floor::ONE, 0.0);
             row <= tolerance
                 && column <= tolerance
-                && job.pair.cost_rounding(job.problem, job.instance.q, job.cost_unit) <= eps
+                && job.pair.cost_rounding(job.problem, job.instance.q, job.floor()) <= eps
         }
     }
 
@@ -219,7 +220,7 @@ mod tests {
         for seed in 0..20 {
             let (problem, instances, weights) = random_qp(seed, false);
             let (mut scaled, instance) = (Scaled::new(&problem), instances.get(0).unwrap());
-            scaled.choose_units(&problem, instance);
+            scaled.choose_units(&problem, instance, 1.0);
             scaled.load(instance, 1e-6);
             let kkt = Kkt::new(&scaled.matrices).unwrap();
             let mut operator = SparseOperator::new(scaled, kkt);

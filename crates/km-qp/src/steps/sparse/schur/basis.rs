@@ -98,10 +98,10 @@ pub struct Basis {
 
 impl Basis {
     pub fn new(problem: &Scaled, kkt: &Kkt) -> Self {
-        let (m, is_cheap) = (kkt.theta.len(), kkt.factor_work() <= LU_SOLVES * kkt.solve_work());
+        let m = kkt.theta.len();
         Self {
             factorization: kkt.spare_factorization(),
-            lu: Lu::new(problem.units.len(), if is_cheap { LU_ROOM * kkt.entries() } else { 0 }),
+            lu: Lu::new(problem.units.len(), Self::lu_room(kkt)),
             has_lu: false,
             equalities: Reserved::new(m),
             rows: Reserved::new(m),
@@ -111,6 +111,15 @@ impl Basis {
             error: OnceLock::new(),
             columns: Columns::new(0, 0),
         }
+    }
+
+    fn lu_room(kkt: &Kkt) -> usize {
+        if kkt.factor_work() <= LU_SOLVES * kkt.solve_work() { LU_ROOM * kkt.entries() } else { 0 }
+    }
+
+    /// Roughly, the bytes of its factors.
+    pub fn memory(kkt: &Kkt) -> usize {
+        10 * kkt.entries() + 12 * Self::lu_room(kkt)
     }
 
     /// Whether its columns can be computed.

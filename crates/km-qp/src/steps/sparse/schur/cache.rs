@@ -3,7 +3,7 @@
 use km_core::linalg::Reserved;
 
 /// The most numbers in a store of columns: 256 MB.
-const MOST_ENTRIES: usize = 32_000_000;
+pub const MOST_ENTRIES: usize = 32_000_000;
 
 /// Columns of the response, by the place of their row. Computing one again gives the same bits.
 #[derive(Debug, Clone)]

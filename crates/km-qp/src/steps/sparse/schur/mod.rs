@@ -17,7 +17,8 @@ use super::operator::SparseOperator;
 use crate::start::Start;
 use crate::start::switches::{self, is_active};
 use crate::verdict::Job;
-use basis::{Basis, Point, Scratch, System};
+pub use basis::Basis;
+use basis::{Point, Scratch, System};
 use cache::Columns;
 use context::Context;
 use km_core::linalg::Reserved;
@@ -73,13 +74,21 @@ pub struct Schur {
     linear: usize,
     /// A number of equalities that were singular by themselves, which warm starts need not try.
     singular: Option<usize>,
+    /// What each row may miss by, and the `eps` that this was worked out for.
     tolerances: Reserved,
+    eps: f64,
     set: WorkingSet,
     lists: Lists,
     scratch: Scratch,
 }
 
 impl Schur {
+    /// Roughly, the bytes of its columns and its dense matrix for this many rows.
+    pub fn memory(rows: usize) -> usize {
+        8 * rows.saturating_mul(rows).min(cache::MOST_ENTRIES)
+            + 12 * rows.min(working_set::MOST_SLOTS).pow(2)
+    }
+
     pub fn new(SparseOperator { problem, kkt, .. }: &SparseOperator) -> Self {
         let m = problem.lower.len();
         Self {
@@ -97,6 +106,7 @@ impl Schur {
             linear: problem.matrices.linear,
             singular: None,
             tolerances: Reserved::new(m),
+            eps: 0.0,
             set: WorkingSet::new(m),
             lists: Lists::new(m),
             scratch: Scratch::new(problem),
@@ -146,7 +156,7 @@ impl Schur {
             return false;
         }
         operator.problem.fix_units();
-        operator.problem.load(job.instance, job.settings.eps);
+        operator.problem.load(job.instance, job.settings.eps * job.scale.primal);
         self.is_guessed = self.take_guess(operator, start);
         let has_basis = if self.is_changing {
             self.use_guess(operator, active_set, equalities)
@@ -165,11 +175,12 @@ impl Schur {
         {
             self.cache.clear(height);
         }
-        if self.tolerances.is_empty() {
+        let eps = job.settings.eps * job.scale.primal;
+        if std::mem::replace(&mut self.eps, eps) != eps || self.tolerances.is_empty() {
             let n = job.problem.variables();
             let sizes = job.problem.sizes()[n..].iter().zip(&operator.problem.residual_units[n..]);
-            self.tolerances
-                .extend(sizes.map(|(size, unit)| SLACK * job.settings.eps * size / unit));
+            self.tolerances.clear();
+            self.tolerances.extend(sizes.map(|(size, unit)| SLACK * eps * size / unit));
         }
         operator.resolved.fill(0.0);
         operator.product.fill(0.0);
@@ -212,7 +223,7 @@ impl Schur {
         operator.problem.unscale(&mut pair.x, &mut pair.y);
         pair.multiply(job.problem);
         job.work += operator.problem.product_work();
-        if pair.cost_rounding(job.problem, job.instance.q, job.cost_unit) <= job.settings.eps {
+        if job.pair.cost_rounding(job.problem, job.instance.q, job.floor()) <= job.settings.eps {
             // Regularised factors gain digits with each solve.
             job.check_exact(!self.basis().has_lu);
         }

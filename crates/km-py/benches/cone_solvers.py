@@ -13,7 +13,7 @@ from solvers import Family, claim, upper_triangle
 class Clarabel:
     """Its solve by the clock. It packs a matrix by the columns of the upper triangle."""
 
-    def __init__(self, family, tolerance, limit, refined):
+    def __init__(self, family, tolerance, limit, refined, decomposes=True):
         (P, A, q, _, b), sizes = next(iter(family)), family.cones
         self.order, self.changes = np.arange(len(b)), family.changes
         for kind, rows in blocks(sizes) if sizes["semidefinite"] else []:
@@ -29,7 +29,8 @@ class Clarabel:
         ]
         settings, self.is_single = clarabel.DefaultSettings(), len(family.q) == 1
         # These two rule out updates.
-        settings.presolve_enable = settings.chordal_decomposition_enable = self.is_single
+        settings.presolve_enable = self.is_single
+        settings.chordal_decomposition_enable = self.is_single and decomposes
         settings.max_threads, settings.iterative_refinement_enable = 1, refined
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
         settings.verbose, settings.time_limit = False, limit

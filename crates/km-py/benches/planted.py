@@ -1,10 +1,10 @@
-"""Seeded cone programs with known verdicts, in mixed units, and a judge of their own."""
+"""Seeded cone programs with known verdicts, and changes of units that keep them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-ROUNDING = 1e-9
+STATUSES = "solved", "primal_infeasible", "dual_infeasible"
 
 
 @dataclass
@@ -16,6 +16,12 @@ class Program:
     b: np.ndarray
     status: str = "solved"
     objective: float = np.nan
+    # The same program in units of 1. Its x is `columns * x`, and `rows` takes its s to this one's.
+    plain: "Program | None" = None
+    columns: np.ndarray | None = None
+    rows: np.ndarray | None = None
+    # The x, y and s to start from.
+    start: tuple | None = None
 
 
 def blocks(cones):
@@ -62,10 +68,7 @@ def complementary(kind, length, rng, degeneracy):
     return parts
 
 
-def plant(seed):
-    """Seven in ten have an answer, and the rest are infeasible or unbounded."""
-    rng = np.random.default_rng(seed)
-
+def draw_cones(rng):
     def some(low, high):
         return [*map(int, rng.integers(low, high, rng.integers(1, 5) * (rng.random() < 0.6)))]
 
@@ -73,66 +76,89 @@ def plant(seed):
     cones |= dict(second_order=some(2, 10), semidefinite=some(2, 8))
     if not (cones["semidefinite"] or cones["exponential"]):
         cones["second_order"].append(3)
-    parts, degeneracy = blocks(cones), 0.3 * (rng.random() < 0.3)
-    m = parts[-1][1].stop
+    return cones
+
+
+def draw_pair(cones, rng, degeneracy=0.0):
+    """A complementary s and y for all the cones."""
+    each = [complementary(kind, r.stop - r.start, rng, degeneracy) for kind, r in blocks(cones)]
+    return [np.concatenate(part) for part in zip(*each, strict=True)]
+
+
+def draw_inside(cones, rng):
+    """An s and a y that are strictly inside."""
+
+    def centres(kind, length):
+        _, (i, j), _ = triangle(length)
+        first = np.eye(length)[0]
+        centre = {"semidefinite": i == j, "exponential": [-1, 0.5, 1.25]}.get(kind, first)
+        return np.array([centre, centre]) * [[kind != "zero"], [1]]
+
+    centre = np.hstack([centres(kind, r.stop - r.start) for kind, r in blocks(cones)])
+    return (rng.uniform(0.5, 1.5) * centre + draw_pair(cones, rng)) / 3
+
+
+def draw_matrices(cones, rng, share_curved):
+    """A, and a root of P."""
+    m = blocks(cones)[-1][1].stop
     n = int(rng.integers(2, m + 2))
-
-    def pair():
-        each = [complementary(kind, r.stop - r.start, rng, degeneracy) for kind, r in parts]
-        return [np.concatenate(part) for part in zip(*each, strict=True)]
-
-    def inside():
-        return np.mean([pair() for _ in range(30)], axis=0)
-
     A = rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.3, 1]))
-    root = rng.normal(size=(rng.integers(1, n + 1) * (rng.random() < 0.4), n))
-    x, (s, y) = rng.normal(size=n), pair()
-    status = rng.choice(["solved", "primal_infeasible", "dual_infeasible"], p=[0.7, 0.15, 0.15])
+    return A, rng.normal(size=(rng.integers(1, n + 1) * (rng.random() < share_curved), n))
+
+
+def rounded(matrix):
+    """What cancels is zero, or the verdict would rest on rounding."""
+    return np.where(abs(matrix) < 1e-12, 0, matrix)
+
+
+def draw(rng, status=None, share_curved=0.4):
+    """A program in units of 1. Seven in ten have an answer, unless the status is given."""
+    cones, degeneracy = draw_cones(rng), 0.3 * (rng.random() < 0.3)
+    A, root = draw_matrices(cones, rng, share_curved)
+    x, (s, y) = rng.normal(size=A.shape[1]), draw_pair(cones, rng, degeneracy)
+    status = status or str(rng.choice(STATUSES, p=[0.7, 0.15, 0.15]))
     if status != "solved":
-        ray, (s, y) = inside(), inside()
+        ray, (s, y) = draw_inside(cones, rng), draw_inside(cones, rng)
     if status == "primal_infeasible":
         A -= np.outer(ray[1], ray[1] @ A) / (ray[1] @ ray[1])
     elif status == "dual_infeasible":
         A -= np.outer(A @ x + ray[0], x) / (x @ x)
         root -= np.outer(root @ x, x) / (x @ x)
-    # What cancels is zero, or the verdict would rest on rounding.
-    A[abs(A) < 1e-12], root[abs(root) < 1e-12] = 0, 0
-    P = root.T @ root
+    A, P = rounded(A), rounded(root).T @ rounded(root)
     q, b = -P @ x - A.T @ y, A @ x + s
     if status == "primal_infeasible":
         b -= (b @ ray[1] / (ray[1] @ ray[1]) + rng.uniform(0.1, 1)) * ray[1]
     elif status == "dual_infeasible":
         q -= (q @ x / (x @ x) + rng.uniform(0.1, 1)) * x
-
-    decades = rng.choice([0, 1, 3])
-    columns, cost, each = (10 ** rng.uniform(-decades, decades, k) for k in (n, 1, len(parts)))
-    rows = np.repeat(each, [r.stop - r.start for _, r in parts])
-    scaled = cost * np.outer(columns, columns) * P, np.outer(rows, columns) * A
-    objective = cost[0] * (x @ P @ x / 2 + q @ x)
-    return Program(*scaled, cones, cost * columns * q, rows * b, str(status), objective)
+    return Program(P, A, cones, q, b, status, x @ P @ x / 2 + q @ x)
 
 
-def outside(kind, v, slack, is_dual):
-    """Whether v is outside the cone, or its dual, by more than this slack."""
-    if kind == "zero":
-        return not is_dual and abs(v[0]) > slack
-    if kind == "semidefinite":
-        order, places, weights = triangle(len(v))
-        matrix = np.zeros((order, order))
-        matrix[places] = v / weights
-        return np.linalg.eigvalsh(matrix)[0] < -slack
-    if kind == "exponential" and slack > 0:
-        x, y, z = (v[0] - v[1], -v[0], v[2]) if is_dual else v
-        x, y, z = x - 100 * slack, y + slack, z + 100 * slack
-        return min(y, z) <= 0 or x > y * np.log(z / y)
-    return v[0] < np.linalg.norm(v[1:]) - slack
+def in_units(program, columns=1.0, rows=None, cost=1.0):
+    """With x divided by `columns`, s mapped by `rows`, and the cost times `cost`."""
+    (m, n), plain = program.A.shape, program.plain or program
+    columns, rows = np.broadcast_to(columns, n), np.eye(m) if rows is None else rows
+    return replace(
+        program,
+        P=cost * np.outer(columns, columns) * program.P,
+        A=rows @ program.A * columns,
+        q=cost * columns * program.q,
+        b=rows @ program.b,
+        objective=cost * program.objective,
+        plain=plain,
+        columns=columns * program.columns if program.plain else columns,
+        rows=rows @ program.rows if program.plain else rows,
+    )
 
 
-def error(program, x, y, s):
-    """The least eps at which this answer is solved, in the norms of the whole vectors."""
-    P, A, q, b = program.P, program.A, program.q, program.b
-    for kind, rows in blocks(program.cones):
-        if any(outside(kind, v[rows], ROUNDING * abs(v).max(), v is y) for v in (y, s)):
-            return np.inf
-    sums = [A @ x, s, -b], [P @ x, q, A.T @ y], [x @ P @ x, q @ x, b @ y]
-    return np.max([np.max(abs(sum(terms))) / (1 + np.max(np.abs(terms))) for terms in sums])
+def in_mixed_units(program, rng):
+    """The variables, the cones and the cost get units of their own, up to 1e3 either way."""
+    decades, parts = rng.choice([0, 1, 3]), blocks(program.cones)
+    counts = len(program.q), 1, len(parts)
+    columns, cost, each = (10 ** rng.uniform(-decades, decades, count) for count in counts)
+    rows = np.diag(np.repeat(each, [r.stop - r.start for _, r in parts]))
+    return in_units(program, columns, rows, cost[0])
+
+
+def plant(seed):
+    rng = np.random.default_rng(seed)
+    return in_mixed_units(draw(rng), rng)

@@ -6,22 +6,12 @@ import pickle
 import subprocess
 
 import numpy as np
-import planted
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import km
 
 DISC = None, [[0, 0], [-1, 0], [0, -1]]
-
-
-def test_planted_programs_get_their_verdicts():
-    for program in map(planted.plant, range(120)):
-        result = km.ConeSolver(program.P, program.A, program.cones).solve(program.q, program.b)
-        assert result.status == program.status
-        if result.status == "solved":
-            assert planted.error(program, result.x, result.y, result.s) <= 1e-6
-            assert planted.error(program, result.x + 1, result.y - 1, result.s) > 1e-6
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,10 @@ enum Part {
     Kernel,
     /// Memory over a million solves.
     Memory,
-    /// The Python package: the cost of a call, and its verdicts on planted cone programs.
+    /// The Python package: the cost of a call.
     Python,
+    /// Verdicts on 20,000 planted cone programs.
+    Verdicts,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -106,8 +108,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Threads => threads::run(&of(Kind::Small)),
             Part::Kernel => kernel::run(),
             Part::Memory => memory::run(&of(Kind::Small)),
-            Part::Python if *no_peers => continue,
+            Part::Python | Part::Verdicts if *no_peers => continue,
             Part::Python => python::run(python.as_deref()),
+            Part::Verdicts => python::verdicts(python.as_deref()),
         }?;
         for table in tables.iter().filter(|table| !table.rows.is_empty()) {
             write!(std::io::stdout(), "{}", table.section())?;

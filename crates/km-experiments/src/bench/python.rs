@@ -21,6 +21,13 @@ pub fn run(python: Option<&Path>) -> Result<Vec<Table>> {
     Ok(vec![Table::new("From Python", "measure|result", rows)])
 }
 
+/// The verdicts on planted cone programs, beside Clarabel's.
+pub fn verdicts(python: Option<&Path>) -> Result<Vec<Table>> {
+    let text = succeed(&mut script(python, "verdicts.py", true)?)?;
+    let header = "kind|programs|km: wrong|unproved|none|Clarabel: wrong|unproved|none";
+    Ok(vec![Table::new("Planted cone programs", header, text.lines().map(str::to_owned).collect())])
+}
+
 /// The command for a script. Without an interpreter, what it needs is installed under `target`.
 pub fn script(python: Option<&Path>, name: &str, needs_package: bool) -> Result<Command> {
     let mut command = Command::new(

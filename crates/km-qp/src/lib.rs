@@ -25,9 +25,7 @@
 //!
 //! # Method
 //!
-//! **Dense active set.** This is Goldfarb and Idnani's dual active-set method, with its steps
-//! passed through the loop. The loop adds the budget, a residual that ranks all the violated rows
-//! in one pass, and a way on when rounding stops the method. A Newton point takes in up to 64
+//! **Dense active set.** This is Goldfarb and Idnani's dual active-set method. A step takes in up to 64
 //! violated rows, and updates an inverse factor of `H` on the active ones. A model predicts those
 //! rows, and its guess is dropped if fewer than half of them hold. It also has weights that rank
 //! the violated rows. The same rows guessed twice in a row reuse their factor.

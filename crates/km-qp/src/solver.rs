@@ -78,7 +78,7 @@ impl Solver {
         if model.changes != [false; 2] {
             self.paths.update(&self.problem, false)?;
         }
-        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets())?;
+        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets());
         (self.model, self.spares) = (Some(model), Spares::default());
         Ok(self)
     }

@@ -1,11 +1,11 @@
 //! Runs of the operator itself, with Anderson acceleration and a metric that adapts between them.
 
-use super::{NEAR, RELAXATION, Steps};
+use super::{NEAR, Steps};
 use crate::Result;
 use crate::certificate::{BLUNT, Kind};
 use crate::operator::ConeOperator;
 use km_core::linalg::{self, max_norm, norm};
-use km_core::{Budget, Perturbation, Plain};
+use km_core::{Perturbation, Plain};
 use km_qp::shared::Job;
 use std::ops::ControlFlow;
 
@@ -55,9 +55,8 @@ impl Steps {
         }
         let direction: &mut dyn Perturbation<ConeOperator> =
             if job.settings.anderson { anderson } else { &mut Plain };
-        let budget = Budget::Relative(BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64);
-        let (settings, work) =
-            (Job::run_settings(length, RELAXATION).with_budget(budget), operator.evaluation_work());
+        let budget = BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64;
+        let (settings, work) = (Job::run_settings(length, budget), operator.evaluation_work());
         solver.start(operator, direction, start, settings)?.observe(|step, operator| {
             job.work += work + 150 * step.x.len();
             let (flow, evaluations) = (job.count(step), step.index + 1);

@@ -23,7 +23,6 @@ use km_qp::shared::Job;
 use newton::{Kept, Newton};
 use ray::Ray;
 
-const RELAXATION: f64 = 1.6;
 /// A point is checked once its error in the scaled units is within this multiple of `eps`.
 const NEAR: f64 = 10.0;
 /// The most points of a path, or of Newton's method.

@@ -39,9 +39,6 @@ pub struct Condensed {
     row_sizes: Vec<f64>,
     /// `EAP⁻¹AᵀE`.
     gram: Gram,
-    /// Of `P + AᵀE²A`, and whether that is sound, once a step has needed it.
-    resolvent: InverseCholesky,
-    has_resolvent: Option<bool>,
     /// The minimiser with no constraints, and its `Ax`.
     free_x: Vec<f64>,
     free_ax: Vec<f64>,
@@ -78,8 +75,6 @@ impl Condensed {
             row_scale: vec![0.0; m],
             row_sizes: vec![0.0; m],
             gram: Gram::new(m),
-            resolvent: InverseCholesky::new(n),
-            has_resolvent: None,
             free_x: vec![0.0; n],
             free_ax: vec![0.0; m],
             scratch: vec![0.0; n],
@@ -90,7 +85,7 @@ impl Condensed {
     /// Takes matrices that will change again, without allocating. Returns whether `P` is safely
     /// positive definite, as all else requires.
     pub fn update(&mut self, problem: &Problem, has_new_p: bool) -> bool {
-        (self.products, self.has_resolvent) = (None, None);
+        self.products = None;
         self.gram.clear();
         self.pending_work = 20 * (problem.p().nnz() + problem.a().nnz());
         if has_new_p {
@@ -110,7 +105,7 @@ impl Condensed {
     }
 
     /// After an update, does more for matrices that stay. `H` gets the diagonal `weights`, or ones.
-    pub fn invest(&mut self, problem: &Problem, weights: &[f64]) {
+    pub fn prepare_products(&mut self, problem: &Problem, weights: &[f64]) {
         let a = dense(problem.a());
         self.row_scale = self.cholesky.squared_lengths(a.as_ref());
         self.row_scale.iter_mut().zip(weights).for_each(|(square, weight)| *square /= weight);
@@ -213,33 +208,6 @@ impl Condensed {
             Some(products) => products.p.apply(&pair.x, &mut pair.px),
             None => problem.p().apply_transpose(&pair.x, &mut pair.px),
         }
-    }
-
-    /// `out = Ax` for `x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²`. Only a step off the Newton points needs it.
-    pub fn resolve(&mut self, problem: &Problem, s: &[f64], out: &mut [f64]) {
-        let (a, Self { resolvent, has_resolvent, row_scale, scratch: x, free_ax, .. }) =
-            (problem.a(), &mut *self);
-        let is_sound = *has_resolvent.get_or_insert_with(|| {
-            load_cost(problem.p(), resolvent);
-            for j in 0..a.cols() {
-                let (rows, values) = a.column(j);
-                out.fill(0.0);
-                rows.iter()
-                    .zip(values)
-                    .for_each(|(&i, v)| out[i as usize] = row_scale[i as usize].powi(2) * v);
-                (j..a.cols()).for_each(|i| resolvent.add(i, j, a.column_dot(i, out)));
-            }
-            resolvent.factorize()
-        });
-        if !is_sound {
-            return out.fill(f64::NAN);
-        }
-        // The move from the free minimiser.
-        (0..out.len()).for_each(|i| out[i] = row_scale[i] * (s[i] - row_scale[i] * free_ax[i]));
-        a.apply_transpose(out, x);
-        resolvent.solve(x);
-        a.apply(x, out);
-        (0..out.len()).for_each(|i| out[i] = row_scale[i] * (out[i] + free_ax[i]));
     }
 
     /// Roughly, the multiply–adds of loading the last instance and answering it.

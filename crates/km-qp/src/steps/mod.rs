@@ -1,7 +1,6 @@
 //! The steps of a solve: which path takes an instance, and what follows when it gives up.
 
 mod goldfarb_idnani;
-pub mod newton_point;
 mod sparse;
 
 use crate::start::{Start, model::Prediction};
@@ -48,7 +47,7 @@ impl Paths {
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
         memory::check("the solver", if suits_dense { dense_memory(problem) } else { 0 })?;
-        let dense = suits_dense.then(|| GoldfarbIdnani::new(problem, &[])).transpose()?;
+        let dense = suits_dense.then(|| GoldfarbIdnani::new(problem, &[]));
         let mut paths = Self {
             dense,
             weights: Vec::new(),
@@ -76,21 +75,14 @@ impl Paths {
     }
 
     /// Takes a model's factor for each row's weight, if it has any, and its active sets.
-    pub fn learn(
-        &mut self,
-        problem: &Problem,
-        weights: Vec<f64>,
-        sets: Option<&Arc<ActiveSets>>,
-    ) -> Result<()> {
+    pub fn learn(&mut self, problem: &Problem, weights: Vec<f64>, sets: Option<&Arc<ActiveSets>>) {
         if weights != self.weights {
             let is_needed =
                 self.dense.as_ref().is_some_and(|dense| dense.is_definite) && !weights.is_empty();
-            self.weighted =
-                is_needed.then(|| GoldfarbIdnani::new(problem, &weights)).transpose()?;
+            self.weighted = is_needed.then(|| GoldfarbIdnani::new(problem, &weights));
             self.weights = weights;
         }
         self.sparse.learn(sets);
-        Ok(())
     }
 
     /// Roughly, the bytes of a solver.
@@ -120,12 +112,12 @@ impl Paths {
         let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
         self.began_dense = dense.is_some();
         match dense {
-            Some(dense) => dense.run(job, start, equalities > 0)?,
+            Some(dense) => dense.run(job, start, equalities > 0),
             None if is_searched => self.sparse.pivot(
                 job,
                 start,
                 prediction.and_then(|prediction| prediction.active_set),
-            )?,
+            ),
             None => {}
         }
         if job.is_over() {
@@ -152,7 +144,7 @@ impl Paths {
 /// Roughly, the bytes of the dense path.
 fn dense_memory(problem: &Problem) -> usize {
     let (n, m) = (problem.variables(), problem.constraints());
-    8 * (m * m + 4 * m * n + 6 * n * n)
+    8 * (m * m + 4 * m * n + 4 * n * n)
 }
 
 km_core::vectorized! {

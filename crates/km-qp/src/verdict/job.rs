@@ -8,9 +8,8 @@ use km_problem::accuracy::{Floor, Pair, ROUNDING, Residuals, Scale};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-/// Newton steps are long, so a run of them may spend this many times its first residual.
-const BUDGET: f64 = 1e12;
-
+/// That of Douglas–Rachford splitting, as in OSQP.
+const RELAXATION: f64 = 1.6;
 /// An answer whose rows or columns miss by more than this share of `eps` may pass only for the units
 /// that the problem came in, so the sparse path looks at it in its own.
 const EXACT: f64 = 1e-2;
@@ -104,20 +103,17 @@ impl<'a> Job<'a> {
         self.scale.floor(&self.pair.x)
     }
 
-    /// The settings of one run of the loop. Only a verdict or `evaluations` ends it.
-    pub fn run_settings(evaluations: usize, relaxation: f64) -> km_core::Settings {
-        let settings = km_core::Settings::default().with_tolerance(0.0).with_relaxation(relaxation);
-        settings.with_max_evaluations(evaluations).with_budget(Budget::Relative(BUDGET))
+    /// The settings of one run of the loop, which may spend this many first residuals. Only a verdict or
+    /// `evaluations` ends it.
+    pub fn run_settings(evaluations: usize, budget: f64) -> km_core::Settings {
+        let settings = km_core::Settings::default().with_tolerance(0.0).with_relaxation(RELAXATION);
+        settings.with_max_evaluations(evaluations).with_budget(Budget::Relative(budget))
     }
 
-    /// Records and counts an evaluation, and says whether the solve goes on.
+    /// Records and counts an evaluation of the loop, and says whether the solve goes on.
     pub fn count(&mut self, step: &Step<'_>) -> ControlFlow<()> {
-        self.record(step);
-        self.count_evaluation()
-    }
-
-    pub fn record(&mut self, step: &Step<'_>) {
         self.record_with(|| step.residual_norm);
+        self.count_evaluation()
     }
 
     /// The residual is computed only if there is a trace.

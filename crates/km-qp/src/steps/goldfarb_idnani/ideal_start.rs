@@ -1,13 +1,13 @@
 //! The switches of an answer on the dense path.
 
-use super::operator::RowOperator;
+use super::search::Search;
 use crate::setup::condensed::Rows;
 use crate::start::switches;
 use crate::{Problem, Solution};
 
-/// The switches that name the active rows of `solution`, to the instance that `operator` holds.
-pub fn of(operator: &RowOperator, problem: &Problem, solution: &Solution) -> Vec<f64> {
-    let RowOperator { condensed, given: Rows { lower, upper, .. }, set, .. } = operator;
+/// The switches that name the active rows of `solution`, to the instance that `search` holds.
+pub fn of(search: &Search, problem: &Problem, solution: &Solution) -> Vec<f64> {
+    let Search { condensed, given: Rows { lower, upper, .. }, set, .. } = search;
     // Where each row would be without its own multiplier.
     let mut unclamped = vec![0.0; lower.len()];
     problem.a().apply(&solution.x, &mut unclamped);

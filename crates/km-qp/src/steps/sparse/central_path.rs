@@ -1,11 +1,13 @@
-//! What to propose next along the central path, and when to leave it.
+//! Following the central path: when to check its point, when to guess the active rows, when to seek a
+//! certificate, and when to leave.
 
-use super::linearized::Linearized;
-use super::ray::{Kind, Ray};
+use super::SparsePath;
+use super::interior::Embedding;
+use super::ray::Kind;
 use crate::verdict::Job;
 
 /// The path is left after this many evaluations, or after this many steps that improve nothing.
-pub const MOST_EVALUATIONS: usize = 300;
+const MOST_EVALUATIONS: usize = 300;
 const STALL: usize = 20;
 /// A point is checked once its gap is within this multiple of `eps`.
 const NEAR: f64 = 100.0;
@@ -26,7 +28,7 @@ const MORE_EVIDENCE: f64 = 30.0;
 /// A point that is larger than this is itself running off.
 const RUNAWAY: f64 = 1e6;
 
-pub struct Progress {
+struct Progress {
     /// The least sum of the residuals and the gap, and the step that reached it.
     best: (f64, usize),
     residuals: [f64; 2],
@@ -41,8 +43,27 @@ pub struct Progress {
     accurate_points: usize,
 }
 
+impl SparsePath {
+    pub(super) fn follow_central_path(&mut self, job: &mut Job<'_>, embedding: Embedding) {
+        if !self.interior.start(&self.operator.problem, &mut self.operator.kkt, embedding) {
+            return;
+        }
+        self.take_interior_point();
+        let mut progress = Progress::new();
+        self.take_newton_steps(job, MOST_EVALUATIONS, |path, job| {
+            progress.check(path, job);
+            job.count_evaluation().is_continue() && progress.advance(path, job)
+        });
+    }
+
+    fn take_interior_point(&mut self) {
+        self.operator.resolved.copy_from_slice(&self.interior.point);
+        self.operator.product.copy_from_slice(&self.interior.product);
+    }
+}
+
 impl Progress {
-    pub fn new() -> Self {
+    fn new() -> Self {
         Self {
             best: (f64::INFINITY, 0),
             residuals: [f64::INFINITY; 2],
@@ -55,8 +76,8 @@ impl Progress {
         }
     }
 
-    /// Checks the point just evaluated, if it may pass.
-    pub fn check(&mut self, Linearized { operator, interior, .. }: &Linearized, job: &mut Job<'_>) {
+    /// Checks the operator's point, if it may pass.
+    fn check(&mut self, SparsePath { operator, interior, .. }: &SparsePath, job: &mut Job<'_>) {
         let is_exact = self.polishes > 0 || interior.sides.slack.is_empty();
         let is_near = interior.relative_gap(&operator.problem) <= NEAR * job.settings.eps;
         let passes = (is_exact || is_near) && operator.check(job);
@@ -67,15 +88,10 @@ impl Progress {
         }
     }
 
-    /// Computes the next Newton point, or returns `false` if the path is to be left.
-    pub fn propose(
-        &mut self,
-        linearized: &mut Linearized,
-        ray: &mut Ray,
-        job: &mut Job<'_>,
-    ) -> bool {
-        let Linearized { operator, interior, polish, .. } = linearized;
-        let (regularization, has_arrived) = (interior.regularization(), operator.at_newton_point);
+    /// Puts the next point into the operator, or returns `false` if the path is to be left.
+    fn advance(&mut self, path: &mut SparsePath, job: &mut Job<'_>) -> bool {
+        let SparsePath { operator, interior, polish, .. } = path;
+        let regularization = interior.regularization();
         let error = interior.residuals[0]
             + interior.residuals[1]
             + interior.relative_gap(&operator.problem);
@@ -83,8 +99,8 @@ impl Progress {
             self.best = (error, interior.steps);
         }
         let is_last = interior.steps >= self.best.1 + STALL || self.accurate_points > EXTRA_STEPS;
-        let wants_polish = if !has_arrived || self.polishes > 0 {
-            has_arrived && self.polishes == 1 && (1..=FEW_ROWS).contains(&polish.corrections)
+        let wants_polish = if self.polishes > 0 {
+            self.polishes == 1 && (1..=FEW_ROWS).contains(&polish.corrections)
         } else if error <= self.guess_from || self.accurate_points > 0 {
             let guess = Some(interior.guess_active_rows(&operator.problem, &mut polish.active));
             let is_stable = std::mem::replace(&mut self.guess, guess) == guess;
@@ -96,14 +112,15 @@ impl Progress {
         } else {
             false
         };
-        if wants_polish && linearized.polish(regularization) {
+        if wants_polish && path.polish(regularization) {
             self.polishes += 1;
             return true;
         }
-        let is_last = is_last || !has_arrived && self.polishes == 0;
         self.polishes = 0;
-        self.seek_ray(linearized, ray, job, is_last);
-        if !is_last && !job.is_over() && linearized.advance() {
+        self.seek_ray(path, job, is_last);
+        let SparsePath { operator, interior, .. } = path;
+        if !is_last && !job.is_over() && interior.advance(&operator.problem, &mut operator.kkt) {
+            path.take_interior_point();
             return true;
         }
         if self.accurate_points > 0 {
@@ -113,14 +130,8 @@ impl Progress {
     }
 
     /// Tries the point and its last step as certificates.
-    fn seek_ray(
-        &mut self,
-        linearized: &mut Linearized,
-        ray: &mut Ray,
-        job: &mut Job<'_>,
-        is_last: bool,
-    ) {
-        let Linearized { operator, interior, .. } = linearized;
+    fn seek_ray(&mut self, path: &mut SparsePath, job: &mut Job<'_>, is_last: bool) {
+        let SparsePath { operator, interior, ray, .. } = path;
         let before = std::mem::replace(&mut self.residuals, interior.residuals);
         let (x, y) = interior.point.split_at(operator.problem.q.len());
         for (k, (kind, other)) in

@@ -2,11 +2,11 @@
 
 use super::operator::SparseOperator;
 use super::ray::Kind;
-use super::{FIRST_RHO, RELAXATION, SparsePath};
+use super::{FIRST_RHO, SparsePath};
 use crate::verdict::Job;
 use crate::{Accuracy, Result};
 use km_core::linalg::max_norm;
-use km_core::{Budget, Perturbation, Plain};
+use km_core::{Perturbation, Plain};
 
 /// The length of the first first-order run, and how often it doubles before the metric is final.
 const FIRST_RUN: usize = 25;
@@ -26,17 +26,17 @@ impl SparsePath {
                 break;
             }
             let length = if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX };
-            self.linearized.operator.set_metric(rho, weights);
+            self.operator.set_metric(rho, weights);
             let accuracy = self.iterate(job, length)?;
             // A larger weight trades the dual residual for the primal one.
-            let balance = self.linearized.operator.slackness() / accuracy.dual;
+            let balance = self.operator.slackness() / accuracy.dual;
             if balance >= 0.0 {
                 rho = (rho * balance.sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
             }
             if job.settings.newton && !job.is_over() {
-                self.linearized.operator.resolved.clone_into(&mut self.reached);
-                self.polish_start(job)?;
-                self.linearized.operator.resolved.copy_from_slice(&self.reached);
+                self.operator.resolved.clone_into(&mut self.reached);
+                self.polish_start(job);
+                self.operator.resolved.copy_from_slice(&self.reached);
             }
         }
         Ok(())
@@ -44,19 +44,17 @@ impl SparsePath {
 
     /// One first-order run from the operator's pair. Returns its last accuracy.
     fn iterate(&mut self, job: &mut Job<'_>, length: usize) -> Result<Accuracy> {
-        let operator = &mut self.linearized.operator;
+        let operator = &mut self.operator;
         operator.problem.multiply(&operator.resolved, &mut operator.product);
-        operator.embed(false);
-        self.start.copy_from_slice(&operator.proposed.point);
+        operator.embed(&mut self.start);
         if !max_norm(&self.start).is_finite() {
             self.start.fill(0.0);
         }
         let direction: &mut dyn Perturbation<SparseOperator> =
             if job.settings.anderson { &mut self.anderson } else { &mut Plain };
         let (mut accuracy, ray) = (Accuracy::UNKNOWN, &mut self.ray);
-        let budget =
-            Budget::Relative(ANDERSON_BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64);
-        let settings = Job::run_settings(length, RELAXATION).with_budget(budget);
+        let budget = ANDERSON_BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64;
+        let settings = Job::run_settings(length, budget);
         let run = self.solver.start(operator, direction, &self.start, settings)?;
         run.observe(|step, operator| {
             let evaluations = step.index + 1;

@@ -1,13 +1,11 @@
 //! The path for any convex QP, on a sparse LDLᵀ factorisation.
 //!
-//! A solve is a few runs of the loop, each with a fixed metric and its own budget. The first pivots
-//! from a factorised active set, and the next follow the central path. First-order runs come after
-//! those. The last has no end, so the loop's guarantee covers the whole solve.
+//! Pivots from a factorised active set and the central path take a bounded number of steps, and only
+//! choose where the loop begins. Its last run has no end, so its guarantee covers the whole solve.
 
 mod central_path;
 mod first_order;
 mod interior;
-mod linearized;
 mod operator;
 mod polish;
 mod ray;
@@ -19,21 +17,18 @@ use crate::start::Start;
 use crate::start::switches;
 use crate::verdict::Job;
 use crate::{Instance, Problem, Result, Solution};
-use central_path::Progress;
-use interior::Embedding;
+use interior::{Embedding, Interior};
 use km_core::Perturbation;
 use km_core::linalg::{Reserved, max_norm};
 use km_perturb::learned::ActiveSets;
-use km_perturb::{Anderson, Newton, Safeguard};
+use km_perturb::{Anderson, Safeguard};
 use km_problem::memory;
-use linearized::Linearized;
 use operator::SparseOperator;
+use polish::Polish;
 use ray::Ray;
 use schur::{Basis, Schur};
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-const RELAXATION: f64 = 1.6;
 const FIRST_RHO: f64 = 0.1;
 /// In the estimate of work, what an evaluation costs for each variable and row, beside any solve.
 const EVALUATION: usize = 100;
@@ -48,7 +43,10 @@ const STALE: f64 = 1e4;
 
 #[derive(Debug, Clone)]
 pub struct SparsePath {
-    linearized: Linearized,
+    operator: SparseOperator,
+    interior: Interior,
+    polish: Polish,
+    schur: Schur,
     solver: km_core::Solver,
     anderson: Safeguard<Anderson>,
     ray: Ray,
@@ -65,9 +63,13 @@ impl SparsePath {
         let scaled = Scaled::new(problem);
         let kkt = Kkt::new(&scaled.matrices)?;
         memory::check("the solver", Self::memory(problem, Basis::memory(&kkt)))?;
-        let dim = problem.variables() + problem.constraints();
+        let (n, m) = (problem.variables(), problem.constraints());
+        let (dim, operator) = (n + m, SparseOperator::new(scaled, kkt));
         let mut path = Self {
-            linearized: Linearized::new(SparseOperator::new(scaled, kkt)),
+            schur: Schur::new(&operator),
+            operator,
+            interior: Interior::new(n, m),
+            polish: Polish::new(n, m),
             solver: km_core::Solver::new(dim),
             anderson: Safeguard::new(Anderson::default()),
             ray: Ray::new(dim),
@@ -76,7 +78,7 @@ impl SparsePath {
             is_outdated: false,
         };
         // Starting a direction sizes its buffers, which no solve should have to do.
-        path.anderson.start(&path.linearized.operator)?;
+        path.anderson.start(&path.operator)?;
         Ok(path)
     }
 
@@ -90,17 +92,17 @@ impl SparsePath {
 
     /// The same for a clone.
     pub fn own_memory(&self, problem: &Problem) -> usize {
-        let kkt = &self.linearized.operator.kkt;
+        let kkt = &self.operator.kkt;
         Self::memory(problem, 10 * kkt.entries() + Basis::memory(kkt))
     }
 
     pub fn outdate(&mut self) {
-        (self.is_outdated, self.linearized.schur.is_changing) = (true, true);
+        (self.is_outdated, self.schur.is_changing) = (true, true);
     }
 
     fn update(&mut self, job: &mut Job<'_>) {
         if std::mem::take(&mut self.is_outdated) {
-            let Linearized { operator, schur, .. } = &mut self.linearized;
+            let Self { operator, schur, .. } = self;
             operator.problem.update(job.problem);
             operator.kkt.update(&operator.problem.matrices);
             schur.update(operator);
@@ -109,22 +111,22 @@ impl SparsePath {
     }
 
     pub fn factor_entries(&self) -> usize {
-        self.linearized.operator.kkt.entries()
+        self.operator.kkt.entries()
     }
 
     /// Whether pivoting can take an instance with this many equalities and no start.
     pub fn can_pivot(&self, equalities: usize) -> bool {
-        self.linearized.schur.suits_cold(equalities)
+        self.schur.suits_cold(equalities)
     }
 
     /// Takes a model's active sets, or none.
     pub fn learn(&mut self, sets: Option<&Arc<ActiveSets>>) {
-        self.linearized.schur.learn(&mut self.linearized.operator, sets);
+        self.schur.learn(&mut self.operator, sets);
     }
 
     /// The switches that a model should predict.
     pub fn switches(&mut self, instance: Instance<'_>, solution: &Solution) -> Vec<f64> {
-        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        let SparseOperator { problem, resolved, product, .. } = &mut self.operator;
         problem.fix_units();
         problem.load(instance, 0.0);
         problem.scale(&solution.x, &solution.y, resolved);
@@ -135,20 +137,12 @@ impl SparsePath {
     }
 
     /// Pivots from a factorised active set, until a verdict or until that gives up.
-    pub fn pivot(
-        &mut self,
-        job: &mut Job<'_>,
-        start: Start<'_>,
-        active_set: Option<usize>,
-    ) -> Result<()> {
+    pub fn pivot(&mut self, job: &mut Job<'_>, start: Start<'_>, active_set: Option<usize>) {
         self.update(job);
-        let Linearized { operator, schur, .. } = &mut self.linearized;
-        if schur.start(operator, job, start, active_set) {
-            operator.set_uniform_metric();
+        if self.schur.start(&mut self.operator, job, start, active_set) {
             let mut errors = [f64::INFINITY; 3];
-            self.run_newton(job, MOST_PIVOTING, |linearized, _, job| {
-                let Linearized { operator, schur, is_ready, .. } = linearized;
-                let changed = operator.at_newton_point.then(|| schur.search(operator)).flatten();
+            self.take_newton_steps(job, MOST_PIVOTING, |Self { operator, schur, .. }, job| {
+                let changed = schur.search(operator);
                 if changed == Some(false) {
                     schur.check(operator, job);
                     errors = [errors[1], errors[2], job.solution.accuracy.worst()];
@@ -157,22 +151,23 @@ impl SparsePath {
                 let is_useful =
                     changed.is_some_and(|changed| changed || errors[2] < 0.5 * errors[0]);
                 job.solution.newton_steps += 1;
-                *is_ready = job.count_evaluation().is_continue() && is_useful;
-                if *is_ready {
+                let goes_on = job.count_evaluation().is_continue() && is_useful;
+                if goes_on {
                     schur.solve(operator);
                 }
-                *is_ready
-            })?;
+                goes_on
+            });
         }
-        job.work += self.linearized.schur.take_work(&self.linearized.operator);
+        job.work += self.schur.take_work(&self.operator);
         self.conclude(job);
-        Ok(())
     }
 
     /// Counts the work, and checks the last point if a limit came before any other was checked.
     fn conclude(&mut self, job: &mut Job<'_>) {
-        let operator = &mut self.linearized.operator;
+        let operator = &mut self.operator;
         if job.is_over() && !job.is_certified() && job.solution.accuracy.worst().is_infinite() {
+            // Pivoting has no metric, and a multiplier of the wrong sign needs one.
+            operator.set_metric(1.0, &[]);
             operator.check(job);
         }
         job.work += std::mem::take(&mut operator.kkt.work);
@@ -181,7 +176,7 @@ impl SparsePath {
     /// Runs until the job is over. `weights` has a learned factor for each row's weight, or is empty.
     pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, weights: &[f64]) -> Result<()> {
         self.update(job);
-        let operator = &mut self.linearized.operator;
+        let operator = &mut self.operator;
         operator.problem.choose_units(job.problem, job.instance, job.scale.primal);
         operator.problem.load(job.instance, job.settings.eps * job.scale.primal);
         operator.set_metric(FIRST_RHO, weights);
@@ -189,11 +184,11 @@ impl SparsePath {
         let is_warm = self.load_start(job, start);
         if job.settings.newton {
             if is_warm {
-                self.polish_start(job)?;
+                self.polish_start(job);
             }
             for embedding in [Embedding::Plain, Embedding::Homogeneous, Embedding::Proximal] {
                 if !job.is_over() {
-                    self.follow_central_path(job, embedding)?;
+                    self.follow_central_path(job, embedding);
                 }
             }
             if job.has_answer {
@@ -205,8 +200,7 @@ impl SparsePath {
         }
         self.iterate_to_the_end(job, weights)?;
         if job.settings.newton {
-            job.solution.newton_steps +=
-                self.linearized.operator.kkt.factorizations - factorizations;
+            job.solution.newton_steps += self.operator.kkt.factorizations - factorizations;
         }
         self.conclude(job);
         Ok(())
@@ -214,7 +208,7 @@ impl SparsePath {
 
     /// Puts the start's pair into the operator, and returns whether it is better than none.
     fn load_start(&mut self, job: &Job<'_>, start: Start<'_>) -> bool {
-        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
+        let SparseOperator { problem, resolved, product, .. } = &mut self.operator;
         match start {
             Start::Cold | Start::Switches(_) => {
                 resolved.fill(0.0);
@@ -239,64 +233,53 @@ impl SparsePath {
         distance(product) < limit || self.load_start(job, Start::Cold)
     }
 
-    /// Corrects the active rows of the operator's pair for as long as the wrong ones get fewer.
-    fn polish_start(&mut self, job: &mut Job<'_>) -> Result<()> {
-        let SparseOperator { problem, resolved, product, .. } = &mut self.linearized.operator;
-        problem.multiply(resolved, product);
-        self.linearized.guess_active_rows();
-        self.linearized.polish.corrections = usize::MAX - 1;
+    /// Takes the rows that the operator clamps for the active ones, and corrects them for as long as the
+    /// wrong ones get fewer.
+    fn polish_start(&mut self, job: &mut Job<'_>) {
+        let operator = &mut self.operator;
+        operator.problem.multiply(&operator.resolved, &mut operator.product);
+        for (row, active) in self.polish.active.iter_mut().enumerate() {
+            let unclamped = operator.unclamped(row);
+            let bound = operator.problem.clamp(row, unclamped);
+            let is_active = bound != unclamped || operator.problem.is_equality(row);
+            *active = if is_active { bound } else { f64::NAN };
+        }
+        self.polish.corrections = usize::MAX - 1;
         let mut wrong = usize::MAX;
-        self.run_newton(job, 1 + WARM_STEPS, |linearized, _, job| {
-            if linearized.operator.check(job) {
+        self.take_newton_steps(job, 1 + WARM_STEPS, |path, job| {
+            if path.operator.check(job) {
                 job.finish();
             }
-            let (corrections, before) = (linearized.polish.corrections, wrong);
-            wrong = corrections;
-            let improves =
-                (1..before).contains(&corrections) && linearized.operator.at_newton_point;
-            job.count_evaluation().is_continue() && improves && linearized.polish(POLISH)
-        })
+            let before = std::mem::replace(&mut wrong, path.polish.corrections);
+            job.count_evaluation().is_continue()
+                && (1..before).contains(&wrong)
+                && path.polish(POLISH)
+        });
     }
 
-    fn follow_central_path(&mut self, job: &mut Job<'_>, embedding: Embedding) -> Result<()> {
-        let Linearized { operator, interior, .. } = &mut self.linearized;
-        if !interior.start(&operator.problem, &mut operator.kkt, embedding) {
-            return Ok(());
-        }
-        self.linearized.take_interior_point();
-        let mut progress = Progress::new();
-        self.run_newton(job, central_path::MOST_EVALUATIONS, |linearized, ray, job| {
-            progress.check(linearized, job);
-            job.count_evaluation().is_continue() && progress.propose(linearized, ray, job)
-        })
+    /// Moves the operator's pair to the solution on the rows in [`Polish::active`], if there is one.
+    fn polish(&mut self, regularization: Regularization) -> bool {
+        let SparseOperator { problem, kkt, resolved, product, .. } = &mut self.operator;
+        self.polish.solve(problem, kkt, regularization, resolved, product)
     }
 
-    /// A run from the operator's pair, for as long as `next` computes another Newton point.
-    fn run_newton(
+    /// Calls `step` on the operator's pair, for as long as it puts another finite one there.
+    fn take_newton_steps(
         &mut self,
         job: &mut Job<'_>,
-        length: usize,
-        mut next: impl FnMut(&mut Linearized, &mut Ray, &mut Job<'_>) -> bool,
-    ) -> Result<()> {
-        let operator = &mut self.linearized.operator;
-        operator.embed(true);
-        operator.proposed.expect_from(&[], &[]);
-        self.start.copy_from_slice(&operator.proposed.point);
-        if !max_norm(&self.start).is_finite() {
-            return Ok(());
-        }
-        let settings = Job::run_settings(length, RELAXATION);
-        let run =
-            self.solver.start(&mut self.linearized, Newton::default(), &self.start, settings)?;
-        run.observe(|step, linearized| {
-            job.record(step);
-            job.work += EVALUATION * step.x.len();
-            if next(linearized, &mut self.ray, job) {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
+        most: usize,
+        mut step: impl FnMut(&mut Self, &mut Job<'_>) -> bool,
+    ) {
+        self.operator.at_newton_point = true;
+        for _ in 0..most {
+            if !max_norm(&self.operator.resolved).is_finite() {
+                break;
             }
-        });
-        Ok(())
+            job.record_with(|| self.operator.residual_norm());
+            job.work += EVALUATION * self.start.len();
+            if !step(self, job) {
+                break;
+            }
+        }
     }
 }

@@ -2,7 +2,6 @@
 
 use crate::setup::kkt::{Kkt, Regularization};
 use crate::setup::scaled::Scaled;
-use crate::steps::newton_point::NewtonPoint;
 use crate::verdict::Job;
 use km_core::Operator;
 use km_problem::accuracy::{Floor, support_term};
@@ -28,14 +27,12 @@ pub struct SparseOperator {
     /// `√W` and its inverse.
     root: Vec<f64>,
     inverse_root: Vec<f64>,
-    is_uniform: bool,
     /// Which of the system's factorisations is the operator's own, and whether it is finite.
     factorized: Option<(usize, bool)>,
     /// `[x; y]`, and `[·; Ax]`, at the last point evaluated.
     pub resolved: Vec<f64>,
     pub product: Vec<f64>,
-    pub proposed: NewtonPoint,
-    /// Whether the last point evaluated was a Newton point.
+    /// Whether they come from a Newton step instead, which leaves `Px + Aᵀy` in the first part of `product`.
     pub at_newton_point: bool,
 }
 
@@ -47,11 +44,9 @@ impl SparseOperator {
             kkt,
             root: vec![0.0; m],
             inverse_root: vec![0.0; m],
-            is_uniform: false,
             factorized: None,
             resolved: vec![0.0; dim],
             product: vec![0.0; dim],
-            proposed: NewtonPoint::new(dim),
             at_newton_point: false,
         }
     }
@@ -67,15 +62,6 @@ impl SparseOperator {
                 _ => weights.get(row).map_or(other, |weight| roots(weight * rho)),
             };
         }
-        (self.factorized, self.is_uniform) = (None, false);
-    }
-
-    /// Sets `W` to the identity, which is enough for a run of Newton points alone.
-    pub fn set_uniform_metric(&mut self) {
-        if !std::mem::replace(&mut self.is_uniform, true) {
-            self.root.fill(1.0);
-            self.inverse_root.fill(1.0);
-        }
         self.factorized = None;
     }
 
@@ -85,23 +71,24 @@ impl SparseOperator {
         self.product[at] + self.resolved[at] * self.inverse_root[row].powi(2)
     }
 
-    /// Writes the point that stands for `resolved` and its `product` into `proposed`. If `exact`, it
-    /// is the one point whose resolvent is that pair, and the next evaluation there needs no solve.
-    pub fn embed(&mut self, exact: bool) {
+    /// Writes a point `s` whose resolvent is `resolved`, if that meets the equations of the variables.
+    pub fn embed(&self, s: &mut [f64]) {
         let n = self.problem.q.len();
-        let (variables, rows) = self.proposed.point.split_at_mut(n);
-        let share = if exact { ROOT_SIGMA.recip() } else { 0.0 };
-        let gradient = self.product.iter().zip(&self.problem.q).map(|(product, q)| product + q);
-        for ((out, x), gradient) in variables.iter_mut().zip(&self.resolved).zip(gradient) {
-            *out = ROOT_SIGMA * x + share * gradient;
+        (0..n).for_each(|j| s[j] = ROOT_SIGMA * self.resolved[j]);
+        for (at, (root, inverse)) in (n..).zip(self.root.iter().zip(&self.inverse_root)) {
+            s[at] = root * self.product[at] - inverse * self.resolved[at];
         }
-        let pairs = self.product[n..].iter().zip(&self.resolved[n..]);
-        for ((out, (ax, y)), (root, inverse)) in
-            rows.iter_mut().zip(pairs).zip(self.root.iter().zip(&self.inverse_root))
-        {
-            *out = root * ax - inverse * y;
-        }
-        self.proposed.cancel();
+    }
+
+    /// `|T(s) − s|` at the one `s` whose resolvent is this Newton point, for `W = I`.
+    pub fn residual_norm(&self) -> f64 {
+        let (problem, (gradient, ax)) =
+            (&self.problem, self.product.split_at(self.problem.q.len()));
+        let columns =
+            gradient.iter().zip(&problem.q).map(|(product, q)| (product + q) / ROOT_SIGMA);
+        let rows = ax.iter().zip(&self.resolved[gradient.len()..]).enumerate();
+        let rows = rows.map(|(row, (ax, y))| problem.clamp(row, ax + y) - ax);
+        columns.chain(rows).map(|miss| miss * miss).sum::<f64>().sqrt()
     }
 
     /// Whether the rows of the last point are within `eps` of their clamps, which is necessary
@@ -193,10 +180,8 @@ impl Operator for SparseOperator {
     }
 
     fn apply(&mut self, s: &[f64], out: &mut [f64]) {
-        self.at_newton_point = self.proposed.arrived_at(s);
-        if !self.at_newton_point {
-            self.resolve(s);
-        }
+        self.at_newton_point = false;
+        self.resolve(s);
         let n = self.problem.q.len();
         (0..n).for_each(|j| out[j] = ROOT_SIGMA * self.resolved[j]);
         for (row, root) in self.root.iter().enumerate() {

@@ -2,7 +2,7 @@
 //!
 //! On degenerate and LP-like problems the pieces of the operator are too many and too small for
 //! Newton's method to find the right one. Smoothing the clamp, less at each step, does find it.
-//! These points are proposals like any others, and convergence does not rest on them.
+//! Convergence does not rest on these points: they only choose where the loop begins.
 
 mod direction;
 mod homogeneous;

@@ -1,14 +1,11 @@
-//! Douglas–Rachford on the rows of a QP whose variables are eliminated, and its Newton point.
+//! The steps from one working set to the optimal one.
 
 use super::working_set::{ActiveRow, Blocked, WorkingSet};
 use crate::setup::condensed::{Condensed, Rows};
-use crate::steps::newton_point::NewtonPoint;
 use crate::{Instance, Problem};
-use km_core::linalg;
-use km_core::{Linearizable, Operator};
 use km_problem::accuracy::Pair;
 
-/// A Newton point takes in at most this many of the violated rows, the worst first.
+/// A step takes in at most this many of the violated rows, the worst first.
 const ENTRIES: usize = 64;
 /// In the estimate of work, what it costs to rank a violated row.
 const RANKING: usize = 100;
@@ -18,51 +15,40 @@ const STALE: f64 = 0.3;
 /// by twice that.
 const SLACK: f64 = 0.005;
 
-/// In scaled rows, with `s = Ax − y`:
-///
-/// ```text
-/// x = argmin ½xᵀPx + qᵀx + ½|Ax − s|²;   T(s) = s + clamp(2Ax − s) − Ax
-/// ```
+/// All is in scaled rows.
 #[derive(Debug, Clone)]
-pub struct RowOperator {
+pub struct Search {
     pub condensed: Condensed,
     pub given: Rows,
-    /// Scaled `Ax` at the last point evaluated.
-    pub rows: Vec<f64>,
     pub set: WorkingSet,
+    /// `clamp(Ax) − Ax` at the working set's point.
+    pub residual: Vec<f64>,
     /// Violated rows as `(violation, row)` in one integer, which sorts quickly.
     violated: Vec<u64>,
     violations: usize,
-    proposed: NewtonPoint,
-    /// Whether the last point evaluated was the working set's.
-    pub on_set: bool,
     /// A row that cannot be satisfied, and the sign of its violation.
     pub blocked: Option<(usize, f64)>,
-    pub newton_steps: usize,
 }
 
-impl RowOperator {
+impl Search {
     pub fn new(problem: &Problem) -> Self {
         let m = problem.constraints();
         let zeros = vec![0.0; m];
         Self {
             condensed: Condensed::new(problem),
             given: Rows { lower: zeros.clone(), upper: zeros.clone(), free: zeros.clone() },
-            rows: zeros,
             set: WorkingSet::new(problem.variables().min(m), m),
+            residual: zeros,
             violated: vec![0; m + 1],
             violations: 0,
-            proposed: NewtonPoint::new(m),
-            on_set: false,
             blocked: None,
-            newton_steps: 0,
         }
     }
 
     pub fn load(&mut self, problem: &Problem, instance: Instance<'_>) {
         self.condensed.load(problem, instance, &mut self.given);
         self.set.clear();
-        (self.blocked, self.newton_steps) = (None, 0);
+        self.blocked = None;
     }
 
     /// The row at its upper or its lower bound.
@@ -73,22 +59,14 @@ impl RowOperator {
         ActiveRow { row, offset: self.given.free[row] - bound, side }
     }
 
-    /// The point of the working set, where the next evaluation is expected.
-    pub fn propose_point(&mut self, from: &[f64], residual: &[f64]) -> &[f64] {
-        let (set, point) = (&mut self.set, &mut self.proposed.point);
-        set.work += set.rows().len() * point.len();
-        self.condensed.gram().combine(set.rows(), set.multipliers(), point);
-        linalg::add_scaled(&self.given.free, -1.0, point, &mut self.rows);
-        point.copy_from_slice(&self.rows);
-        set.rows().iter().zip(set.multipliers()).for_each(|(&row, y)| point[row] -= y);
-        self.proposed.expect_from(from, residual);
-        &self.proposed.point
-    }
-
-    /// Lists the rows outside the set that the last point violates, and returns their number.
-    pub fn find_violations(&mut self, residual: &[f64], eps: f64) -> usize {
-        let scale = self.condensed.row_sizes();
-        self.violations = list_violations(residual, scale, SLACK * eps, &mut self.violated);
+    /// Lists the rows outside the set that its point violates, and returns their number.
+    pub fn find_violations(&mut self, eps: f64) -> usize {
+        let (set, residual) = (&mut self.set, &mut self.residual);
+        set.work += set.rows().len() * residual.len();
+        self.condensed.gram().combine(set.rows(), set.multipliers(), residual);
+        subtract_and_clamp(&self.given, residual);
+        let sizes = self.condensed.row_sizes();
+        self.violations = list_violations(residual, sizes, SLACK * eps, &mut self.violated);
         // Off the set the residual is the violation. On it, it is rounding.
         let mut kept = 0;
         for index in 0..self.violations {
@@ -109,67 +87,40 @@ impl RowOperator {
         let (scale, free) = (self.condensed.row_scale(), &self.given.free);
         self.set.refine(|row, offset| scale[row] * pair.ax[row] - (free[row] - offset));
     }
-}
 
-/// The operator with the matrices that it stands for.
-pub struct WithMatrices<'a>(pub &'a mut RowOperator, pub &'a Problem);
-
-impl Operator for WithMatrices<'_> {
-    fn dim(&self) -> usize {
-        self.0.rows.len()
-    }
-
-    fn apply(&mut self, s: &[f64], out: &mut [f64]) {
-        let Self(this, problem) = self;
-        this.on_set = this.proposed.arrived_at(s);
-        if !this.on_set {
-            this.condensed.resolve(problem, s, &mut this.rows);
-        }
-        reflect_and_clamp(s, &this.rows, &this.given.lower, &this.given.upper, out);
-    }
-
-    fn averagedness(&self) -> f64 {
-        0.5
-    }
-}
-
-impl Linearizable for WithMatrices<'_> {
-    fn newton_point(&mut self, s: &[f64], residual: &[f64], out: &mut [f64]) -> bool {
-        let Self(this, problem) = self;
-        this.set.work += RANKING * this.violations;
-        let mut violated = &mut this.violated[..this.violations];
+    /// Takes in the rows that were listed, and returns whether the set has a new point.
+    pub fn enter_violated_rows(&mut self, problem: &Problem) -> bool {
+        self.set.work += RANKING * self.violations;
+        let mut violated = &mut self.violated[..self.violations];
         if violated.len() > ENTRIES {
             violated = violated.select_nth_unstable_by(ENTRIES, |a, b| b.cmp(a)).0;
         }
         violated.sort_unstable_by(|a, b| b.cmp(a));
         let mut entered = false;
         for index in 0..violated.len() {
-            let row = this.violated[index] as u32 as usize;
-            let held = this.held(row, residual[row] < 0.0);
-            this.condensed.require(problem, row);
-            let excess = this.set.excess(this.condensed.gram(), held);
-            if -excess / residual[row] > STALE {
+            let row = self.violated[index] as u32 as usize;
+            let held = self.held(row, self.residual[row] < 0.0);
+            self.condensed.require(problem, row);
+            let excess = self.set.excess(self.condensed.gram(), held);
+            if -excess / self.residual[row] > STALE {
                 entered = true;
-                if let Err(Blocked) = this.set.enter(this.condensed.gram(), held, excess) {
-                    this.blocked = Some((row, excess.signum()));
+                if let Err(Blocked) = self.set.enter(self.condensed.gram(), held, excess) {
+                    self.blocked = Some((row, excess.signum()));
                     return false;
                 }
             }
-        }
-        if entered {
-            this.newton_steps += 1;
-            out.copy_from_slice(this.propose_point(s, residual));
         }
         entered
     }
 }
 
 km_core::vectorized! {
-    fn reflect_and_clamp(s: &[f64], rows: &[f64], lower: &[f64], upper: &[f64], out: &mut [f64]) {
-        for ((((out, s), ax), &l), &u) in out.iter_mut().zip(s).zip(rows).zip(lower).zip(upper) {
-            let reflected = 2.0 * ax - s;
-            let raised = if reflected < l { l } else { reflected };
-            *out = s + (if raised > u { u } else { raised } - ax);
+    /// Turns `Hy` into `clamp(Ax) − Ax`, where `Ax = free − Hy`.
+    fn subtract_and_clamp(given: &Rows, out: &mut [f64]) {
+        for (((out, free), &l), &u) in out.iter_mut().zip(&given.free).zip(&given.lower).zip(&given.upper) {
+            let ax = free - *out;
+            let raised = if ax < l { l } else { ax };
+            *out = (if raised > u { u } else { raised }) - ax;
         }
     }
 

@@ -203,3 +203,46 @@ impl Operator for ConeOperator {
         0.5
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Cones, Matrix};
+    use km_core::{FnOperator, Rng, find_expansion};
+
+    /// With every kind of cone, in units of its own and with this weight in its metric.
+    fn random_operator(seed: u64, rho: f64) -> ConeOperator {
+        let cones = Cones::default().with_zero(2).with_nonnegative(3).with_second_order([4]);
+        let cones = cones.with_semidefinite([9]).with_exponential(2);
+        let (mut rng, n, m) = (Rng::new(seed), 6, 60);
+        let p = Matrix::from_triplets(n, n, &[(0, 0, 1.0), (1, 1, 100.0)]).unwrap();
+        let a = Matrix::from_rows(m, n, &rng.normals(m * n)).unwrap();
+        let mut operator =
+            ConeOperator::new(&ConeProblem::new(Some(p), a, cones).unwrap()).unwrap();
+        let b = Vec::from_iter(rng.uniforms(m, -3.0, 3.0).iter().map(|power| 10f64.powf(*power)));
+        let (q, ConeOperator { problem, cones, z, .. }) = (rng.normals(n), &mut operator);
+        problem.choose_units((&q, &b, 1.0), cones, [z, &mut vec![0.0; m]]);
+        problem.balance(&b, cones);
+        problem.load(&q, &b);
+        operator.set_uniform_metric(rho);
+        operator
+    }
+
+    /// `T` is ½-averaged, as it says, if `2T − Id` is nonexpansive. The slack is for rounding.
+    #[test]
+    fn the_operator_is_firmly_nonexpansive_in_any_metric() {
+        for seed in 0..10 {
+            let mut operator = random_operator(seed, 10f64.powi(seed as i32 % 5 - 2));
+            assert_eq!(operator.averagedness(), 0.5);
+            let origin = vec![0.0; operator.dim()];
+            let mut reflection = FnOperator::new(origin.len(), |v, out| {
+                operator.apply(v, out);
+                linalg::axpy(-0.5, v, out);
+                linalg::scale(2.0 * (1.0 - 1e-5), out);
+            });
+            for radius in [1.0, 100.0] {
+                assert_eq!(find_expansion(&mut reflection, &origin, radius, seed).unwrap(), None);
+            }
+        }
+    }
+}

@@ -77,6 +77,9 @@ impl Solver {
         let (model, weights) = QpModel::new(&self.problem, model)?;
         if model.changes != [false; 2] {
             self.paths.update(&self.problem, false)?;
+        } else if self.paths.was_updated() {
+            // With this model the matrices stay as they are, so its active sets are worth factorising.
+            self.paths = Paths::new(&self.problem)?;
         }
         self.paths.learn(&self.problem, weights, model.predictor.model().active_sets());
         (self.model, self.spares) = (Some(model), Spares::default());
@@ -227,5 +230,33 @@ km_core::vectorized! {
             ordered &= (l <= u) & (l < INFINITE) & (u > -INFINITE);
         }
         ordered
+    }
+}
+
+#[cfg(all(test, feature = "datasets"))]
+mod tests {
+    use super::*;
+    use crate::{Dataset, QpWorkload, examples};
+    use km_perturb::learned::Workload;
+
+    /// The counted arithmetic of all the instances but the first.
+    fn work(mut solver: Solver, dataset: &Dataset) -> usize {
+        let works = dataset.instances.iter().map(|instance| {
+            assert_eq!(solver.solve(instance).unwrap().status, Status::Solved);
+            solver.work
+        });
+        works.skip(1).sum()
+    }
+
+    #[test]
+    fn matrices_that_stay_after_an_update_cost_a_fresh_solvers_work() {
+        let (dataset, settings) = (examples::dispatch(12, 0).unwrap(), Settings::default());
+        let fresh = Solver::new(&dataset.problem, settings.with_warm_start(true)).unwrap();
+        let mut updated = fresh.clone();
+        updated.update(None, Some(dataset.problem.a())).unwrap();
+        let workload = QpWorkload::new(&dataset.problem, &dataset.instances, settings).unwrap();
+        let with_model = updated.clone().with_model(Model::unlearned(workload.signature()));
+        assert!(!with_model.unwrap().paths.was_updated());
+        assert_eq!(work(updated, &dataset), work(fresh, &dataset));
     }
 }

@@ -74,6 +74,10 @@ impl Paths {
         if has_new_p { self.check_convex(problem) } else { Ok(()) }
     }
 
+    pub fn was_updated(&self) -> bool {
+        self.sparse.was_updated()
+    }
+
     /// Takes a model's factor for each row's weight, if it has any, and its active sets.
     pub fn learn(&mut self, problem: &Problem, weights: Vec<f64>, sets: Option<&Arc<ActiveSets>>) {
         if weights != self.weights {

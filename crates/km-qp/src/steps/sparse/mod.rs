@@ -26,7 +26,7 @@ use km_problem::memory;
 use operator::SparseOperator;
 use polish::Polish;
 use ray::Ray;
-use schur::{Basis, Schur};
+use schur::{Basis, Matrices, Schur};
 use std::sync::Arc;
 
 const FIRST_RHO: f64 = 0.1;
@@ -97,7 +97,11 @@ impl SparsePath {
     }
 
     pub fn outdate(&mut self) {
-        (self.is_outdated, self.schur.is_changing) = (true, true);
+        (self.is_outdated, self.schur.matrices) = (true, Matrices::New);
+    }
+
+    pub fn was_updated(&self) -> bool {
+        self.schur.matrices != Matrices::Original
     }
 
     fn update(&mut self, job: &mut Job<'_>) {

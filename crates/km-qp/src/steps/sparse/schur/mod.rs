@@ -53,6 +53,16 @@ impl Origin {
     }
 }
 
+/// What has become of the matrices since set-up.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Matrices {
+    Original,
+    /// No instance has been tried since their last update.
+    New,
+    /// They were updated, and then stayed for another instance.
+    Kept,
+}
+
 #[derive(Debug, Clone)]
 pub struct Schur {
     /// A model's active sets and the bases of those that are regular, which all threads share.
@@ -68,8 +78,9 @@ pub struct Schur {
     guess: Reserved,
     last_guess: Reserved,
     is_guessed: bool,
-    /// Whether the matrices change, so that no factor serves two instances.
-    pub is_changing: bool,
+    pub matrices: Matrices,
+    /// Whether the instance is solved as if no factor could serve the next.
+    is_changing: bool,
     /// The variables that the cost is linear in.
     linear: usize,
     /// A number of equalities that were singular by themselves, which warm starts need not try.
@@ -102,6 +113,7 @@ impl Schur {
             guess: Reserved::new(m),
             last_guess: Reserved::new(m),
             is_guessed: false,
+            matrices: Matrices::Original,
             is_changing: false,
             linear: problem.matrices.linear,
             singular: None,
@@ -124,7 +136,8 @@ impl Schur {
     pub fn learn(&mut self, operator: &mut SparseOperator, sets: Option<&Arc<ActiveSets>>) {
         if self.sets.as_ref().map(Arc::as_ptr) != sets.map(Arc::as_ptr) {
             operator.problem.fix_units();
-            let given = sets.filter(|_| !self.is_changing).map_or(&[][..], |sets| &sets.sets);
+            let are_original = self.matrices == Matrices::Original;
+            let given = sets.filter(|_| are_original).map_or(&[][..], |sets| &sets.sets);
             self.learned = model_bases::bases(given, &mut system(operator, &mut self.scratch));
             (self.sets, self.cached) =
                 (sets.cloned(), self.cached.filter(|origin| Some(*origin) == self.own_origin));
@@ -145,6 +158,15 @@ impl Schur {
         active_set: Option<usize>,
     ) -> bool {
         let is_warm = matches!(start, Start::Warm(..));
+        self.is_changing = match self.matrices {
+            Matrices::Original => false,
+            Matrices::New => true,
+            // Only a warm answer may depend on whether another came before it.
+            Matrices::Kept => !is_warm,
+        };
+        if self.matrices == Matrices::New {
+            self.matrices = Matrices::Kept;
+        }
         self.origin = Origin::Equalities;
         let equalities = crate::steps::count_equal(job.instance.l, job.instance.u);
         let is_learned = active_set.is_some();

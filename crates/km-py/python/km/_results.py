@@ -25,7 +25,7 @@ class Result:
         status: How it ended. After a limit or a stall, ``x`` and ``y`` are the most accurate
             pair seen.
         objective: ``½xᵀPx + qᵀx + r``, or ``inf`` if infeasible and ``-inf`` if unbounded.
-        iterations: Evaluations of the operator, rejected ones too.
+        iterations: The points of every method, rejected ones too.
         newton_steps: Newton points computed.
         solve_seconds: All the work on this instance, inference included and set-up not.
     """

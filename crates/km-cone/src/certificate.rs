@@ -9,7 +9,7 @@ use crate::cones::Product;
 use crate::scaled::{Scaled, largest};
 use km_core::linalg::{self, max_norm};
 use km_problem::Problem;
-use km_problem::accuracy::{NOISE, Pair};
+use km_problem::accuracy::{NOISE, Pair, column_terms, row_terms, sum_terms};
 use km_qp::shared::Job;
 
 /// How nearly the terms of a sum must cancel: in a vector that can be sharpened further, in one that
@@ -84,10 +84,7 @@ fn proves_infeasible(
         return false;
     };
     (0..given.variables()).all(|j| {
-        let (rows, values) = given.a().column(j);
-        let entries = rows.iter().map(|&i| i as usize).zip(values);
-        let entries = entries.filter(|&(i, value)| !is_noise(problem, given, (i, j, *value)));
-        cancels(entries.map(|(i, value)| value * y[i]), tolerance)
+        cancels(column_terms(given.a(), j, y, |entry| is_noise(problem, given, entry)), tolerance)
     })
 }
 
@@ -100,26 +97,19 @@ fn proves_unbounded(
     cancellation: f64,
 ) -> bool {
     let (Pair { x, ax, terms, .. }, given) = (&mut *job.pair, job.problem);
-    ax.fill(0.0);
-    terms.fill(0.0);
-    for (i, j, value) in given.a().entries().filter(|&entry| !is_noise(problem, given, entry)) {
-        (ax[i], terms[i]) = (ax[i] + value * x[j], terms[i] + (value * x[j]).abs());
-    }
+    row_terms(given.a(), x, |entry| is_noise(problem, given, entry), [ax, terms]);
     // A row that the search held at zero stays there. The others get what `x` makes of them.
     s.iter_mut().zip(&*ax).for_each(|(s, ax)| *s = if *s == 0.0 { 0.0 } else { -ax });
     let sensitivity = cones.lift(s, false);
     let noise = max_norm(job.instance.q).min(1.0)
-        * sum(x.iter().zip(given.sizes()).map(|(x, size)| x * size)).1;
+        * sum_terms(x.iter().zip(given.sizes()).map(|(x, size)| x * size)).1;
     let Some(tolerance) = tolerance(job.instance.q, x, noise, sensitivity, cancellation) else {
         return false;
     };
     linalg::axpy(1.0, s, ax);
     problem.free_rows.iter().for_each(|&row| ax[row] = 0.0);
-    let is_flat = |j: usize| {
-        let (rows, values) = given.p().column(j);
-        cancels(rows.iter().zip(values).map(|(&i, value)| value * x[i as usize]), tolerance)
-    };
-    ax.iter().zip(&*terms).all(|(miss, terms)| miss.abs() <= tolerance * terms && terms.is_finite())
+    let is_flat = |j| cancels(column_terms(given.p(), j, x, |_| false), tolerance);
+    ax.iter().zip(&*terms).all(|(&miss, &terms)| cancels((miss, terms), tolerance))
         && (0..x.len()).all(is_flat)
 }
 
@@ -132,20 +122,14 @@ fn tolerance(
     sensitivity: f64,
     cancellation: f64,
 ) -> Option<f64> {
-    let (sum, size) = sum(data.iter().zip(ray).map(|(data, ray)| data * ray));
+    let (sum, size) = sum_terms(data.iter().zip(ray).map(|(data, ray)| data * ray));
     let proved = -(sum + ROUNDED_ZERO * noise) / size;
     let beside_noise = (-sum / (size + noise) / MARGIN).clamp(SHARP, cancellation);
     let tolerance = (proved / MARGIN).max(ROUNDING).min(sensitivity / SENSITIVITY_MARGIN);
     (proved > LEAST_PROVED && tolerance >= ROUNDING).then_some(tolerance.min(beside_noise))
 }
 
-/// The sum of the terms, and of their magnitudes.
-fn sum(terms: impl Iterator<Item = f64>) -> (f64, f64) {
-    terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
-}
-
-fn cancels(terms: impl Iterator<Item = f64>, tolerance: f64) -> bool {
-    let (sum, size) = sum(terms);
+fn cancels((sum, size): (f64, f64), tolerance: f64) -> bool {
     sum.abs() <= tolerance * size && size.is_finite()
 }
 

@@ -1,7 +1,7 @@
 //! The meaning of "solved".
 
 use crate::instance::INFINITE;
-use crate::{Instance, Problem, Result};
+use crate::{Instance, Matrix, Problem, Result};
 use km_core::check;
 use km_core::linalg::{dot, max_norm};
 
@@ -145,6 +145,39 @@ fn size_of_bounds(problem: &Problem, Instance { l, u, .. }: Instance<'_>) -> f64
         }
     }
     size
+}
+
+/// Column `j` times `direction`, and the size of the terms of that sum, without the entries
+/// `(row, column, value)` that are noise.
+pub fn column_terms(
+    matrix: &Matrix,
+    j: usize,
+    direction: &[f64],
+    is_noise: impl Fn((usize, usize, f64)) -> bool,
+) -> (f64, f64) {
+    let (rows, values) = matrix.column(j);
+    let entries = rows.iter().zip(values).map(|(&i, &value)| (i as usize, j, value));
+    sum_terms(entries.filter(|&entry| !is_noise(entry)).map(|(i, _, value)| value * direction[i]))
+}
+
+/// The same for all the rows, into `sums` and `sizes`.
+pub fn row_terms(
+    matrix: &Matrix,
+    direction: &[f64],
+    is_noise: impl Fn((usize, usize, f64)) -> bool,
+    [sums, sizes]: [&mut [f64]; 2],
+) {
+    sums.fill(0.0);
+    sizes.fill(0.0);
+    for (i, j, value) in matrix.entries().filter(|&entry| !is_noise(entry)) {
+        sums[i] += value * direction[j];
+        sizes[i] += (value * direction[j]).abs();
+    }
+}
+
+/// The sum of the terms, and of their magnitudes.
+pub fn sum_terms(terms: impl Iterator<Item = f64>) -> (f64, f64) {
+    terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
 }
 
 /// A candidate answer, with the products that the test needs.

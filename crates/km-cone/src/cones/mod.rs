@@ -77,7 +77,11 @@ pub trait Geometry {
     /// Replaces the sizes of its rows by units, which with the returned mix map it onto itself and make
     /// those sizes alike. It also returns how far apart they were. A unit of zero is no choice.
     /// `rotated` has the sizes of the head plus and minus the component along the axis.
-    fn balance(&self, sizes: &mut [f64], rotated: [f64; 2]) -> (Mix, f64);
+    /// By default each row may have a unit of its own.
+    fn balance(&self, sizes: &mut [f64], _rotated: [f64; 2]) -> (Mix, f64) {
+        sizes.iter_mut().for_each(|size| *size = unit(*size));
+        (Mix::None, 1.0)
+    }
 }
 
 /// A point and a step from it.

@@ -1,6 +1,6 @@
 //! `s ≥ 0`, with the barrier `−Σ log sᵢ`.
 
-use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, unit};
+use super::{Barrier, Cone, Damping, Form, Geometry, Move, Scaling};
 
 #[derive(Debug, Clone)]
 pub struct Nonnegative {
@@ -82,10 +82,5 @@ impl Geometry for Nonnegative {
     fn lift(&self, v: &mut [f64], _: bool) -> f64 {
         v.iter_mut().for_each(|entry| *entry = entry.max(0.0));
         1.0
-    }
-
-    fn balance(&self, sizes: &mut [f64], _: [f64; 2]) -> (Mix, f64) {
-        sizes.iter_mut().for_each(|size| *size = unit(*size));
-        (Mix::None, 1.0)
     }
 }

@@ -1,6 +1,6 @@
 //! `s = 0`, whose multipliers are free.
 
-use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, unit};
+use super::{Barrier, Cone, Damping, Form, Geometry, Move, Scaling};
 
 #[derive(Debug, Clone)]
 pub struct Zero {
@@ -72,10 +72,5 @@ impl Geometry for Zero {
             v.fill(0.0);
         }
         1.0
-    }
-
-    fn balance(&self, sizes: &mut [f64], _: [f64; 2]) -> (Mix, f64) {
-        sizes.iter_mut().for_each(|size| *size = unit(*size));
-        (Mix::None, 1.0)
     }
 }

@@ -91,7 +91,7 @@ impl Scaled {
             (self.mixes[k as usize], has_changed) = (mix, true);
             for i in rows {
                 if self.sizes.rows[i] > 0.0 {
-                    self.enlarge_unit(n + i, self.sizes.rows[i] / self.residual_units[n + i]);
+                    self.enlarge_unit(i, self.sizes.rows[i] / self.residual_units[n + i]);
                 }
             }
         });

@@ -86,7 +86,7 @@ impl Scaled {
         })
     }
 
-    /// Chooses the units that suit an instance, whose bounds speak of an `x` of this `size`. `work` has
+    /// Chooses the units that suit an instance, whose bounds speak of an `x` of this `size`. It needs
     /// room for two vectors like `b`.
     pub fn choose_units(
         &mut self,
@@ -157,11 +157,11 @@ impl Scaled {
         }
     }
 
-    /// Gives a row, or with `at` below `n` a variable, a larger unit.
-    fn enlarge_unit(&mut self, at: usize, factor: f64) {
-        let factor = if at < self.q.len() { factor } else { factor.recip() };
-        (self.units[at], self.residual_units[at]) =
-            (self.units[at] * factor, self.residual_units[at] / factor);
+    /// Gives a row's slack a larger unit, and so its multiplier a smaller one.
+    fn enlarge_unit(&mut self, row: usize, factor: f64) {
+        let at = self.q.len() + row;
+        self.units[at] /= factor;
+        self.residual_units[at] *= factor;
         self.has_own_units = true;
     }
 
@@ -179,14 +179,14 @@ impl Scaled {
             for (rows, _) in &self.structure.clone().ranges {
                 let size = largest(&self.b[rows.clone()]);
                 for i in rows.clone().filter(|_| size > FAR) {
-                    self.enlarge_unit(n + i, exp2(log2(size)));
+                    self.enlarge_unit(i, exp2(log2(size)));
                     self.b[i] /= exp2(log2(size));
                 }
             }
         }
         for k in 0..self.free_rows.len() {
             let row = self.free_rows[k];
-            self.enlarge_unit(n + row, exp2(ENDLESS) / self.residual_units[n + row]);
+            self.enlarge_unit(row, exp2(ENDLESS) / self.residual_units[n + row]);
             self.b[row] = 1.0;
         }
         if std::mem::replace(&mut self.has_own_values, self.has_own_units) || self.has_own_units {

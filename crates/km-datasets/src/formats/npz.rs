@@ -34,11 +34,9 @@ pub(super) fn read(input: impl Read + Seek) -> Result<Dataset> {
             .by_index(index)
             .map_err(unreadable)
             .and_then(|mut entry| Ok((Header::read(&mut entry, true)?, entry.size())));
-        pickles.extend(if let Ok((None, size)) = header {
-            Some((size, path, index))
-        } else {
-            None
-        });
+        if let Ok((None, size)) = header {
+            pickles.push((size, path, index));
+        }
         let outline = header.ok().and_then(|header| header.0).map(Header::outline);
         listing.insert(path.clone(), outline.unwrap_or(Outline::Other))?;
     }

@@ -3,9 +3,9 @@
 //! Each sum that should vanish is compared with the terms that went into it, and not with a
 //! fixed number. So badly scaled data cannot pass for a certificate.
 
-use crate::{Instance, Matrix, Problem};
+use crate::{Instance, Problem};
 use km_core::linalg::{self, max_norm};
-use km_problem::accuracy::{Pair, support_term};
+use km_problem::accuracy::{Pair, column_terms, row_terms, support_term};
 
 /// How nearly the terms of a sum must cancel.
 const CANCELLATION: f64 = 1e-9;
@@ -34,20 +34,6 @@ fn normalize(direction: &mut [f64]) -> bool {
     largest.is_normal()
 }
 
-/// Column `j` times `direction`, and the size of the terms of that sum. It leaves out the entries for
-/// whose row and value `is_noise` holds.
-fn column_product(
-    matrix: &Matrix,
-    j: usize,
-    direction: &[f64],
-    is_noise: impl Fn(usize, f64) -> bool,
-) -> (f64, f64) {
-    let (rows, values) = matrix.column(j);
-    let entries = rows.iter().zip(values).filter(|&(&i, &value)| !is_noise(i as usize, value));
-    let terms = entries.map(|(&i, value)| value * direction[i as usize]);
-    terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
-}
-
 /// Whether `Aᵀy = 0` and `uᵀmax(y, 0) + lᵀmin(y, 0) < 0`. `x` is the best so far.
 pub fn proves_infeasible(
     problem: &Problem,
@@ -67,8 +53,7 @@ pub fn proves_infeasible(
     }
     proved > 0.0
         && x.iter().enumerate().all(|(j, x)| {
-            let (sum, size) =
-                column_product(problem.a(), j, y, |i, value| problem.is_noise((i, j, value)));
+            let (sum, size) = column_terms(problem.a(), j, y, |entry| problem.is_noise(entry));
             proved -= MARGIN * sum.abs() * reach(*x, units(j)[0]);
             sum.abs() <= CANCELLATION * size && proved > 0.0
         })
@@ -90,7 +75,7 @@ pub fn proves_unbounded(
     let mut proved = -linalg::dot(data.q, d) - rounding;
     let (mut curvature, mut curvature_size) = (0.0, 0.0);
     let is_flat = |(j, &entry): (usize, &f64)| {
-        let (sum, size) = column_product(problem.p(), j, d, |_, _| false);
+        let (sum, size) = column_terms(problem.p(), j, d, |_| false);
         proved -= MARGIN * sum.abs() * reach(x[j], units(j)[0]);
         curvature += entry * sum;
         curvature_size += entry.abs() * size;
@@ -102,11 +87,7 @@ pub fn proves_unbounded(
     {
         return false;
     }
-    ax.fill(0.0);
-    terms.fill(0.0);
-    for (i, j, value) in problem.a().entries().filter(|&entry| !problem.is_noise(entry)) {
-        (ax[i], terms[i]) = (ax[i] + value * d[j], terms[i] + (value * d[j]).abs());
-    }
+    row_terms(problem.a(), d, |entry| problem.is_noise(entry), [ax, terms]);
     y.iter().enumerate().all(|(i, y)| {
         let blocked =
             if support_term(ax[i], data.l[i], data.u[i]).is_finite() { ax[i] } else { 0.0 };

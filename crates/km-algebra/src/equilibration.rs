@@ -1,7 +1,7 @@
 //! A scaling of `[P, Aᵀ; A, 0]` that does not depend on the units of rows, columns or cost.
 
 use km_core::linalg::Reserved;
-use km_problem::{Matrix, Problem};
+use km_problem::Problem;
 
 /// Passes that bring the geometric mean of each row's and column's entries to 1. They end once no
 /// factor moves by this many binary digits.
@@ -15,23 +15,17 @@ const DEPTH: f32 = 16.0;
 /// A bound's entry is usually 1 in any units, so in its column it counts for this many digits less.
 const BOUND_DISCOUNT: f32 = 34.0;
 
-/// `DPD` and `EAD`. Every factor is a power of two, so scaling rounds nothing.
+/// `D` and `E` of `DPD` and `EAD`. Every factor is a power of two, so scaling rounds nothing.
 #[derive(Debug, Clone)]
-pub struct Equilibrated {
-    pub p: Matrix,
-    pub a: Matrix,
+pub struct Equilibration {
     /// The diagonals of `D` and then of `E`.
     pub scale: Vec<f64>,
     /// For each variable and then each row, which of the problem's independent blocks it is in.
     pub block: Vec<u32>,
-    /// For each block, `log₂` of the typical diagonal entry of `p`, or −∞ if it has none.
+    /// For each block, `log₂` of the typical diagonal entry of `DPD`, or −∞ if it has none.
     pub curvature: Vec<f32>,
     /// The number of entries in each row of `A`.
     pub row_lengths: Vec<u32>,
-    /// How many variables the cost is linear in.
-    pub linear: usize,
-    /// Whether `P` is plainly definite, by the dominance of its diagonal.
-    pub is_definite: bool,
     logs: Logs,
 }
 
@@ -47,11 +41,9 @@ pub fn exp2(exponent: f32) -> f64 {
     f64::from_bits(((exponent.clamp(-330.0, 330.0) + 1023.5) as u64) << 52)
 }
 
-impl Equilibrated {
+impl Equilibration {
     pub fn new(problem: &Problem) -> Self {
-        let (p, a, n) = (problem.p(), problem.a(), problem.variables());
-        let mut row_lengths = vec![0; a.rows()];
-        a.entries().for_each(|(i, _, _)| row_lengths[i] += 1);
+        let (a, n, row_lengths) = (problem.a(), problem.variables(), problem.a().row_lengths());
         let (block, blocks) = independent_blocks(problem);
         let (dim, curvature) = (block.len(), vec![0.0; blocks]);
         let (entries, diagonal) = (Reserved::new(a.nnz()), Reserved::new(n));
@@ -63,20 +55,22 @@ impl Equilibrated {
             counts: vec![0.0; dim],
             in_block: curvature.clone(),
         };
-        let (p, a, scale) = (p.clone(), a.clone(), vec![0.0; dim]);
-        let mut matrices = Self {
-            p,
-            a,
-            scale,
-            block,
-            curvature,
-            row_lengths,
-            linear: 0,
-            is_definite: false,
-            logs,
-        };
-        matrices.update(problem);
-        matrices
+        let mut this = Self { scale: vec![0.0; dim], block, curvature, row_lengths, logs };
+        this.update(problem);
+        this
+    }
+
+    /// For a matrix whose row `i` is scaled as this one's row `owners[i]`. It cannot be updated.
+    pub fn with_rows(self, owners: &[u32]) -> Self {
+        let n = self.scale.len() - self.row_lengths.len();
+        let entries = || (0..n).chain(owners.iter().map(|&row| n + row as usize));
+        Self {
+            scale: entries().map(|at| self.scale[at]).collect(),
+            block: entries().map(|at| self.block[at]).collect(),
+            row_lengths: owners.iter().map(|&row| self.row_lengths[row as usize]).collect(),
+            logs: Logs::default(),
+            ..self
+        }
     }
 
     /// Takes other values on the same pattern.
@@ -102,17 +96,12 @@ impl Equilibrated {
         entries().filter(|entry| row_lengths[entry.0] == 1).for_each(|(i, j, value)| {
             scale[n + i] = exp2(-log2(value * scale[j]));
         });
-        let (d, e) = scale.split_at(n);
-        (self.is_definite, self.linear) =
-            ((0..n).all(|j| p.dominance(j) > 0.0), n - logs.diagonal.len());
-        self.p.set_scaled(p, d, d);
-        self.a.set_scaled(a, e, d);
     }
 }
 
 /// The logarithms of the entries of `A`, as `(n + row, column, log, weight)`, of the diagonal of `P`,
 /// and of the factors, with room to compute those.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 struct Logs {
     entries: Reserved<(u32, u32, f32, f32)>,
     diagonal: Reserved<(usize, f32)>,

@@ -6,6 +6,5 @@ pub mod cholesky;
 pub mod convexity;
 pub mod equilibration;
 pub mod ldlt;
-pub mod refinement;
-pub mod units;
+pub mod lu;
 pub mod updates;

@@ -2,7 +2,7 @@
 
 use crate::{destination, signals, summary, terminal};
 use anyhow::Result;
-use km_qp::examples;
+use clap::ValueEnum;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -29,7 +29,7 @@ pub struct Arguments {
     seed: u64,
 }
 
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum)]
 enum Name {
     /// Model predictive control of six masses and springs, from random states.
     Masses,
@@ -46,15 +46,8 @@ enum Name {
 pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<ExitCode> {
     signals::watch()?;
     destination::check(output, None)?;
-    let dataset = match name {
-        Name::Masses => examples::masses(count, seed),
-        Name::Portfolio => examples::portfolio(count, seed),
-        Name::Dispatch => examples::dispatch(count, seed),
-        Name::Lasso => examples::lasso(count, seed),
-        Name::Landing => {
-            km_cone::examples::landing(count, seed).map(km_cone::ConeDataset::into_dataset)
-        }
-    }?;
+    let name = name.to_possible_value().unwrap_or_default();
+    let dataset = km_cone::either::example(name.get_name(), count, seed)?;
     dataset.save(output)?;
     terminal::print(|out| {
         writeln!(out, "Wrote {}: {}.", output.display(), summary::size(&dataset))

@@ -1,77 +1,46 @@
-//! For the command and the Python package: the QP solver or the cone solver, as the data call for.
+//! The one entry point of the command and the Python package, for QPs and cone programs alike.
+//!
+//! It picks the method that the data call for. All else is the shared [solver](km_solve::Solver): it
+//! holds the start, takes updates and models, and asks an [interrupt](km_solve::Interrupt) at each step.
 
-use crate::{ConeInstances, ConeProblem, ConeSolver, ConeWorkload, Cones, Error, Matrix, Result};
+use crate::steps::Steps;
+use crate::{Cones, Error, Result, Settings};
 use km_perturb::learned::{Model, Workload};
-use km_qp::shared::{Interrupt, Worker, solve_all};
-use km_qp::{Instance, Instances, Problem, QpWorkload, Settings, Solution};
+use km_qp::{Dataset, Instances, Problem};
+use km_solve::Method;
+use std::ops::{Deref, DerefMut};
 
-/// With cones, an instance's `u` is `b`.
-pub enum Solver {
-    Qp(Box<km_qp::Solver>),
-    Cone(Box<ConeSolver>),
-}
-
-fn with_cones(problem: &Problem, cones: Option<&Cones>) -> Result<Option<ConeProblem>> {
-    cones.map(|cones| ConeProblem::from_parts(problem.clone(), cones.clone())).transpose()
-}
+#[derive(Debug, Clone)]
+pub struct Solver(pub(crate) km_solve::Solver);
 
 impl Solver {
     pub fn new(problem: &Problem, cones: Option<&Cones>, settings: Settings) -> Result<Self> {
-        Ok(match with_cones(problem, cones)? {
-            None => Self::Qp(km_qp::Solver::new(problem, settings)?.into()),
-            Some(problem) => Self::Cone(ConeSolver::new(&problem, settings)?.into()),
-        })
+        km_solve::Solver::new(problem, cones, settings, set_up).map(Self)
     }
 
     pub fn with_model(self, model: Model) -> Result<Self> {
-        Ok(match self {
-            Self::Qp(solver) => Self::Qp(solver.with_model(model)?.into()),
-            Self::Cone(solver) => Self::Cone(solver.with_model(model)?.into()),
-        })
+        self.0.with_model(model).map(Self)
     }
+}
 
-    pub fn problem(&self) -> &Problem {
-        match self {
-            Self::Qp(solver) => solver.problem(),
-            Self::Cone(solver) => solver.problem().matrices(),
-        }
+fn set_up(problem: &Problem, cones: Option<&Cones>) -> Result<Box<dyn Method>> {
+    match cones.filter(|cones| !cones.is_polyhedral()) {
+        Some(cones) => Ok(Box::new(Steps::new(problem, cones)?)),
+        None => km_qp::set_up(problem, None),
     }
+}
 
-    pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
-        match self {
-            Self::Qp(solver) => solver.update(p, a),
-            Self::Cone(_) if p.or(a).is_none() => Ok(()),
-            Self::Cone(_) => Err(Error::Shape("the matrices of a cone program stay fixed".into())),
-        }
+impl Deref for Solver {
+    type Target = km_solve::Solver;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
     }
+}
 
-    pub fn set_interrupt(&mut self, interrupt: impl Into<Interrupt>) {
-        match self {
-            Self::Qp(solver) => solver.listen_to(interrupt.into()),
-            Self::Cone(solver) => solver.listen_to(interrupt.into()),
-        }
-    }
-
-    /// A QP has no use for `s`.
-    pub fn start_from(&mut self, x: &[f64], y: &[f64], s: &[f64]) -> Result<()> {
-        match self {
-            Self::Qp(solver) => solver.start_from(x, y),
-            Self::Cone(solver) => solver.start_from(x, y, s),
-        }
-    }
-
-    pub fn solve(&mut self, instance: Instance<'_>) -> Result<&Solution> {
-        match self {
-            Self::Qp(solver) => solver.solve(instance),
-            Self::Cone(solver) => solver.solve_one(instance),
-        }
-    }
-
-    pub fn solve_batch(&mut self, instances: &Instances) -> Result<Vec<Solution>> {
-        match self {
-            Self::Qp(solver) => solver.solve_batch(instances),
-            Self::Cone(solver) => solve_all(&mut **solver, instances),
-        }
+impl DerefMut for Solver {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
     }
 }
 
@@ -81,10 +50,19 @@ pub fn workload(
     instances: &Instances,
     settings: Settings,
 ) -> Result<Box<dyn Workload>> {
-    Ok(match with_cones(problem, cones)? {
-        None => Box::new(QpWorkload::new(problem, instances, settings)?),
-        Some(problem) => {
-            Box::new(ConeWorkload::new(&problem, &ConeInstances(instances.clone()), settings)?)
-        }
-    })
+    Ok(Box::new(km_solve::Workload::new(Solver::new(problem, cones, settings)?.0, instances)?))
+}
+
+/// One of the generated families, by its name.
+pub fn example(name: &str, count: usize, seed: u64) -> Result<Dataset> {
+    match name {
+        "dispatch" => km_qp::examples::dispatch(count, seed),
+        "landing" => crate::examples::landing(count, seed).map(crate::ConeDataset::into_dataset),
+        "lasso" => km_qp::examples::lasso(count, seed),
+        "masses" => km_qp::examples::masses(count, seed),
+        "portfolio" => km_qp::examples::portfolio(count, seed),
+        _ => Err(Error::Format(format!(
+            "`{name}` is none of dispatch, landing, masses, portfolio and lasso"
+        ))),
+    }
 }

@@ -21,11 +21,11 @@ pub fn landing(count: usize, seed: u64) -> Result<ConeDataset> {
     landing_in(50, count, seed)
 }
 
-#[doc(hidden)]
+/// The same landing in `horizon` steps.
 pub fn landing_in(horizon: usize, count: usize, seed: u64) -> Result<ConeDataset> {
     check::count("the horizon", horizon, 2, 100_000)?;
     check::count("the number of instances", count, 1, 5_000_000 / horizon)?;
-    km_problem::memory::check("the example", 16 * 14 * horizon * (count + 10))?;
+    km_problem::internal::memory::check("the example", 16 * 14 * horizon * (count + 10))?;
     let (dt, [position, velocity, thrust, length]) = (SECONDS / horizon as f64, LAYOUT);
     let (mut entries, mut b) = (Vec::new(), Vec::new());
     // After the last step the rocket rests on the pad, so those terms are left out.

@@ -22,25 +22,19 @@
 //!
 //! To make a model for [`ConeSolver::with_model`], give a [`ConeWorkload`] to the `km-learn` crate.
 
-mod accuracy;
-mod certificate;
 mod cones;
-mod curved;
 #[doc(hidden)]
 pub mod either;
 pub mod examples;
 mod kkt;
-mod model;
 mod operator;
 mod point;
 mod problem;
 mod scaled;
 mod solver;
 mod steps;
-mod workload;
+mod verdict;
 
-pub use km_problem::{Accuracy, Cones, Error, Matrix, Result, Solution, Status};
-pub use km_qp::Settings;
+pub use km_problem::{Accuracy, Cones, Error, Matrix, Result, Settings, Solution, Status};
 pub use problem::{ConeDataset, ConeInstances, ConeProblem};
-pub use solver::ConeSolver;
-pub use workload::ConeWorkload;
+pub use solver::{ConeSolver, ConeWorkload};

@@ -1,16 +1,10 @@
-//! A candidate answer in the scaled units, and how it is put to the test.
+//! A candidate answer in the scaled units, and how far it is from an answer or a certificate.
 
-use crate::accuracy;
-use crate::certificate::Kind;
 use crate::cones::Product;
-use crate::scaled::Scaled;
+use crate::scaled::ScaledCone;
 use km_core::linalg::{self, dot, max_norm};
-use km_qp::shared::Job;
-
-/// In the scaled units, which are only estimates, an answer may miss by this many times `eps`.
-const SCALED_TOLERANCE: f64 = 10.0;
-/// One that misses by this many times passes only for the units that it came in, and is none.
-const LOOSEST: f64 = 1e2;
+use km_problem::{Problem, internal::residuals::Pair};
+use km_solve::Certificate;
 
 /// `s` is in the cones and `y` in their duals.
 #[derive(Debug, Clone)]
@@ -52,7 +46,7 @@ impl Point {
     }
 
     /// Makes a candidate certificate of any pair: `y` and `s = −Ax` are projected onto their cones.
-    pub fn enter_cones(&mut self, problem: &Scaled, cones: &mut Product) {
+    pub fn enter_cones(&mut self, problem: &ScaledCone, cones: &mut Product) {
         let (x, y) = self.pair.split_at_mut(self.px.len());
         let (z, unused) = (&mut self.product[x.len()..], &mut self.residual[x.len()..]);
         z.iter_mut().zip(&*y).for_each(|(z, y)| *z = -y);
@@ -65,16 +59,14 @@ impl Point {
     }
 
     /// Brings the products up to date.
-    pub fn multiply(&mut self, problem: &Scaled) {
-        let ((x, y), (aty, ax)) =
-            (self.pair.split_at(self.px.len()), self.product.split_at_mut(self.px.len()));
-        problem.a.apply_both(x, y, ax, aty);
+    pub fn multiply(&mut self, problem: &ScaledCone) {
+        problem.multiply_rows(&self.pair, &mut self.product);
         self.px.fill(0.0);
-        problem.add_curvature(x, &mut self.px);
+        problem.add_curvature(&self.pair, &mut self.px);
     }
 
     /// Brings what follows from the products up to date.
-    pub fn measure(&mut self, problem: &Scaled) {
+    pub fn measure(&mut self, problem: &ScaledCone) {
         let n = self.px.len();
         let ((x, y), (aty, ax)) = (self.pair.split_at(n), self.product.split_at(n));
         let (columns, rows) = self.residual.split_at_mut(n);
@@ -90,38 +82,15 @@ impl Point {
         max_norm(&self.errors)
     }
 
-    /// Checks it on the unscaled data. The solve ends if it passes in the scaled units too, as it
-    /// must if the verdict is not to depend on the units that the program came in.
-    pub fn check(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64]) {
-        self.unscale(problem, job, s);
-        job.work += 60 * self.pair.len();
-        let (eps, sizes) = (job.settings.eps, (job.problem, &problem.structure.ranges[..]));
-        let floor = job.floor();
-        let (residuals, mut strict) =
-            accuracy::measure(sizes, job.instance, job.pair, s, floor, eps);
-        if strict.within(eps) {
-            // Units that followed a point which ran off are too large to judge by.
-            let rows = if problem.has_followed { worst_row(problem, job, s) } else { 0.0 };
-            let error = self.error().max(rows);
-            strict.row = if error > LOOSEST * eps { error } else { strict.row };
-        }
-        if job.keep_if_best(&residuals, strict) {
-            job.solution.s.copy_from_slice(s);
-            if self.error() <= SCALED_TOLERANCE * eps {
-                job.finish();
-            }
-        }
-    }
-
-    /// Writes it into the job's pair and `s`, with its products, in the given units.
-    pub fn unscale(&self, problem: &Scaled, job: &mut Job<'_>, s: &mut [f64]) {
-        let (pair, n, units) = (&mut *job.pair, self.px.len(), &problem.residual_units);
+    /// Writes it with its products into `pair`, in the units of the `given` problem.
+    pub fn unscale(&self, problem: &ScaledCone, given: &Problem, pair: &mut Pair) {
+        let (n, units) = (self.px.len(), &problem.residual_units);
         pair.x.copy_from_slice(&self.pair[..n]);
         pair.y.copy_from_slice(&self.pair[n..]);
-        s.copy_from_slice(&self.s);
-        problem.unscale(&mut pair.x, &mut pair.y, s);
+        pair.s.copy_from_slice(&self.s);
+        problem.unscale(pair);
         if problem.is_mixed() {
-            pair.multiply(job.problem);
+            pair.multiply(given);
         } else {
             // Every unit is a power of two, so these are the products of the given data.
             for (values, units, out) in [
@@ -137,38 +106,29 @@ impl Point {
     }
 
     /// The part that would be a certificate of this kind, and what its equations miss by.
-    fn as_ray(&self, kind: Kind) -> (&[f64], f64) {
+    fn as_ray(&self, kind: Certificate) -> (&[f64], f64) {
         let n = self.px.len();
         let ((x, y), (aty, ax)) = (self.pair.split_at(n), self.product.split_at(n));
         let rows = ax.iter().zip(&self.s).map(|(ax, s)| (ax + s).abs());
         match kind {
-            Kind::Infeasible => (y, max_norm(aty)),
-            Kind::Unbounded => (x, rows.fold(max_norm(&self.px), f64::max)),
+            Certificate::Infeasible => (y, max_norm(aty)),
+            Certificate::Unbounded => (x, rows.fold(max_norm(&self.px), f64::max)),
         }
     }
 
     /// That miss as a share of the part's size.
-    pub fn ray_miss(&self, kind: Kind) -> f64 {
+    pub fn ray_miss(&self, kind: Certificate) -> f64 {
         let (ray, miss) = self.as_ray(kind);
         miss / max_norm(ray)
     }
 
     /// That miss as a share of what the part would prove. A defect `δ` rules out every solution whose
     /// entries add up to less than `1/δ` units.
-    pub fn defect(&self, kind: Kind) -> f64 {
-        let proved = -self.costs[if kind == Kind::Infeasible { 2 } else { 1 }];
+    pub fn defect(&self, kind: Certificate) -> f64 {
+        let proved = -self.costs[if kind == Certificate::Infeasible { 2 } else { 1 }];
         let defect = if proved > 0.0 { self.as_ray(kind).1 / proved } else { f64::NAN };
         if defect.is_nan() { f64::INFINITY } else { defect }
     }
-}
-
-/// The worst miss of a row of the job's pair by itself, whatever the size of its cone's other rows.
-fn worst_row(problem: &Scaled, job: &Job<'_>, s: &[f64]) -> f64 {
-    let (ax, b) = (&job.pair.ax, job.instance.u);
-    let misses = problem.structure.ranges.iter().flat_map(|(rows, size)| {
-        rows.clone().map(move |i| (ax[i] + s[i] - b[i]).abs() / (size + ax[i].abs() + b[i].abs()))
-    });
-    misses.fold(0.0, f64::max)
 }
 
 km_core::vectorized! {

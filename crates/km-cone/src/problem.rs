@@ -1,16 +1,18 @@
 //! A family of cone programs: what its instances share, and the instances.
 
-use crate::{Accuracy, Cones, Matrix, Result, Solution, accuracy};
+use crate::verdict::accuracy;
+use crate::{Accuracy, Cones, Matrix, Result};
 use km_core::check;
 use km_datasets::Dataset;
-use km_problem::accuracy::{Floor, Pair};
-use km_problem::{Error, Instance, Instances, Problem};
+use km_problem::internal::cones::ConeInstance;
+use km_problem::internal::residuals::{Floor, Pair, UNKNOWN};
+use km_problem::{Error, Instances, Problem};
 use std::path::Path;
 
 /// `P`, `A` and `K` of `min ½xᵀPx + qᵀx` subject to `Ax + s = b`, `s ∈ K`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ConeProblem {
-    matrices: Problem,
+    pub(crate) matrices: Problem,
     cones: Cones,
 }
 
@@ -22,14 +24,9 @@ impl ConeProblem {
         Self::from_parts(Problem::new(p, a)?, cones)
     }
 
-    #[doc(hidden)]
+    /// The same from the matrices of a QP.
     pub fn from_parts(matrices: Problem, cones: Cones) -> Result<Self> {
         cones.check(matrices.constraints()).map(|()| Self { matrices, cones })
-    }
-
-    #[doc(hidden)]
-    pub fn matrices(&self) -> &Problem {
-        &self.matrices
     }
 
     /// `P`, with both triangles.
@@ -60,44 +57,31 @@ impl ConeProblem {
     /// Measures any solver's answer `[x, y, s]`. Every part is infinite if `s` is outside the cones, or `y`
     /// outside their duals, by more than rounding.
     pub fn accuracy(&self, q: &[f64], b: &[f64], [x, y, s]: [&[f64]; 3]) -> Result<Accuracy> {
-        self.check(q, b)?;
+        self.cones.check_instance(ConeInstance { q, b, r: 0.0 }, &self.matrices)?;
         check::dimension("x", self.variables(), x.len())?;
         check::dimension("y", self.constraints(), y.len())?;
         check::dimension("s", self.constraints(), s.len())?;
         let mut pair = Pair::new(&self.matrices);
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
+        pair.s.extend_from_slice(s);
         // A row with no bound holds whatever its slack, and can have no multiplier.
-        let [mut side, mut s] = [b, s].map(<[f64]>::to_vec);
-        self.cones.free_rows(b).for_each(|row| (side[row], s[row], pair.y[row]) = (0.0, 0.0, 0.0));
-        if !accuracy::are_in_cones(&self.cones, &pair.y, &s) {
-            return Ok(Accuracy::UNKNOWN);
+        let (mut side, free_rows) = (b.to_vec(), || self.cones.free_rows(b));
+        free_rows().for_each(|row| (side[row], pair.s[row], pair.y[row]) = (0.0, 0.0, 0.0));
+        if !accuracy::are_in_cones(&self.cones, &pair.y, &pair.s) {
+            return Ok(UNKNOWN);
         }
         pair.multiply(&self.matrices);
-        self.cones.free_rows(b).for_each(|row| pair.ax[row] = 0.0);
-        let (problem, instance) =
-            ((&self.matrices, &accuracy::ranges(self)[..]), Instance::new(q, &[], &side));
-        Ok(accuracy::measure(problem, instance, &mut pair, &s, Floor::ONE, 0.0).1)
-    }
-
-    pub(crate) fn blank_solution(&self) -> Solution {
-        let (mut solution, m) = (Solution::default(), self.constraints());
-        (solution.x, solution.y, solution.s) =
-            (vec![0.0; self.variables()], vec![0.0; m], vec![0.0; m]);
-        solution
-    }
-
-    pub(crate) fn check(&self, q: &[f64], b: &[f64]) -> Result<()> {
-        check::dimension("q", self.variables(), q.len())?;
-        check::dimension("b", self.constraints(), b.len())?;
-        km_problem::instance::check_cost(q)?;
-        self.cones.check_side(b)
+        free_rows().for_each(|row| pair.ax[row] = 0.0);
+        let ranges = accuracy::ranges(self.a(), &self.cones);
+        let instance = ConeInstance { q, b: &side, r: 0.0 };
+        Ok(accuracy::measure(&self.matrices, &ranges, instance, &mut pair, Floor::ONE, 0.0).1)
     }
 }
 
 /// The checked instances of one [`ConeProblem`].
 #[derive(Debug, Clone, PartialEq)]
-pub struct ConeInstances(#[doc(hidden)] pub Instances);
+pub struct ConeInstances(pub(crate) Instances);
 
 impl ConeInstances {
     /// Each of `q` and `b` holds one vector that all instances share, or one for each, row after row.
@@ -117,7 +101,7 @@ impl ConeInstances {
 
     /// `q` and `b` of each, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[f64], &[f64])> + Clone {
-        self.0.iter().map(|instance| (instance.q, instance.u))
+        self.0.iter().map(ConeInstance::from).map(|instance| (instance.q, instance.b))
     }
 }
 
@@ -143,20 +127,12 @@ impl ConeDataset {
     /// of SCS, CVXOPT or ECOS.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_dataset(Dataset::load_any(path)?)
-            .map_err(|error| error.at(path.display().to_string()))
-    }
-
-    #[doc(hidden)]
-    pub fn from_dataset(
-        Dataset { problem, instances, warnings, cones, .. }: Dataset,
-    ) -> Result<Self> {
-        let missing = || {
-            Error::Format(
-                "a cone program has a `cone_…` key, or `K` or `dims`, and this has not".into(),
-            )
-        };
-        let problem = ConeProblem::from_parts(problem, cones.ok_or_else(missing)?)?;
+        let Dataset { problem, instances, warnings, cones, .. } = Dataset::load_any(path)?;
+        let missing = "a cone program has a `cone_…` key, or `K` or `dims`, and this has not";
+        let problem = cones
+            .ok_or_else(|| Error::Format(missing.into()))
+            .and_then(|cones| ConeProblem::from_parts(problem, cones))
+            .map_err(|error| error.at(path.display().to_string()))?;
         Ok(Self { problem, instances: ConeInstances(instances), warnings })
     }
 

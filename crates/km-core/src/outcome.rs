@@ -123,7 +123,6 @@ pub struct Solution {
 
 impl Solution {
     /// The solution that the last iterate of a run stands for.
-    #[doc(hidden)]
     pub fn new<O>(operator: &mut O, fixed_point: Vec<f64>, outcome: Outcome) -> Self
     where
         O: crate::Operator + ?Sized,

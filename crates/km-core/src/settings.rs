@@ -105,7 +105,6 @@ impl Settings {
 
     /// The `λ` that a run uses on an operator of this
     /// [`averagedness`](crate::Operator::averagedness).
-    #[doc(hidden)]
     pub fn relaxation_for(&self, averagedness: f64) -> Result<f64> {
         if !(averagedness > 0.0 && averagedness <= 1.0) {
             let what = "the operator's averagedness";

@@ -77,7 +77,8 @@ mod formats;
 
 pub use formats::{ResultFile, ResultWriter};
 
-use km_problem::{Cones, Error, Instance, Instances, Matrix, Problem, Result, Solution, limits};
+use km_problem::internal::limits;
+use km_problem::{Cones, Error, Instance, Instances, Matrix, Problem, Result, Solution};
 
 /// A problem with its instances, as one file holds them.
 ///
@@ -98,18 +99,19 @@ pub struct Dataset {
     pub maximize: bool,
     /// What the file held that its author may expect to be read otherwise, a sentence each.
     pub warnings: Vec<String>,
-    #[doc(hidden)]
+    /// The names of the variables and the rows.
     pub names: Names,
-    /// With these it is a cone program, whose `b` is the instances' `u`. `km-cone` has its public type.
+    /// With these it is a cone program, for which `km-cone` has the public type.
     #[doc(hidden)]
     pub cones: Option<Cones>,
 }
 
 /// What an MPS or LP file calls each entry of `x` and of `y`. Other files have no names.
-#[doc(hidden)]
 #[derive(Debug, Clone, Default)]
 pub struct Names {
+    /// Those of the entries of `x`.
     pub columns: Vec<String>,
+    /// Those of the entries of `y`.
     pub rows: Vec<String>,
 }
 

@@ -127,26 +127,28 @@ impl Trainer<'_> {
         Examples::solve(self.context.workload, model, instances, &mut self.context.control)
     }
 
+    /// Whether the solver keeps factors at typical starts, and those are switches.
+    fn keeps_active_sets(&self) -> bool {
+        let workload = self.context.workload;
+        workload.abilities().keeps_factors && workload.start_kind() == StartKind::Switches
+    }
+
     /// Returns whether enough were solved to learn from.
     fn solve_instances(&mut self, training: &[Vec<f64>], validation: &[Vec<f64>]) -> Result<bool> {
         let (mut pilot, mut unlearned) = (self.result.model.clone(), self.result.model.clone());
         self.context.control.begin("solving the instances");
         let few =
             Vec::from_iter(fit::spread(training.len(), PILOTS).map(|at| training[at].clone()));
-        match self.context.workload.start_kind() {
-            StartKind::ActiveSets { .. } if pilot.signature().dim > 0 => {
-                let solved = self.solve(&pilot, &few)?;
-                if solved.len() > 0 {
-                    pilot = pilot.with_active_sets(Clusters::new(&solved).usual())?;
-                }
+        if self.context.workload.abilities().constants_are_units {
+            let units = self.context.workload.suggest_constants(&few);
+            pilot = pilot.with_constants(units.first().map_or(&[], Vec::as_slice))?;
+            // With no start to measure, the units change no solve.
+            unlearned = pilot.clone();
+        } else if self.keeps_active_sets() && pilot.signature().dim > 0 {
+            let solved = self.solve(&pilot, &few)?;
+            if solved.len() > 0 {
+                pilot = pilot.with_active_sets(Clusters::new(&solved).usual())?;
             }
-            StartKind::Faces => {
-                let metrics = self.context.workload.suggest_constants(&few);
-                pilot = pilot.with_constants(metrics.first().map_or(&[], Vec::as_slice))?;
-                // With no start to use it, the metric changes no solve.
-                unlearned = pilot.clone();
-            }
-            _ => {}
         }
         self.context.examples = self.solve(&pilot, training)?;
         self.validation = self.solve(&pilot, validation)?.instances;
@@ -173,7 +175,8 @@ impl Trainer<'_> {
         let (workload, mut base) = (self.context.workload, UNLEARNED);
         let has_start = workload.signature().dim > 0;
         let principal = Principal::of(workload, &self.context.examples.instances)?;
-        if let StartKind::ActiveSets { takes_start } = workload.start_kind() {
+        let (abilities, takes_start) = (workload.abilities(), !workload.abilities().ignores_start);
+        if self.keeps_active_sets() {
             if has_start && self.context.control.begin("clustering the active sets") {
                 base = self.learn_active_sets(principal.as_ref(), takes_start)?;
             }
@@ -190,8 +193,9 @@ impl Trainer<'_> {
         };
         let (encoder, _) = principal.encoder(fit::MOST_COMPONENTS, &self.context)?;
         self.tried[base].model = self.tried[base].model.clone().with_encoder(encoder.clone());
-        let keeps_factors = workload.start_kind() == StartKind::Faces;
-        if !keeps_factors && self.consider(&fit::Constants, base)? == Some(self.best) {
+        if !abilities.constants_are_units
+            && self.consider(&fit::Constants, base)? == Some(self.best)
+        {
             // A fixed point may depend on the constants.
             let instances = std::mem::take(&mut self.context.examples.instances);
             self.context.examples = self.solve(&self.result.model.clone(), &instances)?;
@@ -211,8 +215,8 @@ impl Trainer<'_> {
         }
         examples.components = fit::encode(workload, &encoder, &examples.instances);
         let network = self.consider(&fit::NetworkStart, base)?;
-        for (network, count) in
-            network.filter(|_| keeps_factors).into_iter().cycle().zip(SET_COUNTS)
+        let keeps_points = abilities.keeps_factors && !self.keeps_active_sets();
+        for (network, count) in network.filter(|_| keeps_points).into_iter().cycle().zip(SET_COUNTS)
         {
             if self.consider(&fit::KeptFactors(count), network)? != Some(self.best) {
                 break;

@@ -1,14 +1,10 @@
 //! The vectors that change from one solve to the next.
 
-use crate::{Error, Matrix, Problem, Result, limits};
+use crate::internal::vectors::{check_bounds, check_constant, check_cost};
+use crate::internal::{limits, update::Changing};
+use crate::{Error, Matrix, Problem, Result};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A bound of this magnitude or more is no bound.
-pub const INFINITE: f64 = 1e19;
-
-/// Bounds that cross by this share of `max(1, |l|, |u|)` are an equality that was rounded.
-const CROSSING: f64 = 1e-9;
 
 /// `q`, `r`, `l` and `u` of `min ½xᵀPx + qᵀx + r` subject to `l ≤ Ax ≤ u`.
 ///
@@ -40,66 +36,6 @@ impl<'a> Instance<'a> {
     #[must_use]
     pub fn with_constant(self, r: f64) -> Self {
         Self { r, ..self }
-    }
-
-    /// Fails unless this is an instance with `n` variables and `m` rows.
-    #[doc(hidden)]
-    pub fn check(&self, n: usize, m: usize) -> Result<()> {
-        km_core::check::dimension("q", n, self.q.len())?;
-        km_core::check::dimension("l", m, self.l.len())?;
-        km_core::check::dimension("u", m, self.u.len())?;
-        check_cost(self.q)?;
-        check_bounds(self.l, self.u)?;
-        check_constant(self.r)
-    }
-}
-
-/// Fails unless `q` is finite.
-pub fn check_cost(q: &[f64]) -> Result<()> {
-    // This runs before every solve. A fold has no early exit, so it is vectorised.
-    if q.iter().fold(true, |all, value| all & value.is_finite()) {
-        return Ok(());
-    }
-    let j = q.iter().take_while(|value| value.is_finite()).count();
-    let fault = format!("q is {}, but must be finite", q[j]);
-    Err(Error::Value { place: format!("variable {j}"), fault })
-}
-
-fn check_constant(r: f64) -> Result<()> {
-    if r.is_finite() {
-        return Ok(());
-    }
-    let fault = format!("r is {r}, but must be finite");
-    Err(Error::Value { place: "constant".into(), fault })
-}
-
-fn check_bounds(l: &[f64], u: &[f64]) -> Result<()> {
-    let ordered = |(l, u): (&f64, &f64)| (l <= u) & (*l < INFINITE) & (*u > -INFINITE);
-    if l.iter().zip(u).fold(true, |all, pair| all & ordered(pair)) {
-        return Ok(());
-    }
-    for (i, (&l, &u)) in l.iter().zip(u).enumerate() {
-        if let Some(fault) = bound_fault(l, u) {
-            return Err(Error::Value { place: format!("row {i}"), fault });
-        }
-    }
-    Ok(())
-}
-
-/// What is wrong with a pair of bounds, if anything.
-pub fn bound_fault(l: f64, u: f64) -> Option<String> {
-    if l.is_nan() {
-        Some("lower bound l is NaN; use -inf for no bound".into())
-    } else if u.is_nan() {
-        Some("upper bound u is NaN; use inf for no bound".into())
-    } else if l >= INFINITE {
-        Some(format!("lower bound {l:e} is plus infinity, which nothing can meet"))
-    } else if u <= -INFINITE {
-        Some(format!("upper bound {u:e} is minus infinity, which nothing can meet"))
-    } else if l - u > CROSSING * l.abs().max(u.abs()).max(1.0) {
-        Some(format!("lower bound {l} exceeds upper bound {u}"))
-    } else {
-        None
     }
 }
 
@@ -188,29 +124,6 @@ impl Instances {
         Ok(Self { matrices: [p.into(), a.into()], first: 0, len, ..self })
     }
 
-    /// The same, where a list of one is the problem's own matrix.
-    #[doc(hidden)]
-    pub fn with_stacks(self, stacks: [Vec<Matrix>; 2]) -> Result<Self> {
-        let [p, a] = stacks.map(|stack| if stack.len() > 1 { stack } else { Vec::new() });
-        self.with_matrices(p, a)
-    }
-
-    /// Whether each has its own `P`, and its own `A`.
-    #[doc(hidden)]
-    pub fn changes(&self) -> [bool; 2] {
-        self.matrices.each_ref().map(|stack| !stack.is_empty())
-    }
-
-    /// Names the instance in an error of its own matrices.
-    #[doc(hidden)]
-    pub fn blame(&self, index: usize, error: Error) -> Error {
-        if self.changes() == [false; 2] {
-            error
-        } else {
-            error.at(format!("instance {}", self.first + index))
-        }
-    }
-
     /// The number of instances.
     pub fn len(&self) -> usize {
         self.len
@@ -238,19 +151,13 @@ impl Instances {
         let range = range.start.min(end)..end;
         let part =
             |rows: &Rows| Rows { values: rows.rows(range.clone()).to_vec(), width: rows.width };
-        let first = if self.changes() == [false; 2] { 0 } else { self.first + range.start };
+        let first = if self.changing().any() { self.first + range.start } else { 0 };
         Self {
             parts: self.parts.each_ref().map(part),
             matrices: self.matrices.clone(),
             first,
             len: range.len(),
         }
-    }
-
-    /// `q`, `l`, `u` and `r`, as [`new`](Self::new) takes them.
-    #[doc(hidden)]
-    pub fn into_parts(self) -> [Vec<f64>; 4] {
-        self.parts.map(|rows| rows.values)
     }
 
     fn at(&self, index: usize) -> Instance<'_> {
@@ -270,5 +177,37 @@ impl Instances {
             check_bounds(l, u)?;
         }
         check_constant(r)
+    }
+}
+
+#[doc(hidden)]
+impl Instances {
+    /// As [`with_matrices`](Self::with_matrices), where a list of one is the problem's own matrix.
+    pub fn with_stacks(self, stacks: [Vec<Matrix>; 2]) -> Result<Self> {
+        let [p, a] = stacks.map(|stack| if stack.len() > 1 { stack } else { Vec::new() });
+        self.with_matrices(p, a)
+    }
+
+    /// Which matrices each instance has of its own.
+    pub fn changing(&self) -> Changing {
+        Changing { p: !self.matrices[0].is_empty(), a: !self.matrices[1].is_empty() }
+    }
+
+    /// The same for `P` and then `A`.
+    pub fn changes(&self) -> [bool; 2] {
+        [self.changing().p, self.changing().a]
+    }
+
+    /// Names the instance in an error of its own matrices.
+    pub fn blame(&self, index: usize, error: Error) -> Error {
+        match self.changing().any() {
+            true => error.at(format!("instance {}", self.first + index)),
+            false => error,
+        }
+    }
+
+    /// `q`, `l`, `u` and `r`, as [`new`](Self::new) takes them.
+    pub fn into_parts(self) -> [Vec<f64>; 4] {
+        self.parts.map(|rows| rows.values)
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! faer's type keeps zeros and NaNs, and panics on bad indices where this one names them.
 
-use crate::{Error, Result, limits, memory};
+use crate::internal::{limits, memory};
+use crate::{Error, Result};
 
 /// A finite matrix in compressed sparse columns.
 ///
@@ -116,6 +117,13 @@ impl Matrix {
     pub fn column(&self, j: usize) -> (&[u32], &[f64]) {
         let range = if j < self.cols() { self.indptr[j]..self.indptr[j + 1] } else { 0..0 };
         (&self.indices[range.clone()], &self.data[range])
+    }
+
+    /// The number of entries in each row.
+    pub fn row_lengths(&self) -> Vec<u32> {
+        let mut lengths = vec![0; self.rows];
+        self.indices.iter().for_each(|&i| lengths[i as usize] += 1);
+        lengths
     }
 
     /// Entry `(i, j)`.

@@ -1,6 +1,7 @@
 //! The matrices that a family of programs shares.
 
-use crate::{Error, Matrix, Result, memory};
+use crate::internal::memory;
+use crate::{Error, Matrix, Result};
 use std::sync::Arc;
 
 /// An entry may differ from its mirror image by this share of `√(PᵢᵢPⱼⱼ)`, which bounds both when
@@ -29,6 +30,7 @@ pub struct Problem {
     /// The largest entry of each column of `P` and `A`, and then of each row of `A`, capped at 1.
     pub(crate) sizes: Arc<Vec<f64>>,
     pub(crate) least_size: f64,
+    pub(crate) largest_in_p: f64,
 }
 
 impl Problem {
@@ -60,8 +62,8 @@ impl Problem {
             next[i] += 1;
         });
         let sizes = Arc::new(vec![0.0; p.cols() + a.rows()]);
-        let mut problem =
-            Self { least_size: 1.0, p: p.into(), a: a.into(), mirrors: mirrors.into(), sizes };
+        let (p, a, mirrors) = (p.into(), a.into(), mirrors.into());
+        let mut problem = Self { p, a, mirrors, sizes, least_size: 1.0, largest_in_p: 0.0 };
         problem.measure();
         problem
     }
@@ -85,6 +87,7 @@ impl Problem {
         sizes
             .iter_mut()
             .for_each(|size| *size = if *size == 0.0 || *size > 1.0 { 1.0 } else { *size });
+        self.largest_in_p = p.largest();
         self.least_size = f64::from_bits(
             sizes.iter().fold(1f64.to_bits(), |least, size| least.min(size.to_bits())),
         );
@@ -108,19 +111,6 @@ impl Problem {
     /// The number `m` of rows of `A`.
     pub fn constraints(&self) -> usize {
         self.a.rows()
-    }
-
-    /// What the tolerance of each column, and then of each row, is a share of when its terms vanish.
-    #[doc(hidden)]
-    pub fn sizes(&self) -> &[f64] {
-        &self.sizes
-    }
-
-    /// Whether this entry of `A` is [noise](crate::accuracy::NOISE).
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_noise(&self, (i, j, value): (usize, usize, f64)) -> bool {
-        value.abs() < crate::accuracy::NOISE * self.sizes[self.variables() + i].min(self.sizes[j])
     }
 }
 

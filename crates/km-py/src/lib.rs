@@ -23,9 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::operators::{Described, solve::fixed_point, train::train_fixed_point};
     #[pymodule_export]
-    use crate::problem::example;
-    #[pymodule_export]
-    use crate::read::{landing, read};
+    use crate::read::{example, read};
     #[pymodule_export]
     use crate::solver::Solver;
 

@@ -1,7 +1,7 @@
 //! Training, and the model file.
 
 use crate::error::{failed, from_model_file, guarded, invalid};
-use crate::problem::{self, ConeLists, Rows, Stacks};
+use crate::problem::{self, ConeSizes, Rows, Stacks};
 use crate::waiting::Pending;
 use km_learn::{Progress, Training};
 use km_perturb::learned;
@@ -45,7 +45,7 @@ pub type Trained = (Model, String, String);
 
 #[pyfunction]
 pub fn train(
-    problem: (Stacks<'_>, ConeLists),
+    problem: (Stacks<'_>, ConeSizes),
     rows: Rows<'_>,
     eps: f64,
     seed: u64,
@@ -62,13 +62,9 @@ pub fn train(
     settings.time_limit = problem::time_limit(time_limit)?;
 
     train_on_threads(threads, progress, move |report| {
-        let workload = km_cone::either::workload(
-            &problem,
-            cones.as_ref(),
-            &instances,
-            problem::settings(eps, None),
-        )
-        .map_err(invalid)?;
+        let solving = problem::settings(eps, None);
+        let workload = km_cone::either::workload(&problem, cones.as_ref(), &instances, solving);
+        let workload = workload.map_err(invalid)?;
         km_learn::train(&*workload, &settings, report).map_err(from_training)
     })
 }

@@ -2,10 +2,11 @@
 
 use crate::error::invalid;
 use km_cone::Cones;
-use km_qp::shared::memory;
-use km_qp::{Instances, Matrix, Problem, Settings, examples};
+use km_problem::internal::memory;
+use km_qp::{Instances, Matrix, Problem, Settings};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
@@ -16,8 +17,8 @@ pub type Triplets<'py> = ((usize, usize), Array<'py, usize>, Array<'py, usize>, 
 /// `P` and `A`.
 pub type Matrices<'py> = [Triplets<'py>; 2];
 
-/// `q`, `l`, `u` and `r`, each flat.
-pub type Rows<'py> = [Array<'py>; 4];
+/// `q`, `l`, `u` and `r`, or with cones `q`, `b` and `r`. Each is flat.
+pub type Rows<'py> = Vec<Array<'py>>;
 
 fn check_memory(name: &str, bytes: usize) -> PyResult<()> {
     memory::check("a copy", bytes).map_err(|error| invalid(format!("{name}: {error}")))
@@ -59,25 +60,27 @@ pub fn triplets<'py>(py: Python<'py>, matrix: &Matrix) -> Triplets<'py> {
     ((matrix.rows(), matrix.cols()), rows, columns, PyArray1::from_slice(py, matrix.values()))
 }
 
-/// The numbers under each of [`Cones::KEYS`], for a cone program.
-pub type ConeLists = Option<[Vec<usize>; 5]>;
+/// For a cone program, the numbers under the keys that a file gives them.
+pub type ConeSizes = Option<BTreeMap<String, Vec<usize>>>;
 
-pub fn cones(lists: ConeLists) -> PyResult<Option<Cones>> {
-    lists.map(Cones::from_lists).transpose().map_err(invalid)
+pub fn cones(sizes: ConeSizes) -> PyResult<Option<Cones>> {
+    let read = |mut sizes: BTreeMap<_, _>| {
+        Cones::from_keys(|key| Ok(sizes.remove(key).unwrap_or_default()))
+    };
+    sizes.map(read).transpose().map_err(invalid)
 }
 
-pub fn instances(
-    problem: &Problem,
-    cones: Option<&Cones>,
-    [q, l, u, r]: &Rows<'_>,
-) -> PyResult<Instances> {
-    check_memory("q and the bounds", 8 * (q.len()? + l.len()? + 2 * u.len()?))?;
-    let (q, u, r) = (q.to_vec()?, u.to_vec()?, r.to_vec()?);
+pub fn instances(problem: &Problem, cones: Option<&Cones>, rows: &Rows<'_>) -> PyResult<Instances> {
+    let numbers = rows.iter().map(|part| part.len()).sum::<PyResult<usize>>()?;
+    check_memory("q and the bounds", 8 * numbers * (1 + usize::from(cones.is_some())))?;
+    let mut parts = rows.iter().map(|part| part.to_vec());
+    let mut next = || parts.next().unwrap_or(Ok(Vec::new()));
     match cones {
         Some(cones) => {
-            cones.check(problem.constraints()).and_then(|()| cones.instances(problem, q, u, r))
+            cones.check(problem.constraints()).map_err(invalid)?;
+            cones.instances(problem, next()?, next()?, next()?)
         }
-        None => Instances::new(problem, q, l.to_vec()?, u, r),
+        None => Instances::new(problem, next()?, next()?, next()?, next()?),
     }
     .map_err(invalid)
 }
@@ -94,31 +97,4 @@ pub fn time_limit(seconds: Option<f64>) -> PyResult<Option<Duration>> {
 pub fn settings(eps: f64, max_iter: Option<usize>) -> Settings {
     let settings = Settings::default().with_eps(eps);
     settings.with_max_iter(max_iter.unwrap_or(settings.max_iter))
-}
-
-/// A generated family: `P` and `A` row by row, then `q`, `l` and `u` instance by instance.
-#[pyfunction]
-pub fn example<'py>(
-    py: Python<'py>,
-    name: &str,
-    count: usize,
-    seed: u64,
-) -> PyResult<[Array<'py>; 5]> {
-    let generate = match name {
-        "masses" => examples::masses,
-        "portfolio" => examples::portfolio,
-        "lasso" => examples::lasso,
-        "dispatch" => examples::dispatch,
-        _ => Err(invalid(format!(
-            "`{name}` is none of dispatch, landing, masses, portfolio and lasso"
-        )))?,
-    };
-    let km_qp::Dataset { problem, instances, .. } = generate(count, seed).map_err(invalid)?;
-    let (n, m) = (problem.variables(), problem.constraints());
-    check_memory(name, 8 * n * (n + m) + 16 * count * (n + 2 * m))?;
-    let [p, a] = [problem.p(), problem.a()].map(Matrix::to_rows);
-    let [q, l, u] = [0, 1, 2].map(|part| {
-        instances.iter().flat_map(|data| [data.q, data.l, data.u][part]).copied().collect()
-    });
-    Ok([p, a, q, l, u].map(|values| PyArray1::from_vec(py, values)))
 }

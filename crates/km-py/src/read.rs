@@ -1,7 +1,7 @@
-//! Files of problems.
+//! Families of problems, from files and from the generators.
 
 use crate::error::{guarded, invalid};
-use crate::problem::{ConeLists, Rows, Stacks, triplets};
+use crate::problem::{ConeSizes, Rows, Stacks, triplets};
 use km_qp::{Dataset, Error};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -10,7 +10,7 @@ use std::path::PathBuf;
 /// The matrices, the number of instances, their vectors, whether the cost is maximised, the names of
 /// the columns and rows, the warnings and the cones.
 type Contents<'py> =
-    (Stacks<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>, ConeLists);
+    (Stacks<'py>, usize, Rows<'py>, bool, [Vec<String>; 2], Vec<String>, ConeSizes);
 
 #[pyfunction]
 pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<Contents<'_>> {
@@ -21,32 +21,26 @@ pub fn read(py: Python<'_>, path: PathBuf) -> PyResult<Contents<'_>> {
     Ok(contents(py, py.detach(|| guarded(|| Dataset::load_any(path).map_err(exception)))?))
 }
 
-/// The generated family of cone programs.
 #[pyfunction]
-pub fn landing(py: Python<'_>, count: usize, seed: u64) -> PyResult<Contents<'_>> {
-    Ok(contents(py, km_cone::examples::landing(count, seed).map_err(invalid)?.into_dataset()))
+pub fn example<'py>(
+    py: Python<'py>,
+    name: &str,
+    count: usize,
+    seed: u64,
+) -> PyResult<Contents<'py>> {
+    Ok(contents(py, km_cone::either::example(name, count, seed).map_err(invalid)?))
 }
 
 fn contents(py: Python<'_>, dataset: Dataset) -> Contents<'_> {
     let Dataset { problem, instances, maximize, warnings, names, cones, .. } = dataset;
-    let stack = |k: usize| match instances.changes()[k] {
-        true => instances
-            .iter()
-            .filter_map(|own| [own.p, own.a][k])
-            .map(|own| triplets(py, own))
-            .collect(),
-        false => vec![triplets(py, [problem.p(), problem.a()][k])],
-    };
-    let matrices = [stack(0), stack(1)];
+    let p = Vec::from_iter(instances.iter().filter_map(|instance| instance.p));
+    let a = Vec::from_iter(instances.iter().filter_map(|instance| instance.a));
+    let matrices = [(p, problem.p()), (a, problem.a())].map(|(own, shared)| {
+        let stack = if own.is_empty() { vec![shared] } else { own };
+        stack.into_iter().map(|matrix| triplets(py, matrix)).collect()
+    });
     let count = instances.len();
-    let vectors = instances.into_parts().map(|values| PyArray1::from_vec(py, values));
-    (
-        matrices,
-        count,
-        vectors,
-        maximize,
-        [names.columns, names.rows],
-        warnings,
-        cones.map(|cones| cones.lists()),
-    )
+    let vectors = instances.into_parts().map(|values| PyArray1::from_vec(py, values)).into();
+    let sizes = cones.map(|cones| cones.keyed().map(|(key, sizes)| (key.into(), sizes)).into());
+    (matrices, count, vectors, maximize, [names.columns, names.rows], warnings, sizes)
 }

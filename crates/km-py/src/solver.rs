@@ -4,9 +4,10 @@ mod session;
 
 use crate::error::{guarded, invalid};
 use crate::model::Model;
-use crate::problem::{self, Array, ConeLists, Matrices, Rows, Stacks, Triplets};
-use km_cone::Cones;
-use km_qp::{Instance, Problem, Solution};
+use crate::problem::{self, Array, ConeSizes, Matrices, Rows, Stacks, Triplets};
+use km_problem::internal::cones::ConeInstance;
+use km_qp::{Instance, Matrix, Problem, Solution};
+use km_solve::{Room, WarmStart};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -14,25 +15,47 @@ use session::{Recipe, Session};
 
 #[pyclass(frozen, module = "km._native")]
 pub struct Solver {
+    /// As it was first given, for its sizes.
     problem: Problem,
-    /// With cones, `u` stands for `b`, `l` is not read, and an answer ends with `s`.
-    cones: Option<Cones>,
     session: Session,
 }
 
 impl Solver {
+    /// The fields of a `km.Result`, or with cones of a `km.ConeResult`.
+    fn answer<'py>(
+        &self,
+        py: Python<'py>,
+        instance: Instance<'_>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let Solution {
+            x, y, s, status, objective, iterations, newton_steps, solve_seconds, ..
+        } = self
+            .session
+            .borrow(py, |solver, _| solver.solve(instance).cloned().map_err(invalid))?;
+        let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
+        let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
+        self.with_slacks(fields.into_pyobject(py)?, &s)
+    }
+
     fn with_slacks<'py>(
         &self,
         fields: Bound<'py, PyTuple>,
         s: &[f64],
     ) -> PyResult<Bound<'py, PyTuple>> {
-        if self.cones.is_none() {
+        if self.session.recipe.cones.is_none() {
             return Ok(fields);
         }
         let mut all = Vec::from_iter(&fields);
         all.push(PyArray1::from_slice(fields.py(), s).into_any());
         PyTuple::new(fields.py(), all)
     }
+}
+
+/// The places of a sparse matrix's stored entries, zeros included.
+fn stored_places(entries: &Triplets<'_>) -> PyResult<Matrix> {
+    let (shape, rows, columns, values) = entries.clone();
+    let ones = PyArray1::from_vec(values.py(), vec![1.0; values.len()?]);
+    problem::matrix("the pattern", &(shape, rows, columns, ones))
 }
 
 /// A copy of `value`, if it is a contiguous `float64` vector of this length.
@@ -42,23 +65,25 @@ fn exact(value: &Bound<'_, PyAny>, len: usize) -> Option<Vec<f64>> {
 
 #[pymethods]
 impl Solver {
+    /// Later matrices may fill the stored entries of one that `is_sparse`, and all of a dense one.
     #[new]
     fn new(
-        py: Python<'_>,
-        problem: (Matrices<'_>, ConeLists),
+        problem: (Matrices<'_>, [bool; 2], ConeSizes),
         model: Option<&Model>,
         eps: f64,
         max_iter: Option<usize>,
         time_limit: Option<f64>,
         warm_start: bool,
     ) -> PyResult<Self> {
-        let (problem, cones) = (problem::problem(&problem.0)?, problem::cones(problem.1)?);
+        let (matrices, is_sparse, cones) = problem;
+        let (problem, cones) = (problem::problem(&matrices)?, problem::cones(cones)?);
         let mut settings = problem::settings(eps, max_iter).with_warm_start(warm_start);
         settings.time_limit = problem::time_limit(time_limit)?;
-        let recipe =
-            Recipe { cones: cones.clone(), settings, model: model.map(|model| model.0.clone()) };
-        let session = py.detach(|| guarded(|| Session::new(&problem, recipe)))?;
-        Ok(Self { problem, cones, session })
+        let [p, a] = [0, 1].map(|k| is_sparse[k].then(|| stored_places(&matrices[k])).transpose());
+        let (room, model) = (Room { p: p?, a: a? }.into(), model.map(|model| model.0.clone()));
+        let recipe = Recipe { cones, settings, model, room };
+        let session = matrices[0].1.py().detach(|| guarded(|| Session::new(&problem, recipe)))?;
+        Ok(Self { problem, session })
     }
 
     /// The fields of a `km.Result`, or `None` if the vectors must be converted first.
@@ -73,13 +98,18 @@ impl Solver {
         let (Some(q), Some(l), Some(u)) = (exact(q, n), exact(l, m), exact(u, m)) else {
             return Ok(None);
         };
-        let instance = Instance::new(&q, &l, &u).with_constant(r);
-        let Solution {
-            x, y, s, status, objective, iterations, newton_steps, solve_seconds, ..
-        } = self.session.solve(py, instance)?;
-        let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
-        let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
-        self.with_slacks(fields.into_pyobject(py)?, &s).map(Some)
+        self.answer(py, Instance::new(&q, &l, &u).with_constant(r)).map(Some)
+    }
+
+    /// The same for a cone program.
+    fn solve_cone<'py>(
+        &self,
+        q: &Bound<'py, PyAny>,
+        b: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Bound<'py, PyTuple>>> {
+        let (py, n, m) = (q.py(), self.problem.variables(), self.problem.constraints());
+        let (Some(q), Some(b)) = (exact(q, n), exact(b, m)) else { return Ok(None) };
+        self.answer(py, ConeInstance { q: &q, b: &b, r: 0.0 }.into()).map(Some)
     }
 
     /// The fields of a `km.BatchResult`, with `x` and `y` flat.
@@ -90,11 +120,14 @@ impl Solver {
         stacks: Stacks<'py>,
         threads: usize,
     ) -> PyResult<Bound<'py, PyTuple>> {
-        let [p, a] = problem::stacks(&stacks)?;
-        let instances = problem::instances(&self.problem, self.cones.as_ref(), &rows)?
-            .with_matrices(p, a)
-            .map_err(invalid)?;
-        let all = self.session.solve_batch(py, &instances, threads)?;
+        let ([p, a], Recipe { cones, settings, .. }) =
+            (problem::stacks(&stacks)?, &self.session.recipe);
+        let instances = problem::instances(&self.problem, cones.as_ref(), &rows)?;
+        let instances = instances.with_matrices(p, a).map_err(invalid)?;
+        let threads = if settings.warm_start { 1 } else { threads.min(instances.len()) };
+        let all = self.session.borrow(py, |solver, listener| {
+            listener.wait_for(threads, || solver.solve_batch(&instances))?.map_err(invalid)
+        })?;
         let counts = |count: fn(&Solution) -> usize| {
             PyArray1::from_iter(py, all.iter().map(|solution| count(solution) as i64))
         };
@@ -113,26 +146,24 @@ impl Solver {
 
     /// Each stack has one matrix or none.
     fn update(&self, py: Python<'_>, stacks: Stacks<'_>) -> PyResult<()> {
-        self.session.update(py, problem::stacks(&stacks)?.map(|mut stack| stack.pop()))
+        let [p, a] = problem::stacks(&stacks)?;
+        self.session.borrow(py, |solver, _| solver.update(p.first(), a.first()).map_err(invalid))
     }
 
     /// `P` and `A` as they are now.
-    fn matrices<'py>(&self, py: Python<'py>) -> PyResult<[Triplets<'py>; 2]> {
-        let problem = self.session.problem(py)?;
-        Ok([problem.p(), problem.a()].map(|matrix| problem::triplets(py, matrix)))
+    fn matrices<'py>(&self, py: Python<'py>) -> [Triplets<'py>; 2] {
+        let problem = self.session.snapshot(py).problem;
+        [problem.p(), problem.a()].map(|matrix| problem::triplets(py, matrix))
     }
 
     fn start_from(&self, py: Python<'_>, x: Array<'_>, y: Array<'_>, s: Array<'_>) -> PyResult<()> {
         let (x, y, s) = (x.to_vec()?, y.to_vec()?, s.to_vec()?);
-        let slacks = self.cones.as_ref().map_or(0, |_| self.problem.constraints());
-        km_core::check::vector("s", slacks, &s).map_err(invalid)?;
-        km_core::check::vector("x", self.problem.variables(), &x).map_err(invalid)?;
-        km_core::check::vector("y", self.problem.constraints(), &y).map_err(invalid)?;
-        self.session.start_from(py, [x, y, s])
+        self.session.borrow(py, |solver, _| solver.start_from(&x, &y, &s).map_err(invalid))
     }
 
     /// Where the next solve will start, if not cold.
     fn start(&self, py: Python<'_>) -> Option<[Vec<f64>; 3]> {
-        self.session.start(py).as_deref().cloned()
+        let WarmStart { x, y, s } = (*self.session.snapshot(py).start?).clone();
+        Some([x, y, s])
     }
 }

@@ -1,7 +1,7 @@
 //! Hearing Ctrl-C during long work. Only the calling thread can run Python's signal handlers.
 
 use crate::error::{failed, guarded};
-use km_qp::shared::Interrupt;
+use km_solve::Interrupt;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};

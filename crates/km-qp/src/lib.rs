@@ -55,41 +55,27 @@
 //! every other multiplier. A direction that looks like a certificate is projected onto an exact
 //! one.
 //!
-//! **Anderson acceleration** runs on the operator itself, in seven runs that double in length from
+//! **Anderson acceleration** runs on the operator itself, in eight runs that double in length from
 //! 25 evaluations. The metric adapts after each. Equality rows weigh 1,000 times as much as the
 //! others, and a model may have a weight for each row.
 
 // A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
-#[doc(hidden)]
-mod batch;
 mod setup;
 mod solver;
 mod start;
-#[doc(hidden)]
 mod steps;
 #[cfg(test)]
 mod testing;
-#[doc(hidden)]
 mod verdict;
-mod workload;
 
 #[cfg(feature = "datasets")]
 pub use km_datasets::{Dataset, ResultFile, examples};
 pub use km_problem::{
-    Accuracy, Error, Instance, Instances, Matrix, Problem, Result, Solution, Status,
+    Accuracy, Error, Instance, Instances, Matrix, Problem, Result, Settings, Solution, Status,
 };
-pub use setup::settings::Settings;
-pub use solver::Solver;
-pub use workload::QpWorkload;
-
-/// What `km-cone` builds on. It is not a stable API.
+pub use solver::{QpWorkload, Solver};
 #[doc(hidden)]
-pub mod shared {
-    pub use crate::batch::{Spares, Worker, check_training_memory, solve_all, unstarted};
-    pub use crate::start::signature::of as signature;
-    pub use crate::verdict::{Interrupt, Job};
-    pub use km_problem::memory;
-}
+pub use steps::set_up;
 
 /// Runs the code in the README and the manual. The files are links, which a package holds as copies.
 #[cfg(doctest)]

@@ -1,89 +1,27 @@
 //! Set up once, solve many times.
 
-use crate::batch::{Spares, Worker};
-use crate::start::{Start, model::QpModel, signature};
-use crate::steps::Paths;
-use crate::verdict::{Interrupt, Job};
-use crate::{Instance, Matrix, Problem, Result, Settings, Solution, Status};
-use km_core::check;
-use km_core::linalg::max_norm;
-use km_perturb::learned::{Model, Trace};
-use km_problem::{accuracy::Pair, instance::INFINITE, update::Update};
+use crate::{Instance, Instances, Matrix, Problem, Result, Settings, Solution, set_up};
+use km_perturb::learned::Model;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
 
 /// A solver for all the instances of one [`Problem`].
 ///
 /// After set-up a solve allocates nothing. Unless it is warm-started, its answer depends on its
-/// instance alone, to the last bit. Clones share the matrices.
+/// instance alone, to the last bit. Clones share the given matrices and their analysis.
 #[derive(Debug, Clone)]
-pub struct Solver {
-    problem: Problem,
-    update: Update,
-    /// The time of the updates since the last solve.
-    updating: Duration,
-    pub(crate) settings: Settings,
-    pub(crate) paths: Paths,
-    model: Option<QpModel>,
-    pub(crate) interrupt: Option<Interrupt>,
-    largest_in_p: f64,
-    /// `q`, `l` and `u` of the instance, with absent bounds infinite.
-    data: Vec<f64>,
-    pair: Pair,
-    solution: Solution,
-    /// `x` and `y` to start the next solve from, if `is_warm`.
-    pub(crate) warm: Vec<f64>,
-    pub(crate) is_warm: bool,
-    pub(crate) work: usize,
-    pub(crate) spares: Spares<Self>,
-}
+pub struct Solver(km_solve::Solver);
 
 impl Solver {
     /// Checks that `P` is positive semidefinite, and does all the work that instances share.
     pub fn new(problem: &Problem, settings: Settings) -> Result<Self> {
-        settings.check()?;
-        // This comes first, as it asks for the memory.
-        let paths = Paths::new(problem)?;
-        let (n, m) = (problem.variables(), problem.constraints());
-        let mut solution = Solution::default();
-        (solution.x, solution.y) = (vec![0.0; n], vec![0.0; m]);
-        Ok(Self {
-            problem: problem.unshared(),
-            update: Update::new(problem),
-            updating: Duration::ZERO,
-            settings,
-            paths,
-            model: None,
-            interrupt: None,
-            largest_in_p: problem.p().largest(),
-            data: vec![0.0; n + 2 * m],
-            pair: Pair::new(problem),
-            solution,
-            warm: vec![0.0; n + m],
-            is_warm: false,
-            work: 0,
-            spares: Spares::default(),
-        })
+        km_solve::Solver::new(problem, None, settings, set_up).map(Self)
     }
 
     /// Uses a model's start and metric. It must have been trained for the same `P` and `A`, or for
     /// changing ones on a pattern that holds theirs.
-    pub fn with_model(mut self, model: Model) -> Result<Self> {
-        if let Some(problem) = signature::widened(&self.problem, &model) {
-            let Self { settings, interrupt, warm, is_warm, .. } = self;
-            self = Self { interrupt, warm, is_warm, ..Self::new(&problem, settings)? };
-        }
-        let (model, weights) = QpModel::new(&self.problem, model)?;
-        if model.changes != [false; 2] {
-            self.paths.update(&self.problem, false)?;
-        } else if self.paths.was_updated() {
-            // With this model the matrices stay as they are, so its active sets are worth factorising.
-            self.paths = Paths::new(&self.problem)?;
-        }
-        self.paths.learn(&self.problem, weights, model.predictor.model().active_sets());
-        (self.model, self.spares) = (Some(model), Spares::default());
-        Ok(self)
+    pub fn with_model(self, model: Model) -> Result<Self> {
+        self.0.with_model(model).map(Self)
     }
 
     /// Takes new values of `P`, of `A` or of both, and keeps its warm start.
@@ -92,158 +30,76 @@ impl Solver {
     /// any may be zero. It repeats no analysis, and allocates nothing unless it shares the old values
     /// with a clone. Its time counts in the next solve's. After an error it has the matrices that it had.
     pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
-        let began = Instant::now();
-        self.take_matrices(p, a)?;
-        self.updating += began.elapsed();
-        Ok(())
-    }
-
-    fn take_matrices(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
-        if p.or(a).is_none() {
-            return Ok(());
-        }
-        self.update.apply(&mut self.problem, p, a)?;
-        if self.model.as_ref().is_some_and(|model| model.changes == [false; 2]) {
-            let is_same = self.update.is_same(&self.problem);
-            self.update.undo(&mut self.problem);
-            return if is_same { Ok(()) } else { Err(signature::fixed()) };
-        }
-        self.spares = Spares::default();
-        if let Err(error) = self.paths.update(&self.problem, p.is_some()) {
-            self.update.undo(&mut self.problem);
-            return self.paths.update(&self.problem, true).and(Err(error));
-        }
-        self.largest_in_p = self.problem.p().largest();
-        Ok(())
+        self.0.update(p, a)
     }
 
     /// The problem with the matrices that it has now.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        self.0.problem()
     }
 
     /// Its settings.
     pub fn settings(&self) -> Settings {
-        self.settings
+        self.0.settings()
     }
 
     /// Its model, if it has one.
     pub fn model(&self) -> Option<&Model> {
-        self.model.as_ref().map(|model| model.predictor.model())
+        self.0.model()
     }
 
-    /// While `flag` is set, a solve ends at its next iteration with [`Status::TimeLimit`].
+    /// While `flag` is set, a solve ends at its next iteration with
+    /// [`Status::TimeLimit`](crate::Status::TimeLimit).
     pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
-        self.listen_to(flag.into());
+        self.0.set_interrupt(flag);
     }
 
     /// Starts the next solve from these variables and multipliers.
     pub fn start_from(&mut self, x: &[f64], y: &[f64]) -> Result<()> {
-        check::vector("the start's x", self.problem.variables(), x)?;
-        check::vector("the start's y", self.problem.constraints(), y)?;
-        self.warm[..x.len()].copy_from_slice(x);
-        self.warm[x.len()..].copy_from_slice(y);
-        self.is_warm = true;
-        Ok(())
+        self.0.start_from(x, y, &[])
     }
 
-    /// Solves one instance. An infeasible or unfinished one is a [`Status`], and bad data an error.
-    /// Matrices of its own are first taken as by [`update`](Self::update).
+    /// Solves one instance. An infeasible or unfinished one is a [`Status`](crate::Status), and bad
+    /// data an error. Matrices of its own are first taken as by [`update`](Self::update).
     pub fn solve(&mut self, instance: Instance<'_>) -> Result<&Solution> {
-        self.solve_traced(instance, None)
+        self.0.solve(instance)
     }
 
-    pub(crate) fn solve_traced(
-        &mut self,
-        instance: Instance<'_>,
-        mut trace: Option<&mut Trace>,
-    ) -> Result<&Solution> {
-        let began = Instant::now();
-        self.load(instance)?;
-        self.take_matrices(instance.p, instance.a)?;
-        let (n, m) = (self.problem.variables(), self.problem.constraints());
-        let (q, bounds) = self.data.split_at(n);
-        let instance = Instance::new(q, &bounds[..m], &bounds[m..]).with_constant(instance.r);
-        let (problem, limits) =
-            ((&self.problem, self.largest_in_p), (&self.settings, began, self.interrupt.as_ref()));
-        let mut job = Job::new(problem, instance, limits, &mut self.pair, &mut self.solution);
-        job.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
-
-        let (start, prediction) = if std::mem::take(&mut self.is_warm) {
-            (Some(Start::Warm(&self.warm[..n], &self.warm[n..])), None)
-        } else {
-            self.model
-                .as_mut()
-                .and_then(|model| model.predict(&self.data, &self.problem, &mut job.work))
-                .unzip()
-        };
-        self.paths.run(&mut job, start.unwrap_or(Start::Cold), prediction)?;
-        if job.forgives_bounds() {
-            self.paths.run(&mut job, Start::Cold, None)?;
-        }
-        (self.work, self.solution.status) = (job.work, job.status());
-
-        if self.settings.warm_start && self.solution.status == Status::Solved {
-            self.warm[..n].copy_from_slice(&self.solution.x);
-            self.warm[n..].copy_from_slice(&self.solution.y);
-            self.is_warm = true;
-        }
-        self.solution.solve_seconds =
-            (began.elapsed() + std::mem::take(&mut self.updating)).as_secs_f64();
-        if let Some(trace) = trace {
-            let point = self.model.as_ref().and_then(|model| model.ideal_point(&self.solution));
-            trace.ideal_start = point.unwrap_or_else(|| {
-                self.paths.ideal_switches(&self.problem, instance, &self.solution)
-            });
-        }
-        Ok(&self.solution)
-    }
-
-    /// Checks the instance, and copies it with infinite bounds and `l ≤ u`.
-    fn load(&mut self, instance: Instance<'_>) -> Result<()> {
-        let (n, m) = (self.problem.variables(), self.problem.constraints());
-        let (q, bounds) = self.data.split_at_mut(n);
-        let (l, u) = bounds.split_at_mut(m);
-        let fits = (instance.q.len(), instance.l.len(), instance.u.len()) == (n, m, m);
-        let plain = fits
-            && copy_bounds(instance.l, instance.u, l, u)
-            && (max_norm(instance.q) + instance.r).is_finite();
-        if !plain {
-            instance.check(n, m)?;
-            for (l, u) in l.iter_mut().zip(u).filter(|(l, u)| **l > **u) {
-                *l = 0.5 * (*l + *u);
-                *u = *l;
-            }
-        }
-        q.copy_from_slice(instance.q);
-        Ok(())
+    /// Solves the instances on the threads of the current rayon pool, and answers in their order.
+    /// With [`warm_start`](Settings::warm_start) each waits for the one before. If they have
+    /// matrices of their own, the solver still has its old ones afterwards.
+    pub fn solve_batch(&mut self, instances: &Instances) -> Result<Vec<Solution>> {
+        self.0.solve_batch(instances)
     }
 }
 
-km_core::vectorized! {
-    /// Returns whether every row is plainly in order, which spares the slower check that names it.
-    fn copy_bounds(l: &[f64], u: &[f64], lower: &mut [f64], upper: &mut [f64]) -> bool {
-        let mut ordered = true;
-        for (((&l, &u), lower), upper) in l.iter().zip(u).zip(lower).zip(upper) {
-            *lower = if l <= -INFINITE { f64::NEG_INFINITY } else { l };
-            *upper = if u >= INFINITE { f64::INFINITY } else { u };
-            ordered &= (l <= u) & (l < INFINITE) & (u > -INFINITE);
-        }
-        ordered
+/// Instances of one problem with the solver for them, for `km_learn::train`.
+///
+/// A model learns a start and a weight for each row of the metric, from `q`, `l` and `u`. If the
+/// instances have their own matrices, it learns a start from those too, and is tied to their pattern.
+#[derive(Debug, Clone)]
+pub struct QpWorkload(km_solve::Workload);
+
+impl QpWorkload {
+    /// Each instance is solved with `settings`, and never from the one before.
+    pub fn new(problem: &Problem, instances: &Instances, settings: Settings) -> Result<Self> {
+        km_solve::Workload::new(Solver::new(problem, settings)?.0, instances).map(Self)
     }
 }
+
+km_solve::forward_workload!(QpWorkload);
 
 #[cfg(all(test, feature = "datasets"))]
 mod tests {
     use super::*;
-    use crate::{Dataset, QpWorkload, examples};
+    use crate::{Dataset, Status, examples};
     use km_perturb::learned::Workload;
 
     /// The counted arithmetic of all the instances but the first.
     fn work(mut solver: Solver, dataset: &Dataset) -> usize {
         let works = dataset.instances.iter().map(|instance| {
             assert_eq!(solver.solve(instance).unwrap().status, Status::Solved);
-            solver.work
+            solver.0.work
         });
         works.skip(1).sum()
     }
@@ -255,8 +111,9 @@ mod tests {
         let mut updated = fresh.clone();
         updated.update(None, Some(dataset.problem.a())).unwrap();
         let workload = QpWorkload::new(&dataset.problem, &dataset.instances, settings).unwrap();
-        let with_model = updated.clone().with_model(Model::unlearned(workload.signature()));
-        assert!(!with_model.unwrap().paths.was_updated());
+        let model = Model::unlearned(workload.signature());
+        let [one, other] = [&updated, &fresh].map(|s| s.clone().with_model(model.clone()).unwrap());
+        assert_eq!(work(one, &dataset), work(other, &dataset));
         assert_eq!(work(updated, &dataset), work(fresh, &dataset));
     }
 }

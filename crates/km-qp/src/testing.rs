@@ -1,7 +1,7 @@
-//! What the unit tests of the operators share.
+//! What the unit tests share.
 
 use crate::{Instances, Matrix, Problem};
-use km_core::{FnOperator, Operator, Rng, find_expansion, linalg};
+use km_core::Rng;
 
 /// A QP with rows of every kind, and a weight for each row.
 pub fn random_qp(seed: u64, is_definite: bool) -> (Problem, Instances, Vec<f64>) {
@@ -17,18 +17,4 @@ pub fn random_qp(seed: u64, is_definite: bool) -> (Problem, Instances, Vec<f64>)
     let (l, u) = (0..m).map(|row| kinds[row % 4]).unzip();
     let instances = Instances::new(&problem, rng.normals(n), l, u, vec![0.0]).unwrap();
     (problem, instances, rng.uniforms(m, 0.1, 10.0))
-}
-
-/// `T` is ½-averaged, as it says, if `2T − Id` is nonexpansive. The slack is for rounding.
-pub fn assert_firmly_nonexpansive(operator: &mut impl Operator, seed: u64) {
-    let dim = operator.dim();
-    assert_eq!(operator.averagedness(), 0.5);
-    let mut reflection = FnOperator::new(dim, |x, out| {
-        operator.apply(x, out);
-        linalg::axpy(-0.5, x, out);
-        linalg::scale(2.0 * (1.0 - 1e-5), out);
-    });
-    for radius in [1.0, 100.0] {
-        assert_eq!(find_expansion(&mut reflection, &vec![0.0; dim], radius, seed).unwrap(), None);
-    }
 }

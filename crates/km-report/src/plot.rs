@@ -81,7 +81,6 @@ impl Plot {
     }
 
     /// Gives the horizontal axis, the vertical one or both whole numbers alone.
-    #[doc(hidden)]
     pub fn counting(self, counts: [bool; 2]) -> Self {
         Self { counts, ..self }
     }

@@ -5,7 +5,7 @@
 
 use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, dot, unit};
 use km_core::sets::{ExponentialCone, Projected};
-use km_problem::accuracy::NOISE;
+use km_problem::internal::residuals::NOISE;
 use std::array::from_fn;
 
 type Triple = [f64; 3];

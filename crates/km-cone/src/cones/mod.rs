@@ -49,6 +49,33 @@ pub trait Scaling {
     fn work(&self) -> usize;
 }
 
+/// A cone that links no rows, so that its `Θ` is diagonal.
+trait Separable {
+    fn theta(&self) -> &[f64];
+}
+
+impl<C: Separable> Scaling for C {
+    fn dim(&self) -> usize {
+        self.theta().len()
+    }
+
+    fn form(&self) -> Form {
+        Form::Diagonal
+    }
+
+    fn entries(&self, shift: f64, out: &mut [f64]) {
+        out.iter_mut().zip(self.theta()).for_each(|(out, theta)| *out = theta + shift);
+    }
+
+    fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(x).zip(self.theta()).for_each(|((out, x), theta)| *out = theta * x);
+    }
+
+    fn work(&self) -> usize {
+        5 * self.dim()
+    }
+}
+
 /// What the central path asks of a cone.
 pub trait Barrier {
     /// Writes the point at which `s = y` is central with `μ = 1`, and returns the barrier's degree.
@@ -170,22 +197,9 @@ impl Product {
             zero: Zero::new(cones.zero),
             nonnegative: Nonnegative::new(cones.nonnegative),
             second_order: cones.second_order.iter().map(|&dim| SecondOrder::new(dim)).collect(),
-            semidefinite: cones
-                .semidefinite
-                .iter()
-                .map(|&order| Semidefinite::new(order))
-                .collect(),
+            semidefinite: cones.semidefinite.iter().copied().map(Semidefinite::new).collect(),
             exponential: vec![Exponential::default(); cones.exponential],
         }
-    }
-
-    /// For a diagonal `Θ` on this many rows, which [`diagonal_mut`](Self::diagonal_mut) sets.
-    pub fn diagonal(rows: usize) -> Self {
-        Self::new(&Cones::default().with_nonnegative(rows))
-    }
-
-    pub fn diagonal_mut(&mut self) -> &mut [f64] {
-        &mut self.nonnegative.theta
     }
 
     /// The place of the first semidefinite cone among those visited.
@@ -233,5 +247,16 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     match a.len() {
         0..16 => a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b),
         _ => km_core::linalg::dot(a, b),
+    }
+}
+
+/// The max norm, likewise.
+#[inline(always)]
+pub fn largest(values: &[f64]) -> f64 {
+    match values.len() {
+        0..16 => {
+            f64::from_bits(values.iter().fold(0, |most, value| most.max(value.abs().to_bits())))
+        }
+        _ => km_core::linalg::max_norm(values),
     }
 }

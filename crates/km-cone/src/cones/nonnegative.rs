@@ -1,10 +1,10 @@
 //! `s ≥ 0`, with the barrier `−Σ log sᵢ`.
 
-use super::{Barrier, Cone, Damping, Form, Geometry, Move, Scaling};
+use super::{Barrier, Cone, Damping, Geometry, Move, Separable};
 
 #[derive(Debug, Clone)]
 pub struct Nonnegative {
-    pub theta: Vec<f64>,
+    theta: Vec<f64>,
 }
 
 impl Nonnegative {
@@ -28,33 +28,16 @@ impl Cone for Nonnegative {
     }
 }
 
-impl Scaling for Nonnegative {
-    fn dim(&self) -> usize {
-        self.theta.len()
-    }
-
-    fn form(&self) -> Form {
-        Form::Diagonal
-    }
-
-    fn entries(&self, shift: f64, out: &mut [f64]) {
-        out.iter_mut().zip(&self.theta).for_each(|(out, theta)| *out = theta + shift);
-    }
-
-    fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(x);
-        km_core::linalg::multiply(&self.theta, out);
-    }
-
-    fn work(&self) -> usize {
-        5 * self.dim()
+impl Separable for Nonnegative {
+    fn theta(&self) -> &[f64] {
+        &self.theta
     }
 }
 
 impl Barrier for Nonnegative {
     fn centre(&self, out: &mut [f64]) -> usize {
         out.fill(1.0);
-        self.dim()
+        out.len()
     }
 
     fn scale(&mut self, s: &[f64], y: &[f64]) -> bool {

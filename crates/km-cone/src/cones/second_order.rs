@@ -2,7 +2,7 @@
 
 use super::{Barrier, Cone, Damping, Form, Geometry, Mix, Move, Scaling, dot, unit};
 use km_core::sets::{SecondOrderCone, Set};
-use km_problem::accuracy::NOISE;
+use km_problem::internal::residuals::NOISE;
 
 /// Up to this length a dense block is cheaper than two more nodes in the factor.
 const LONGEST_DENSE: usize = 4;

@@ -1,6 +1,6 @@
 //! `s = 0`, whose multipliers are free.
 
-use super::{Barrier, Cone, Damping, Form, Geometry, Move, Scaling};
+use super::{Barrier, Cone, Damping, Geometry, Move, Separable};
 
 #[derive(Debug, Clone)]
 pub struct Zero {
@@ -24,25 +24,9 @@ impl Cone for Zero {
     }
 }
 
-impl Scaling for Zero {
-    fn dim(&self) -> usize {
-        self.theta.len()
-    }
-
-    fn form(&self) -> Form {
-        Form::Diagonal
-    }
-
-    fn entries(&self, shift: f64, out: &mut [f64]) {
-        out.iter_mut().zip(&self.theta).for_each(|(out, theta)| *out = theta + shift);
-    }
-
-    fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(x).zip(&self.theta).for_each(|((out, x), theta)| *out = theta * x);
-    }
-
-    fn work(&self) -> usize {
-        0
+impl Separable for Zero {
+    fn theta(&self) -> &[f64] {
+        &self.theta
     }
 }
 

@@ -4,7 +4,7 @@
 
 use crate::Matrix;
 use crate::cones::{Product, Semidefinite};
-use crate::scaled::Scaled;
+use km_solve::Scaled;
 use std::ops::Range;
 
 /// A cone with fewer rows keeps them, which loses fewer digits.

@@ -1,18 +1,20 @@
-//! The linear system of every step: `[P, Aᵀ; A, −Θ]`, with a block of `Θ` for each cone.
+//! The linear system of a Newton step: `[P, Aᵀ; A, −Θ]`, with a block of `Θ` for each cone.
 
 mod eliminated;
+mod system;
+
+pub use system::System;
 
 use crate::Result;
 use crate::cones::{Form, Product};
-use crate::scaled::Scaled;
 use eliminated::Eliminated;
 use km_algebra::ldlt::{Factors, Ldlt};
-use km_algebra::refinement::{Errors, Refinement};
-use km_problem::memory;
+use km_problem::internal::memory;
+use km_solve::{Scaled, kkt::Refinement};
 use std::sync::Arc;
 
 /// The position of a row that is eliminated beforehand.
-const ABSENT: u32 = u32::MAX;
+const ELIMINATED: u32 = u32::MAX;
 
 /// Where everything is in the factor.
 #[derive(Debug, Clone)]
@@ -43,17 +45,8 @@ pub struct Kkt {
     refinement: Refinement,
     /// The [version](Scaled::version) of the values of `A` that it has.
     version: Option<usize>,
-    /// Whether a factorisation includes `P`.
-    pub with_p: bool,
     /// An estimate of the multiply–adds so far.
     pub work: usize,
-}
-
-/// What a step is computed with.
-pub struct System<'a> {
-    pub problem: &'a Scaled,
-    pub cones: &'a mut Product,
-    pub kkt: &'a mut Kkt,
 }
 
 /// What a factorisation would cost in the dense blocks of the semidefinite cones alone.
@@ -87,16 +80,16 @@ impl Kkt {
         let mut low_rank = 0;
         cones.each(|_, cone| low_rank += u32::from(cone.form() == Form::LowRank));
         let mut nodes = Vec::from_iter(0..(n + a.rows()) as u32);
-        eliminated.iter().for_each(|block| nodes[n..][block.rows.clone()].fill(ABSENT));
+        eliminated.iter().for_each(|block| nodes[n..][block.rows.clone()].fill(ELIMINATED));
         let mut dim = n as u32 + 2 * low_rank;
-        for node in nodes[n..].iter_mut().filter(|node| **node != ABSENT) {
+        for node in nodes[n..].iter_mut().filter(|node| **node != ELIMINATED) {
             (*node, dim) = (dim, dim + 1);
         }
 
         let (mut theta, mut lengths, mut added) = (Vec::new(), Vec::new(), n as u32);
         cones.each(|rows, cone| {
             let (rows, before) = (&nodes[n..][rows], theta.len());
-            for (k, &j) in rows.iter().enumerate().filter(|(_, node)| **node != ABSENT) {
+            for (k, &j) in rows.iter().enumerate().filter(|(_, node)| **node != ELIMINATED) {
                 let below = if cone.form() == Form::Dense { &rows[k..] } else { &rows[k..=k] };
                 theta.extend(below.iter().map(|&i| (j, i, -1.0)));
             }
@@ -111,7 +104,9 @@ impl Kkt {
         });
         let in_p = || p.entries().filter(|(i, j, _)| i <= j).map(|(i, j, _)| (i as u32, j as u32));
         let in_a = || {
-            a.entries().map(|(i, j, _)| (j as u32, nodes[n + i])).filter(|entry| entry.1 != ABSENT)
+            a.entries()
+                .map(|(i, j, _)| (j as u32, nodes[n + i]))
+                .filter(|entry| entry.1 != ELIMINATED)
         };
         let mut edges = Vec::from_iter(in_p().chain(in_a()));
         edges.extend(
@@ -133,7 +128,8 @@ impl Kkt {
                 || dim as usize + first + edges[first..end].partition_point(|edge| edge.1 < j);
             analysis.slots[if i == j { analysis.position[i as usize] as usize } else { edge() }]
         };
-        let position = |node: u32| analysis.position.get(node as usize).map_or(ABSENT, |&at| at);
+        let position =
+            |node: u32| analysis.position.get(node as usize).map_or(ELIMINATED, |&at| at);
         eliminated
             .iter_mut()
             .for_each(|block| block.slots = block.places().map(|(i, j)| slot(i, j)).collect());
@@ -155,7 +151,6 @@ impl Kkt {
             permuted: vec![0.0; dim as usize],
             refinement: Refinement::new(nodes.len()),
             version: None,
-            with_p: true,
             work: 0,
         })
     }
@@ -196,7 +191,7 @@ impl Kkt {
             return;
         }
         let positions = &self.layout.positions[problem.q.len()..];
-        let entries = problem.a.entries().filter(|entry| positions[entry.0] != ABSENT);
+        let entries = problem.a.entries().filter(|entry| positions[entry.0] != ELIMINATED);
         for (&slot, (_, _, value)) in self.layout.a.iter().zip(entries) {
             self.ldlt.values[slot as usize] = value;
         }
@@ -206,42 +201,9 @@ impl Kkt {
         }
     }
 
-    /// Factorises with `variables` added to `P` and `rows` to `Θ`. Returns whether that is finite.
-    pub fn factorize(
-        &mut self,
-        problem: &Scaled,
-        cones: &Product,
-        [variables, rows]: [f64; 2],
-    ) -> bool {
-        self.update(problem);
-        self.work += self.factor_work(cones);
-        let (layout, values) = (&*self.layout, &mut self.ldlt.values);
-        layout
-            .eliminated
-            .iter()
-            .flat_map(|block| &block.slots)
-            .for_each(|&slot| values[slot as usize] = 0.0);
-        layout.diagonal.iter().for_each(|&slot| values[slot as usize] = 0.0);
-        let upper = problem.p.entries().filter(|(i, j, _)| i <= j);
-        for (&slot, (_, j, value)) in layout.p.iter().zip(upper) {
-            values[slot as usize] = if self.with_p { problem.p_factor[j] * value } else { 0.0 };
-        }
-        layout.diagonal.iter().for_each(|&slot| values[slot as usize] += variables);
-        layout.eliminated.iter().for_each(|block| block.add_to(cones, values));
-        let (mut rest, mut lengths) = (&mut self.entries[..], layout.lengths.iter());
-        cones.each(|_, cone| {
-            let out = lengths.next().and_then(|&length| rest.split_off_mut(..length));
-            out.filter(|out| !out.is_empty()).into_iter().for_each(|out| cone.entries(rows, out));
-        });
-        for (&(slot, sign), entry) in layout.theta.iter().zip(&self.entries) {
-            values[slot as usize] = f64::from(sign) * entry;
-        }
-        self.ldlt.factorize([variables.min(rows); 2], &mut self.factors).is_some()
-    }
-
     /// Overwrites the right-hand side with the solution of the regularised system: the last that was
     /// factorised, or that of `kept`. `cones` are as they were then.
-    pub fn solve_unrefined(&mut self, cones: &Product, kept: Option<&Factors>, z: &mut [f64]) {
+    pub fn solve_with(&mut self, cones: &Product, kept: Option<&Factors>, z: &mut [f64]) {
         self.work += self.solve_work(cones);
         let (layout, permuted) = (&*self.layout, &mut self.permuted[..]);
         let (x, y) = z.split_at_mut(layout.diagonal.len());
@@ -256,32 +218,6 @@ impl Kkt {
         }
         let (x, y) = z.split_at_mut(layout.diagonal.len());
         layout.eliminated.iter().for_each(|block| block.recover(cones, x, y));
-    }
-
-    /// Solves, and refines until the equations of the variables and of the rows are within their
-    /// `tolerances`, if there are any. It spoils `right`.
-    pub fn solve(
-        &mut self,
-        problem: &Scaled,
-        cones: &Product,
-        right: &mut [f64],
-        tolerances: Option<[f64; 2]>,
-        solution: &mut [f64],
-    ) -> Errors {
-        solution.copy_from_slice(right);
-        self.solve_unrefined(cones, None, solution);
-        let Some(tolerances) = tolerances else { return Errors::default() };
-        let (n, mut refinement) = (problem.q.len(), std::mem::take(&mut self.refinement));
-        // An eliminated row holds by construction, and testing it would only measure rounding.
-        self.layout.eliminated.iter().for_each(|block| right[n..][block.rows.clone()].fill(0.0));
-        let errors = refinement.refine(
-            &mut Equations { kkt: self, problem, cones, tolerances },
-            n,
-            right,
-            solution,
-        );
-        self.refinement = refinement;
-        errors
     }
 
     /// Writes the `Δs` that goes with a solution `[Δx; Δy]`, where `Δs + ΘΔy = −target` and
@@ -312,35 +248,5 @@ impl Kkt {
                 cone.multiply(&y[rows.clone()], &mut out[rows]);
             }
         });
-    }
-}
-
-struct Equations<'a> {
-    kkt: &'a mut Kkt,
-    problem: &'a Scaled,
-    cones: &'a Product,
-    tolerances: [f64; 2],
-}
-
-impl km_algebra::refinement::System for Equations<'_> {
-    fn solve_unrefined(&mut self, z: &mut [f64]) {
-        self.kkt.solve_unrefined(self.cones, None, z);
-    }
-
-    fn multiply(&mut self, z: &[f64], out: &mut [f64]) {
-        let (problem, n) = (self.problem, self.problem.q.len());
-        self.kkt.work += problem.product_work();
-        let ((x, y), (columns, rows)) = (z.split_at(n), out.split_at_mut(n));
-        self.kkt.multiply_kept(self.cones, y, rows);
-        km_core::linalg::scale(-1.0, rows);
-        problem.a.add_both(x, y, rows, columns);
-        problem.add_curvature(x, columns);
-        self.kkt.layout.eliminated.iter().for_each(|block| rows[block.rows.clone()].fill(0.0));
-    }
-
-    fn weigh(&self, weights: &mut [f64]) {
-        let (columns, rows) = weights.split_at_mut(self.problem.q.len());
-        columns.fill(self.tolerances[0].recip());
-        rows.fill(self.tolerances[1].recip());
     }
 }

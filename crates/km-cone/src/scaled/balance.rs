@@ -5,11 +5,11 @@
 //! test of an answer. So each cone maps itself onto itself in the way that evens out the sizes of its
 //! rows, which are the largest entries of `[AU, b]`.
 
-use super::Scaled;
+use super::ScaledCone;
 use crate::cones::{Mix, Product};
 use km_algebra::equilibration::{exp2, log2};
 use km_core::linalg::norm;
-use km_problem::accuracy::Pair;
+use km_problem::internal::residuals::Pair;
 
 /// A cone whose rows differ by less than this keeps its one unit.
 const IMBALANCE: f64 = 200.0;
@@ -32,52 +32,55 @@ impl Sizes {
     }
 }
 
-impl Scaled {
+impl ScaledCone {
     /// Balances the cones that need it, and returns whether there were any. It must follow a choice of
     /// units, and be followed by a load.
-    pub fn balance(&mut self, b: &[f64], cones: &Product) -> bool {
-        self.structure.can_balance && self.set_row_units(b, cones, false)
+    pub fn balance(&mut self, cones: &Product) -> bool {
+        self.structure.can_balance && self.set_row_units(cones, false)
     }
 
     /// Takes all the units from a pair, whose products and terms are up to date. A variable's unit
     /// grows to its value, and shrinks until its terms in the optimality conditions suit the cost.
     /// Returns whether that changed much. It must be followed by a load.
-    pub fn follow(&mut self, pair: &Pair, q: &[f64], b: &[f64], cones: &Product) -> bool {
-        let (structure, n, mut change) = (self.structure.clone(), q.len(), 1f64);
+    pub fn follow(&mut self, pair: &Pair, cones: &Product) -> bool {
+        let km_solve::Scaled { blocks, equilibration, units, residual_units, p_factor, .. } =
+            &mut self.scaled;
+        let (q, b, block) =
+            (&self.given_q, &self.given_b, |at: usize| equilibration.block[at] as usize);
+        let (n, mut change) = (q.len(), 1f64);
         // Each block's `dual_unit` holds the unit of its cost for now.
-        self.blocks.iter_mut().for_each(|block| block.dual_unit *= COST_FALL * block.primal_unit);
+        blocks.iter_mut().for_each(|block| block.dual_unit *= COST_FALL * block.primal_unit);
         let columns = (0..n).map(|j| pair.x[j].abs() * q[j].abs().max(pair.px[j].abs()));
         for (at, term) in columns.chain(b.iter().zip(&pair.y).map(|(b, y)| b * y)).enumerate() {
-            let cost = &mut self.blocks[structure.block_of_entry(at)].dual_unit;
+            let cost = &mut blocks[block(at)].dual_unit;
             *cost = cost.max(exp2(log2(term)));
         }
         for j in 0..n {
-            let (block, old) = (&self.blocks[structure.block(j)], self.units[j]);
+            let (block, old) = (&blocks[block(j)], units[j]);
             let (least, most) = (pair.x[j].abs(), block.dual_unit / (pair.terms[j] + q[j].abs()));
             let unit = old.min(most).max(least);
-            let ratios = [unit / old, block.dual_unit / (old * self.residual_units[j])];
+            let ratios = [unit / old, block.dual_unit / (old * residual_units[j])];
             change = ratios.iter().fold(change, |change, r| change.max(*r).max(r.recip()));
-            self.units[j] = exp2(log2(unit));
-            self.residual_units[j] = block.dual_unit / self.units[j];
-            self.p_factor[j] = block.primal_unit * (block.primal_unit / block.dual_unit);
+            units[j] = exp2(log2(unit));
+            residual_units[j] = block.dual_unit / units[j];
+            p_factor[j] = block.primal_unit * (block.primal_unit / block.dual_unit);
         }
-        for at in n..self.units.len() {
-            let cost = self.blocks[structure.block_of_entry(at)].dual_unit;
-            self.units[at] = cost / self.residual_units[at];
+        for at in n..units.len() {
+            units[at] = blocks[block(at)].dual_unit / residual_units[at];
         }
-        self.blocks.iter_mut().for_each(|block| block.dual_unit /= block.primal_unit);
-        self.set_row_units(b, cones, true);
+        blocks.iter_mut().for_each(|block| block.dual_unit /= block.primal_unit);
+        self.set_row_units(cones, true);
         self.has_followed = true;
         change > SIMILAR
     }
 
     /// Does so for `all` the cones or for the uneven ones, and returns whether there were any.
-    fn set_row_units(&mut self, b: &[f64], cones: &Product, all: bool) -> bool {
+    fn set_row_units(&mut self, cones: &Product, all: bool) -> bool {
         let (structure, n, mut has_changed) = (self.structure.clone(), self.q.len(), false);
         if structure.has_rotated {
-            self.find_axes(b);
+            self.find_axes();
         }
-        self.measure_rows(b);
+        self.measure_rows();
         cones.each(|rows, cone| {
             let Some(&k) = structure.owners[rows.clone()].first() else { return };
             let units = &mut self.sizes.rows[rows.clone()];
@@ -99,8 +102,8 @@ impl Scaled {
     }
 
     /// Points the axis of each rotated cone along the part of its tail that goes with its head.
-    fn find_axes(&mut self, b: &[f64]) {
-        let structure = &*self.structure;
+    fn find_axes(&mut self) {
+        let (structure, b, units) = (&*self.structure, &self.given_b, &self.scaled.units);
         let head = |row: usize| structure.ranges[structure.owners[row] as usize].0.start;
         for (i, (axis, is_like)) in self.axes.iter_mut().zip(&structure.is_like_head).enumerate() {
             *axis = if *is_like { b[head(i)] * b[i] } else { 0.0 };
@@ -109,9 +112,9 @@ impl Scaled {
         let mut in_head = 0.0;
         for (i, j, value) in structure.a.entries() {
             if structure.is_like_head[i] {
-                self.axes[i] += in_head * (value * self.units[j]);
+                self.axes[i] += in_head * (value * units[j]);
             } else if i == head(i) {
-                in_head = value * self.units[j];
+                in_head = value * units[j];
             }
         }
         for (rows, _) in structure.ranges.iter().filter(|(rows, _)| rows.len() > 1) {
@@ -123,8 +126,9 @@ impl Scaled {
     }
 
     /// Finds the sizes. Those of a rotated cone's rows leave out `u` and `v`.
-    fn measure_rows(&mut self, b: &[f64]) {
-        let Self { structure, sizes, axes, units, .. } = self;
+    fn measure_rows(&mut self) {
+        let Self { structure, sizes, axes, given_b: b, .. } = self;
+        let units = &self.scaled.units;
         if !structure.has_rotated {
             sizes.rows.iter_mut().zip(b).for_each(|(size, b)| *size = b.abs());
             return structure.a.entries().for_each(|(i, j, value)| {

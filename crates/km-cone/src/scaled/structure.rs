@@ -1,8 +1,8 @@
 //! What the instances of a program share of its scaling.
 
-use crate::{ConeProblem, Matrix, Result, accuracy};
-use km_algebra::equilibration::Equilibrated;
-use km_problem::Problem;
+use crate::verdict::accuracy;
+use km_algebra::equilibration::Equilibration;
+use km_problem::{Cones, Matrix, Problem, Result};
 use std::ops::Range;
 
 #[derive(Debug)]
@@ -14,8 +14,6 @@ pub struct Structure {
     pub ranges: Vec<(Range<usize>, f64)>,
     /// For each row, which of those it is in.
     pub owners: Vec<u32>,
-    /// The equilibration of a matrix with one row for each cone, of its largest entries.
-    pub merged: Equilibrated,
     /// For each row, whether it is in the tail of a second-order cone and has the pattern of its head.
     /// That is how a rotated cone `uv ≥ |w|²` looks, whose rows are `u + v`, `u − v` and `2w`.
     pub is_like_head: Vec<bool>,
@@ -25,37 +23,35 @@ pub struct Structure {
 }
 
 impl Structure {
-    pub fn new(problem: &ConeProblem) -> Result<Self> {
-        let (p, cones, ranges) = (problem.p().clone(), problem.cones(), accuracy::ranges(problem));
-        let owners = Vec::from_iter(
-            (0..).zip(&ranges).flat_map(|(k, (rows, _))| rows.clone().map(move |_| k)),
-        );
-        let merged =
-            Problem::new(p.clone(), largest_of_cones(problem.a(), &owners, ranges.len())?)?;
+    pub fn new(problem: &Problem, cones: &Cones) -> Self {
+        let ranges = accuracy::ranges(problem.a(), cones);
+        let owners = (0..).zip(&ranges).flat_map(|(k, (rows, _))| rows.clone().map(move |_| k));
         let second_order = &ranges[cones.zero + cones.nonnegative..][..cones.second_order.len()];
         let is_like_head = rows_like_heads(problem.a(), second_order);
         let has_rotated = is_like_head.contains(&true);
-        Ok(Self {
-            a: with_room_to_shear(problem),
-            p,
-            merged: Equilibrated::new(&merged),
+        Self {
+            p: problem.p().clone(),
+            a: with_room_to_shear(problem.a(), cones),
             can_balance: has_rotated || cones.exponential > 0 || !cones.semidefinite.is_empty(),
+            owners: owners.collect(),
             ranges,
-            owners,
             is_like_head,
             has_rotated,
-        })
+        }
     }
 
-    /// The independent block of a variable, or of `n` plus a cone.
-    pub fn block(&self, at: usize) -> usize {
-        self.merged.block[at] as usize
-    }
-
-    /// The same for `n` plus a row.
-    pub fn block_of_entry(&self, at: usize) -> usize {
-        let n = self.p.cols();
-        self.block(if at < n { at } else { n + self.owners[at - n] as usize })
+    /// The rows of a cone must share their unit, so they are scaled as one row of their largest entries.
+    pub fn equilibrate(&self) -> Result<Equilibration> {
+        let mut largest: Vec<(usize, usize, f64)> = Vec::new();
+        for (i, j, value) in self.a.entries() {
+            let cone = self.owners[i] as usize;
+            match largest.last_mut() {
+                Some(last) if (last.0, last.1) == (cone, j) => last.2 = last.2.max(value.abs()),
+                _ => largest.push((cone, j, value.abs())),
+            }
+        }
+        let merged = Matrix::from_triplets(self.ranges.len(), self.a.cols(), &largest)?;
+        Ok(Equilibration::new(&Problem::new(self.p.clone(), merged)?).with_rows(&self.owners))
     }
 
     /// Splits the rows of a column by their cones. It gives each cone and its places in the column.
@@ -66,18 +62,6 @@ impl Structure {
             Some((owner(&segment[0]), *end - segment.len()..*end))
         })
     }
-}
-
-fn largest_of_cones(a: &Matrix, owners: &[u32], cones: usize) -> Result<Matrix> {
-    let mut largest: Vec<(usize, usize, f64)> = Vec::new();
-    for (i, j, value) in a.entries() {
-        let cone = owners[i] as usize;
-        match largest.last_mut() {
-            Some(last) if (last.0, last.1) == (cone, j) => last.2 = last.2.max(value.abs()),
-            _ => largest.push((cone, j, value.abs())),
-        }
-    }
-    Matrix::from_triplets(cones, a.cols(), &largest)
 }
 
 fn rows_like_heads(a: &Matrix, cones: &[(Range<usize>, f64)]) -> Vec<bool> {
@@ -96,8 +80,8 @@ fn rows_like_heads(a: &Matrix, cones: &[(Range<usize>, f64)]) -> Vec<bool> {
 }
 
 /// `A` with the pattern of each exponential cone's second row added to its first.
-fn with_room_to_shear(problem: &ConeProblem) -> Matrix {
-    let (a, first) = (problem.a(), problem.constraints() - 3 * problem.cones().exponential);
+fn with_room_to_shear(a: &Matrix, cones: &Cones) -> Matrix {
+    let first = a.rows() - 3 * cones.exponential;
     let in_second_rows = a.entries().filter(|&(i, _, _)| i >= first && (i - first) % 3 == 1);
     let mut places = in_second_rows.map(|(i, j, _)| (i - 1, j)).peekable();
     if places.peek().is_some() { a.widened(places) } else { a.clone() }

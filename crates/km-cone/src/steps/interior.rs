@@ -1,4 +1,8 @@
-//! Newton steps on the smoothed projection: Mehrotra's method on the homogeneous embedding.
+//! Mehrotra's interior-point method on the homogeneous embedding. It follows, as `μ` falls to zero,
+//!
+//! ```text
+//! Px + Aᵀy + qτ = 0,     Ax + s = bτ,     κ + xᵀPx/τ + qᵀx + bᵀy = 0,     s ∘ y = μe,  τκ = μ
+//! ```
 //!
 //! The point is divided by `τ` after each step, so `τ` stays 1, and the point runs off along a
 //! certificate if there is no solution.
@@ -6,9 +10,9 @@
 use crate::cones::Move;
 use crate::kkt::System;
 use crate::point::Point;
-use crate::scaled::Scaled;
-use km_algebra::refinement::Errors;
+use crate::scaled::ScaledCone;
 use km_core::linalg::{self, dot, max_norm};
+use km_solve::kkt::{Errors, KktSystem, Regularization};
 
 /// The usual regularisation, to which a larger one wears off. Too much spoils a solve as too little does,
 /// so these multiples of the last are tried in turn, within the range.
@@ -46,12 +50,14 @@ pub struct Interior {
     kappa: f64,
     degree: usize,
     direction: Direction,
-    /// With the point added, how a change of `τ` moves the rest.
+    /// Raising `τ` by 1 moves the other unknowns by this direction plus the point itself.
     per_tau: Direction,
     target: Vec<f64>,
     right: Vec<f64>,
+    /// The geometric mean of the variables' and the rows' regularisation.
     regularization: f64,
-    /// Moves it to the equations that suffer less from it.
+    /// The variables get this many times that mean, and the rows as much less. It moves towards the
+    /// equations that the last solve met better.
     shift: f64,
     /// The length of the last step.
     length: f64,
@@ -78,15 +84,16 @@ impl Interior {
 
     /// Goes to the centre of the cones, at the sizes of the least-squares slacks and multipliers. A path
     /// that starts too small spends a step on each factor of three.
-    pub fn start(&mut self, System { problem, cones, kkt }: &mut System<'_>) {
+    pub fn start(&mut self, problem: &ScaledCone, system: &mut System<'_>) {
         let (point, direction, right, n) =
             (&mut self.point, &mut self.direction, &mut self.right, problem.q.len());
         (self.degree, self.shift) = (0, 1.0);
-        cones.each_mut(|rows, cone| {
+        system.cones.each_mut(|rows, cone| {
             self.degree += cone.centre(&mut point.s[rows.clone()]);
             cone.scale(&point.s[rows.clone()], &point.s[rows]);
         });
-        let is_finite = kkt.factorize(problem, cones, [REGULARIZATION; 2]);
+        let is_finite =
+            system.factorize(problem, Regularization::new(REGULARIZATION, REGULARIZATION));
         let sizes = [0, 1].map(|k| {
             right.fill(0.0);
             if k == 0 {
@@ -94,7 +101,7 @@ impl Interior {
             } else {
                 right[..n].copy_from_slice(&problem.q)
             }
-            kkt.solve(problem, cones, right, None, &mut direction.pair);
+            system.solve(problem, right, None, &mut direction.pair);
             let rows =
                 direction.pair[n..].iter().zip(&point.s).filter(|(_, centre)| **centre != 0.0);
             let size =
@@ -112,28 +119,28 @@ impl Interior {
     }
 
     /// Takes one step, or returns `false` if rounding leaves none to take.
-    pub fn advance(&mut self, system: &mut System<'_>) -> bool {
-        let (n, mut is_inside) = (system.problem.q.len(), true);
+    pub fn advance(&mut self, problem: &ScaledCone, system: &mut System<'_>) -> bool {
+        let (n, mut is_inside) = (problem.q.len(), true);
         let (s, y) = (&self.point.s, &self.point.pair[n..]);
         system.cones.each_mut(|rows, cone| {
             is_inside &= cone.scale(&s[rows.clone()], &y[rows]);
             system.kkt.work += 5 * cone.work();
         });
-        system.kkt.work += VECTOR_WORK * self.right.len() + system.problem.product_work();
+        system.kkt.work += VECTOR_WORK * self.right.len() + problem.product_work();
         let last = self.regularization;
         for multiple in MULTIPLES.into_iter().filter(|_| is_inside) {
             self.regularization = (multiple * last).clamp(RANGE[0], RANGE[1]);
-            if self.find_direction(system).is_some() {
+            if self.find_direction(problem, system).is_some() {
                 self.regularization =
                     self.regularization.min(REGULARIZATION.max(0.5 * self.regularization));
-                return self.step(system.problem);
+                return self.step(problem);
             }
         }
         false
     }
 
-    fn find_direction(&mut self, system: &mut System<'_>) -> Option<()> {
-        let (x, y) = self.point.pair.split_at(system.problem.q.len());
+    fn find_direction(&mut self, problem: &ScaledCone, system: &mut System<'_>) -> Option<()> {
+        let (x, y) = self.point.pair.split_at(problem.q.len());
         let (columns, rows) = self.point.residual.split_at(x.len());
         let mu = (dot(&self.point.s, y) + self.kappa) / (self.degree + 1) as f64;
         // An error in a solve is added to the residuals, and times the point to the gap.
@@ -147,17 +154,17 @@ impl Interior {
         let tolerances = Some([0, 1].map(|k| allowed(k).max(1e-14 * sizes[1 - k])));
         // Along a certificate one side grows without end, and an even regularisation would hold it back.
         let balance = self.shift * (sizes[1] / sizes[0]).sqrt();
-        let regularization = [self.regularization * balance, self.regularization / balance];
-        system.kkt.factorize(system.problem, system.cones, regularization).then_some(())?;
+        let (variables, rows) = (self.regularization * balance, self.regularization / balance);
+        system.factorize(problem, Regularization::new(variables, rows)).then_some(())?;
 
         linalg::add_scaled(&self.point.s, 1.0, &self.point.s, &mut self.target);
-        let errors = self.solve(system, 1.0, tolerances);
+        let errors = self.solve(problem, system, 1.0, tolerances);
         std::mem::swap(&mut self.direction, &mut self.per_tau);
         let tolerances = tolerances.filter(|_| max_norm(&errors.unrefined) > 0.3);
 
         self.target.copy_from_slice(&self.point.s);
-        self.solve(system, 1.0, tolerances);
-        let length = self.release_tau(system, 1.0, self.kappa, 1.0);
+        self.solve(problem, system, 1.0, tolerances);
+        let length = self.release_tau(problem, system, 1.0, self.kappa, 1.0);
 
         // After a short step, the point is too near the boundary for the next to aim far.
         let centring =
@@ -169,9 +176,10 @@ impl Interior {
             .cones
             .each(|rows, cone| cone.aim(at.part(rows.clone()), centring * mu, &mut target[rows]));
         let kappa = self.kappa + trust * self.direction.tau * self.direction.kappa - centring * mu;
-        let errors = self.solve(system, 1.0 - centring, tolerances);
+        let errors = self.solve(problem, system, 1.0 - centring, tolerances);
         let share = 1.0 - (MARGINS[0] * (1.0 - length)).max(MARGINS[1]);
-        self.length = share * self.release_tau(system, 1.0 - centring, kappa, share.recip());
+        self.length =
+            share * self.release_tau(problem, system, 1.0 - centring, kappa, share.recip());
         let [columns, rows] = errors.unrefined.map(|error| error.max(FAIR));
         if errors.left < UNSOLVED {
             self.shift *= (rows / columns).sqrt().clamp(0.1, 10.0);
@@ -183,26 +191,17 @@ impl Interior {
     /// Writes the direction that removes this `share` of the residuals and meets the targets, with `τ` held.
     fn solve(
         &mut self,
+        problem: &ScaledCone,
         system: &mut System<'_>,
         share: f64,
         tolerances: Option<[f64; 2]>,
     ) -> Errors {
-        let (Self { point, direction, target, right, .. }, System { problem, cones, kkt }) =
-            (self, system);
-        let n = problem.q.len();
-        right
-            .iter_mut()
-            .zip(&point.residual)
-            .for_each(|(right, residual)| *right = -share * residual);
+        let (Self { point, direction, target, right, .. }, n) = (self, problem.q.len());
+        right.iter_mut().zip(&point.residual).for_each(|(right, miss)| *right = -share * miss);
         linalg::axpy(1.0, target, &mut right[n..]);
-        let errors = kkt.solve(problem, cones, right, tolerances, &mut direction.pair);
-        kkt.slack_step(
-            cones,
-            &direction.pair,
-            target,
-            (share, &point.residual[n..]),
-            &mut direction.s,
-        );
+        let errors = system.solve(problem, right, tolerances, &mut direction.pair);
+        let miss = (share, &point.residual[n..]);
+        system.kkt.slack_step(system.cones, &direction.pair, target, miss, &mut direction.s);
         errors
     }
 
@@ -210,7 +209,8 @@ impl Interior {
     /// Returns the longest step along the result, up to `most`.
     fn release_tau(
         &mut self,
-        System { problem, cones, .. }: &System<'_>,
+        problem: &ScaledCone,
+        System { cones, .. }: &System<'_>,
         share: f64,
         target: f64,
         most: f64,
@@ -239,7 +239,7 @@ impl Interior {
         length
     }
 
-    fn step(&mut self, problem: &Scaled) -> bool {
+    fn step(&mut self, problem: &ScaledCone) -> bool {
         let Self { point, direction, length, .. } = self;
         let inverse = (1.0 + *length * direction.tau).recip();
         for (now, step) in [(&mut point.pair, &direction.pair), (&mut point.s, &direction.s)] {

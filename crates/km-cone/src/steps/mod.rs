@@ -5,26 +5,28 @@
 
 mod first_order;
 mod interior;
-pub mod newton;
+mod learning;
+mod newton;
 mod path;
 mod ray;
 
-use crate::certificate::Kind;
 use crate::kkt::Kkt;
-use crate::operator::ConeOperator;
+use crate::operator::{self, Operator};
 use crate::point::Point;
-use crate::{ConeProblem, Result};
+use crate::verdict;
+use first_order::ConeMonitor;
 use interior::Interior;
-use km_core::Perturbation;
+use km_algebra::convexity::{Convexity, is_dominant};
 use km_core::linalg::{dot, max_norm};
-use km_perturb::{Anderson, Safeguard};
-use km_problem::{accuracy::Pair, memory};
-use km_qp::shared::Job;
+use km_problem::internal::{memory, residuals::Pair};
+use km_problem::{Cones, Error, Problem, Result};
+use km_solve::{Certificate, Driver, Method, Prediction, Solve, Start, WarmStart};
 use newton::{Kept, Newton};
 use ray::Ray;
+use std::sync::Arc;
 
 /// A point is checked once its error in the scaled units is within this multiple of `eps`.
-const NEAR: f64 = 10.0;
+const WORTH_A_CHECK: f64 = 10.0;
 /// The most points of a path, or of Newton's method.
 const MOST_POINTS: usize = 200;
 /// Newton steps are given up after this many that improve nothing: from a start, and after a path.
@@ -44,194 +46,228 @@ const FIRST_ORDER: f64 = 3000.0;
 
 #[derive(Debug, Clone)]
 pub struct Steps {
-    pub operator: ConeOperator,
+    operator: Operator,
     /// The system of the Newton steps. A dear one is set up when it is first needed.
-    pub kkt: Option<Kkt>,
+    kkt: Option<Kkt>,
     /// The first-order evaluations that come before a cold path.
     head_start: usize,
     /// Roughly, its bytes beside the factors.
     memory: usize,
     interior: Interior,
     newton: Newton,
-    solver: km_core::Solver,
-    anderson: Safeguard<Anderson>,
-    start: Vec<f64>,
+    driver: Driver,
     /// The last point of a path that can be trusted, or how the iterates of a first-order run have moved.
     reached: Point,
     ray: Ray,
-    /// Room for unscaled slacks.
-    s: Vec<f64>,
+    /// A model's typical sizes of `[x; y; s]`, and the factors at its linearisation points.
+    sizes: Vec<f64>,
+    kept: Arc<[Option<Kept>]>,
+}
+
+impl Method for Steps {
+    fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
+        let Operator { problem, constraint, .. } = &mut self.operator;
+        problem.set_instance(solve.instance.into());
+        constraint.cones.forget();
+        let is_started = match start {
+            Start::Warm(WarmStart { x, y, s }) => {
+                problem.take_units(x, y, s);
+                problem.balance(&constraint.cones);
+                problem.load();
+                operator::load_answer(&mut self.operator, x, y, s);
+                self.run_started(solve, None).map(|()| true)?
+            }
+            Start::Predicted(Prediction { start: Some(start), factors }) => {
+                learning::load(&mut self.operator, &self.sizes, start);
+                let all = self.kept.clone();
+                let kept = factors.and_then(|index| all.get(index)?.as_ref());
+                self.run_started(solve, kept).map(|()| true)?
+            }
+            _ => false,
+        };
+        if !solve.is_over() {
+            self.run_cold(solve, is_started)?;
+        }
+        let newton_work = self.kkt.as_mut().map_or(0, |kkt| std::mem::take(&mut kkt.work));
+        solve.work += newton_work + std::mem::take(&mut self.operator.kkt.work);
+        Ok(())
+    }
+
+    fn update(&mut self, _: &Problem, _: bool) -> Result<()> {
+        Err(Error::Shape("the matrices of a cone program stay fixed".into()))
+    }
+
+    fn memory(&self, _: &Problem) -> usize {
+        self.memory + 10 * self.operator.kkt.entries() + self.kkt.as_ref().map_or(0, Kkt::memory)
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Method> {
+        Box::new(self.clone())
+    }
 }
 
 impl Steps {
-    pub fn new(problem: &ConeProblem) -> Result<Self> {
-        let memory = memory_without_factors(problem);
+    /// Fails unless `P` is convex.
+    pub fn new(problem: &Problem, cones: &Cones) -> Result<Self> {
+        if !is_dominant(problem.p()) {
+            Convexity::default().check(problem.p())?;
+        }
+        let memory = memory_without_factors(problem, cones);
         memory::check("the solver", memory)?;
-        let (n, m, operator) =
-            (problem.variables(), problem.constraints(), ConeOperator::new(problem)?);
-        let cost = Kkt::dense_cost(&operator.problem, &operator.cones);
-        let evaluation = operator.evaluation_work() + operator.kkt.solve_work(&operator.cones);
-        let head_start = match PATH * cost.work / evaluation as f64 {
+        let (n, m) = (problem.variables(), problem.constraints());
+        let operator = operator::new(problem, cones)?;
+        let (scaled, cones) = (&operator.problem, &operator.constraint.cones);
+        let (cost, projection) =
+            (Kkt::dense_cost(scaled, cones), operator::projection_work(&operator));
+        let head_start = match PATH * cost.work / (projection + operator.kkt.solve_work()) as f64 {
             _ if cost.entries > MOST_DENSE => usize::MAX,
             path if path > FIRST_ORDER => path as usize,
             _ => 0,
         };
-        let kkt =
-            (head_start == 0).then(|| Kkt::new(&operator.problem, &operator.cones)).transpose()?;
+        let kkt = (head_start == 0).then(|| Kkt::new(scaled, cones)).transpose()?;
         // The factors may have taken the room of the rest, which is at most this much.
         memory::check("the solver", 2 * memory / 3)?;
-        let mut steps = Self {
+        Ok(Self {
+            driver: Driver::new(&operator, projection)?,
             kkt,
             memory,
             operator,
             head_start,
             interior: Interior::new(n, m),
             newton: Newton::new(n + m),
-            solver: km_core::Solver::new(n + m),
-            anderson: Safeguard::new(Anderson::default()),
-            start: vec![0.0; n + m],
             reached: Point::new(n, m),
             ray: Ray::new(n, m),
-            s: vec![0.0; m],
-        };
-        // Starting a direction sizes its buffers, which no solve should have to do.
-        steps.anderson.start(&steps.operator)?;
-        Ok(steps)
+            sizes: Vec::new(),
+            kept: Arc::default(),
+        })
     }
 
     /// Runs from the start in the operator, whose units and metric are set. If those units are much
     /// coarser than a cold solve's, the answer must pass in that one's too.
-    pub fn run_started(&mut self, job: &mut Job<'_>, kept: Option<&Kept>) -> Result<()> {
-        self.operator.resolve_to_z();
-        self.improve_start(job, kept)?;
-        let ConeOperator { problem, cones, .. } = &mut self.operator;
-        if job.has_answer && job.is_over() && problem.are_units_coarse(job.instance.u, cones) {
-            job.drop_answer();
-            self.choose_units(job, true);
-            self.load_best(job);
-            self.improve_start(job, None)?;
+    fn run_started(&mut self, solve: &mut Solve<'_>, kept: Option<&Kept>) -> Result<()> {
+        self.improve_start(solve, kept)?;
+        let Operator { problem, constraint, .. } = &mut self.operator;
+        if solve.has_answer && solve.is_over() && problem.are_units_coarse(&constraint.cones) {
+            solve.drop_answer();
+            self.choose_units(solve, true);
+            self.load_best(solve);
+            self.improve_start(solve, None)?;
         }
         Ok(())
     }
 
-    fn improve_start(&mut self, job: &mut Job<'_>, kept: Option<&Kept>) -> Result<()> {
-        if job.settings.newton && self.head_start == 0 {
-            self.run_newton(job, kept, PATIENCE);
+    fn improve_start(&mut self, solve: &mut Solve<'_>, kept: Option<&Kept>) -> Result<()> {
+        if solve.settings.newton && self.head_start == 0 {
+            self.run_newton(solve, kept, PATIENCE);
             Ok(())
         } else {
-            self.iterate(job, FIRST_ORDER as usize)
+            self.iterate(solve, FIRST_ORDER as usize)
         }
     }
 
-    /// Runs from nothing until the job is over.
-    pub fn run_cold(&mut self, job: &mut Job<'_>) -> Result<()> {
-        job.drop_answer();
-        let is_balanced = self.choose_units(job, true);
+    /// Runs in the instance's own units until the solve is over. The operator goes on from the best
+    /// point of a start that `was_tried`, and a path begins afresh.
+    fn run_cold(&mut self, solve: &mut Solve<'_>, was_tried: bool) -> Result<()> {
+        solve.drop_answer();
+        let is_balanced = self.choose_units(solve, true);
+        if was_tried {
+            self.load_best(solve);
+        }
         // Choosing them took a projection, which is an eigendecomposition for each semidefinite cone.
-        if job.check_limits().is_break() {
+        if solve.check_limits().is_break() {
             return Ok(());
         }
-        if job.settings.newton {
-            self.iterate(job, self.head_start)?;
+        if solve.settings.newton {
+            self.iterate(solve, self.head_start)?;
             for _ in 0..MOST_PATHS {
-                if !job.is_over() {
-                    self.run_path(job)?;
+                if !solve.is_over() {
+                    self.run_path(solve)?;
                 }
-                if job.is_over() || !self.follow_units(job) {
+                if solve.is_over() || !self.follow_units(solve) {
                     break;
                 }
             }
             // Balancing may have blown up a row that holds nothing but rounding.
-            if is_balanced && !job.is_over() && !job.has_answer {
-                self.choose_units(job, false);
-                self.run_path(job)?;
+            if is_balanced && !solve.is_over() && !solve.has_answer {
+                self.choose_units(solve, false);
+                self.run_path(solve)?;
             }
-            if !job.is_over() {
-                self.choose_units(job, true);
-                self.load_best(job);
+            if !solve.is_over() {
+                self.choose_units(solve, true);
+                self.load_best(solve);
             }
-            job.finish();
+            solve.finish();
         }
-        self.iterate(job, usize::MAX)
+        self.iterate(solve, usize::MAX)
     }
 
     /// Loads the instance in the units that its own data suggest, and goes to the origin. Returns
     /// whether any cone was balanced.
-    fn choose_units(&mut self, job: &Job<'_>, may_balance: bool) -> bool {
-        let (ConeOperator { problem, cones, z, resolved, .. }, q, b) =
-            (&mut self.operator, job.instance.q, job.instance.u);
-        problem.choose_units((q, b, job.scale.primal), cones, [z, &mut self.s]);
-        let is_balanced = may_balance && problem.balance(b, cones);
-        problem.load(q, b);
-        resolved.pair.fill(0.0);
-        resolved.multiply(problem);
+    fn choose_units(&mut self, solve: &Solve<'_>, may_balance: bool) -> bool {
+        let Operator { problem, constraint, pair, miss, .. } = &mut self.operator;
+        problem.choose_units(solve.scale.primal, &mut constraint.cones, [&mut constraint.z, miss]);
+        let is_balanced = may_balance && problem.balance(&constraint.cones);
+        problem.load();
+        pair.fill(0.0);
+        operator::set_uniform_metric(&mut self.operator);
         is_balanced
     }
 
     /// Loads it in units from the end of the path, and returns whether another path should follow.
-    fn follow_units(&mut self, job: &mut Job<'_>) -> bool {
-        let (ConeOperator { problem, cones, .. }, q, b) =
-            (&mut self.operator, job.instance.q, job.instance.u);
-        let suspect = self.ray.most_proving_block(Kind::Infeasible, &self.reached, problem);
-        self.reached.unscale(problem, job, &mut self.s);
-        job.pair.measure_terms(job.problem);
-        if !(max_norm(&job.pair.terms).is_finite() && problem.follow(job.pair, q, b, cones)) {
+    fn follow_units(&mut self, solve: &mut Solve<'_>) -> bool {
+        let (Operator { problem, constraint, .. }, pair) = (&mut self.operator, &mut *solve.pair);
+        let suspect = self.ray.most_proving_block(Certificate::Infeasible, &self.reached, problem);
+        self.reached.unscale(problem, solve.problem, pair);
+        pair.measure_terms(solve.problem);
+        if !(max_norm(&pair.terms).is_finite() && problem.follow(pair, &constraint.cones)) {
             return false;
         }
-        problem.load(q, b);
+        problem.load();
         // If `y` was nearly a certificate, what it proves must still show in the new units. Otherwise
         // they grew along a direction that is free, and would only hide the infeasibility.
-        let Pair { x, y, .. } = job.pair;
-        problem.scale(x, y, &mut self.s);
-        let others = (q.len()..)
-            .zip(&mut *y)
-            .filter(|(at, _)| problem.structure.block_of_entry(*at) != suspect);
+        let Pair { x, y, s, .. } = pair;
+        problem.scale(x, y, s);
+        let others = (x.len()..).zip(&mut *y).filter(|(at, _)| problem.block(*at) != suspect);
         others.for_each(|(_, y)| *y = 0.0);
-        self.reached.defect(Kind::Infeasible) > SUSPECT
+        self.reached.defect(Certificate::Infeasible) > SUSPECT
             || -dot(&problem.b, y) >= VISIBLE * max_norm(y)
     }
 
-    /// Puts the most accurate pair so far into the operator.
-    fn load_best(&mut self, job: &Job<'_>) {
-        self.operator.load(&job.solution.x, &job.solution.y, &job.solution.s);
-        self.operator.resolve_to_z();
+    /// Puts the most accurate point so far into the operator.
+    fn load_best(&mut self, Solve { solution, .. }: &Solve<'_>) {
+        operator::load_answer(&mut self.operator, &solution.x, &solution.y, &solution.s);
     }
 
-    /// Roughly, the bytes of a whole solver.
-    pub fn memory(&self) -> usize {
-        self.memory + self.kkt.iter().chain([&self.operator.kkt]).map(Kkt::memory).sum::<usize>()
+    /// Runs the loop from the operator's point, for at most this many evaluations.
+    fn iterate(&mut self, solve: &mut Solve<'_>, evaluations: usize) -> Result<()> {
+        let Self { operator, kkt, driver, reached, ray, .. } = self;
+        let monitor = &mut ConeMonitor { ray, kkt: kkt.as_mut(), point: reached };
+        driver.run(operator, monitor, solve, evaluations)
     }
 
-    pub fn take_work(&mut self) -> usize {
-        let systems = self.kkt.iter_mut().chain([&mut self.operator.kkt]);
-        systems.map(|kkt| std::mem::take(&mut kkt.work)).sum()
-    }
-
-    fn run_newton(&mut self, job: &mut Job<'_>, mut kept: Option<&Kept>, patience: usize) {
-        let Self { operator, kkt: Some(kkt), newton, s, .. } = self else { return };
+    fn run_newton(&mut self, solve: &mut Solve<'_>, mut kept: Option<&Kept>, patience: usize) {
+        let Self { operator, kkt: Some(kkt), newton, .. } = self else { return };
         newton.start();
-        let work = operator.evaluation_work() + 2 * operator.problem.product_work();
+        let work = operator::projection_work(operator) + 2 * operator.problem.product_work();
         for _ in 0..MOST_POINTS {
             operator.project();
-            job.record_with(|| operator.residual_norm());
-            job.work += work;
-            let error = operator.complete().error();
-            if job.count_evaluation().is_break() || error <= NEAR * job.settings.eps {
-                operator.projected.check(&operator.problem, job, s);
+            solve.record_with(|| operator.residual_norm());
+            solve.work += work;
+            let is_near = operator::complete(operator) <= WORTH_A_CHECK * solve.settings.eps;
+            if solve.count_iteration().is_break() || is_near {
+                verdict::check(&operator.constraint.projected, &operator.problem, solve);
             }
-            if job.is_over() || !newton.advance(operator, kkt, &mut kept, patience) {
+            if solve.is_over() || !newton.advance(operator, kkt, &mut kept, patience) {
                 break;
             }
         }
-        job.solution.newton_steps += newton.factorizations;
+        solve.solution.newton_steps += newton.factorizations;
     }
 }
 
 /// It was fitted to what set-up and a solve allocate, which a test holds it to.
-fn memory_without_factors(problem: &ConeProblem) -> usize {
-    let squares = problem.cones().semidefinite.iter().map(|order| order * order);
+fn memory_without_factors(problem: &Problem, cones: &Cones) -> usize {
+    let squares = cones.semidefinite.iter().map(|order| order * order);
     let dense = 50 * squares.clone().sum::<usize>() + 60 * squares.max().unwrap_or(0);
-    let (dim, entries) =
-        (problem.variables() + problem.constraints(), problem.p().nnz() + problem.a().nnz());
-    1450 * dim + 150 * entries + dense
+    1450 * (problem.variables() + problem.constraints()) + 170 * problem.entries() + dense
 }

@@ -2,11 +2,11 @@
 
 use super::{LAST_PATIENCE, MOST_POINTS, Steps};
 use crate::Result;
-use crate::certificate::{BLUNT, BLUNTEST, Kind};
 use crate::kkt::{Kkt, System};
-use crate::operator::ConeOperator;
+use crate::operator;
+use crate::verdict::certificate::{BLUNT, BLUNTEST};
 use km_core::linalg::max_norm;
-use km_qp::shared::Job;
+use km_solve::{Certificate, Solve};
 
 /// The error at which the path hands over to Newton steps.
 const HANDOVER: f64 = 1e-4;
@@ -24,83 +24,80 @@ const PROMISING: f64 = 1e-2;
 impl Steps {
     /// Newton steps from near the end of the path are quicker than the path, and leave twice the digits
     /// in `x`. But the system of a large semidefinite cone costs them several times as much to form.
-    pub(super) fn run_path(&mut self, job: &mut Job<'_>) -> Result<()> {
-        let ConeOperator { problem, cones, .. } = &mut self.operator;
+    pub(super) fn run_path(&mut self, solve: &mut Solve<'_>) -> Result<()> {
+        let (problem, cones) = (&self.operator.problem, &mut self.operator.constraint.cones);
         let kkt = match &mut self.kkt {
             Some(kkt) => kkt,
             absent => absent.insert(Kkt::new(problem, cones)?),
         };
-        let enough = if kkt.eliminates() { 0.0 } else { HANDOVER.max(job.settings.eps) };
-        self.interior.start(&mut System { problem, cones, kkt });
-        job.solution.newton_steps += 1;
-        if self.follow_central_path(job, enough) {
-            self.run_newton_from_path(job, 1);
-            self.follow_central_path(job, 0.0);
+        let enough = if kkt.eliminates() { 0.0 } else { HANDOVER.max(solve.settings.eps) };
+        self.interior.start(problem, &mut System { cones, kkt });
+        solve.solution.newton_steps += 1;
+        if self.follow_central_path(solve, enough) {
+            self.run_newton_from_path(solve, 1);
+            self.follow_central_path(solve, 0.0);
         }
-        let Self { operator, kkt, interior, s, ray, .. } = self;
-        for kind in Kind::BOTH {
-            if !job.is_over() && interior.point.defect(kind) <= LAST_SEARCH {
-                ray.seek((kind, &interior.point, BLUNTEST), operator, kkt.as_mut(), job, s);
+        let Self { operator, kkt, interior, ray, .. } = self;
+        for kind in Certificate::BOTH {
+            if !solve.is_over() && interior.point.defect(kind) <= LAST_SEARCH {
+                ray.seek(kind, &interior.point, BLUNTEST, operator, kkt.as_mut(), solve);
             }
         }
-        if !job.is_over() && interior.point.error() <= PROMISING {
-            self.run_newton_from_path(job, LAST_PATIENCE);
+        if !solve.is_over() && interior.point.error() <= PROMISING {
+            self.run_newton_from_path(solve, LAST_PATIENCE);
         }
         Ok(())
     }
 
-    fn run_newton_from_path(&mut self, job: &mut Job<'_>, patience: usize) {
-        self.operator.set_uniform_metric(1.0);
-        self.operator.load_point(&self.interior.point);
-        self.run_newton(job, None, patience);
+    fn run_newton_from_path(&mut self, solve: &mut Solve<'_>, patience: usize) {
+        operator::load_point(&mut self.operator, &self.interior.point);
+        self.run_newton(solve, None, patience);
     }
 
     /// Goes on until the path ends, or its error is within `enough`. Returns whether it was.
-    fn follow_central_path(&mut self, job: &mut Job<'_>, enough: f64) -> bool {
-        let Self { operator, kkt: Some(kkt), interior, s, ray, reached, .. } = self else {
+    fn follow_central_path(&mut self, solve: &mut Solve<'_>, enough: f64) -> bool {
+        let Self { operator, kkt: Some(kkt), interior, ray, reached, .. } = self else {
             return false;
         };
-        if job.is_over() {
+        if solve.is_over() {
             return false;
         }
         // The least error and the least defects of a certificate, and the steps since any fell.
         let (mut least, mut idle, mut due) = ([f64::INFINITY; 3], 0, [FIRST_SEARCH; 2]);
         for _ in 0..MOST_POINTS {
             let point = &interior.point;
-            let defects = Kind::BOTH.map(|kind| point.defect(kind));
+            let defects = Certificate::BOTH.map(|kind| point.defect(kind));
             let now = [point.error(), defects[0], defects[1]];
             idle = if (0..3).any(|k| now[k] < 0.9 * least[k]) { 0 } else { idle + 1 };
             least = [0, 1, 2].map(|k| least[k].min(now[k]));
             if max_norm(&point.pair) <= TRUSTED {
                 reached.copy_from(point);
             }
-            job.record_with(|| {
-                operator.set_uniform_metric(1.0);
-                operator.resolved.copy_from(point);
+            solve.record_with(|| {
+                operator.pair.copy_from_slice(&point.pair);
+                operator::set_uniform_metric(operator);
+                operator::multiply_variables(operator);
                 operator.project();
                 operator.residual_norm()
             });
-            let goes_on = job.count_evaluation().is_continue();
+            let goes_on = solve.count_iteration().is_continue();
             if goes_on && now[0] < enough {
                 return true;
             }
             if !goes_on || now[0] <= PROMISING && enough == 0.0 || idle > 0 {
-                point.check(&operator.problem, job, s);
+                crate::verdict::check(point, &operator.problem, solve);
             }
-            for ((kind, defect), due) in Kind::BOTH.into_iter().zip(defects).zip(&mut due) {
+            for ((kind, defect), due) in Certificate::BOTH.into_iter().zip(defects).zip(&mut due) {
                 if defect <= *due {
                     *due = NEXT_SEARCH * defect;
-                    ray.seek((kind, point, BLUNT), operator, Some(kkt), job, s);
+                    ray.seek(kind, point, BLUNT, operator, Some(kkt), solve);
                 }
             }
-            let ConeOperator { problem, cones, .. } = operator;
-            if job.is_over()
-                || idle > STALL
-                || !interior.advance(&mut System { problem, cones, kkt })
-            {
+            let system = &mut System { cones: &mut operator.constraint.cones, kkt };
+            if solve.is_over() || idle > STALL || !interior.advance(&operator.problem, system) {
                 break;
             }
-            job.solution.newton_steps += 1;
+            solve.solution.newton_steps += 1;
         }
         false
     }

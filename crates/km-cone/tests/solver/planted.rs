@@ -2,7 +2,7 @@
 
 use km_cone::{ConeProblem, Cones, Matrix, Solution, Status};
 use km_core::Rng;
-use km_core::linalg::{distance, dot, norm};
+use km_core::linalg::{distance, dot, max_norm, norm};
 use km_core::sets::{ExponentialCone, PsdCone, SecondOrderCone, Set};
 
 pub struct Planted {
@@ -92,6 +92,30 @@ pub fn assert_solved(problem: &ConeProblem, q: &[f64], b: &[f64], solution: &Sol
     assert_in_cones(problem.cones(), solution);
     let accuracy = problem.accuracy(q, b, [&solution.x, &solution.y, &solution.s]).unwrap();
     assert!(accuracy.within(1e-6), "{accuracy:?}");
+    assert_optimal(problem, q, b, solution);
+}
+
+/// The optimality conditions, with none of the solver's own arithmetic.
+fn assert_optimal(
+    problem: &ConeProblem,
+    q: &[f64],
+    b: &[f64],
+    Solution { x, y, s, .. }: &Solution,
+) {
+    let assert_cancel = |terms: [&[f64]; 3]| {
+        let sum = Vec::from_iter((0..terms[0].len()).map(|k| terms.iter().map(|t| t[k]).sum()));
+        let size = terms.map(max_norm).into_iter().fold(0.0, f64::max);
+        assert!(max_norm(&sum) <= 1.01e-6 * (1.0 + size), "{} beside {size}", max_norm(&sum));
+    };
+    // A row with no bound holds whatever its slack.
+    let ax = product(problem.a(), x, false);
+    let rows = || (0..b.len()).filter(|&i| b[i] < 1e19);
+    let [ax, s, minus_b, bounded_y] = [(1.0, &ax[..]), (1.0, s), (-1.0, b), (1.0, y)]
+        .map(|(sign, all)| Vec::from_iter(rows().map(|i| sign * all[i])));
+    let px = product(problem.p(), x, false);
+    assert_cancel([&ax, &s, &minus_b]);
+    assert_cancel([&px, q, &product(problem.a(), y, true)]);
+    assert_cancel([&[dot(x, &px)], &[dot(q, x)], &[-dot(&minus_b, &bounded_y)]]);
 }
 
 impl Planted {

@@ -71,3 +71,12 @@ fn a_file_keeps_the_program_and_is_not_taken_for_a_qp() {
         }
     }
 }
+
+#[test]
+fn larger_semidefinite_blocks_are_solved() {
+    for (seed, orders) in (0..).zip([vec![8], vec![12, 9], vec![20]]) {
+        let planted = plant(mixed(seed).with_semidefinite(orders), seed, 1.0);
+        let mut solver = ConeSolver::new(&planted.problem, Settings::default()).unwrap();
+        planted.assert_answers(solver.solve(&planted.q, &planted.b).unwrap());
+    }
+}

@@ -16,14 +16,15 @@ const MOST_STEPS: usize = 200;
 pub struct ExponentialCone {}
 
 /// A projection, and its Jacobian in spectral form.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Projected {
+    /// The nearest point of the cone.
     pub point: Triple,
     /// What was taken away, which lies in the polar cone.
     pub rest: Triple,
     /// Orthonormal eigenvectors, and their eigenvalues.
     pub axes: [Triple; 3],
+    /// Its eigenvalues.
     pub slopes: Triple,
     /// `x/y` of the point, from which the search for a nearby one can start.
     pub ratio: f64,
@@ -34,9 +35,12 @@ impl ExponentialCone {
     pub fn new() -> Self {
         Self {}
     }
+}
 
+/// What the cone solver shares.
+#[doc(hidden)]
+impl ExponentialCone {
     /// Projects `v`. The search starts at the ratio `guess`.
-    #[doc(hidden)]
     pub fn decompose(v: Triple, guess: f64) -> Projected {
         let [x, y, z] = v;
         let flat = |slopes: Triple| Projected {
@@ -80,7 +84,7 @@ impl ExponentialCone {
         Projected { point, rest, axes: [ray, tangent, normal], slopes: [1.0, slope, 0.0], ratio }
     }
 
-    #[doc(hidden)]
+    /// The cross product.
     pub fn cross(a: Triple, b: Triple) -> Triple {
         [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
     }

@@ -79,7 +79,7 @@ fn check_count(count: usize, numbers: usize) -> Result<()> {
     let most = (limits::NUMBERS as usize / 2 / numbers).max(1);
     km_core::check::count("the number of instances", count, 1, most)?;
     // The vectors grow by doubling, and are copied when they are saved.
-    km_problem::memory::check("the example", 32 * count * numbers)
+    km_problem::internal::memory::check("the example", 32 * count * numbers)
 }
 
 fn dataset(p: Matrix, a: Matrix, [q, l, u]: [Vec<f64>; 3]) -> Result<Dataset> {

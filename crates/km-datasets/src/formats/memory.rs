@@ -1,7 +1,7 @@
 //! What reading takes of memory, which is asked for before it is used.
 
 use crate::Result;
-use km_problem::memory;
+use km_problem::internal::memory;
 
 const READING: &str = "reading the file";
 

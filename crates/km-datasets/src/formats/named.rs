@@ -2,7 +2,7 @@
 
 use super::{Dataset, malformed, memory, printable, quoted};
 use crate::{Error, Instances, Matrix, Names, Problem, Result, limits};
-use km_problem::instance::{INFINITE, bound_fault};
+use km_problem::internal::vectors::{INFINITE, bound_fault};
 use std::collections::HashMap;
 
 pub(super) struct Row {

@@ -1,9 +1,10 @@
 //! Families: cold, warm and with a model, beside every peer that takes them.
 
+use super::attempts::Record;
 use super::peers::Peers;
 use super::problems::{Kind, Named, select};
 use super::table::{Table, number, ratio};
-use super::timing::{self, Contender, Record};
+use super::timing::{self, Contender};
 use super::{judge, misfits, tuning};
 use anyhow::{Result, ensure};
 use km_cone::either::{self, Solver};

@@ -1,9 +1,10 @@
 //! Single problems, each set up and solved once within the time limit.
 
+use super::attempts::{Claim, Record};
 use super::peers::Peers;
 use super::problems::{Kind, Named};
 use super::table::{self, Table, geometric_mean, ratio};
-use super::timing::{self, Claim, Contender, Record};
+use super::timing::{self, Contender};
 use super::tuning;
 use anyhow::Result;
 use km_qp::Dataset;
@@ -121,7 +122,7 @@ fn total(outcomes: &[Vec<Outcome>]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::timing::Attempt;
+    use crate::bench::attempts::Attempt;
 
     #[test]
     fn a_verdict_is_wrong_once_another_solver_has_a_solution() {

@@ -14,15 +14,13 @@ pub fn passes(data: &Dataset, instance: Instance<'_>, [x, y, s]: [&[f64]; 3]) ->
     if x.iter().chain(y).chain(s).any(|entry| !entry.is_finite()) || x.is_empty() {
         return Ok(false);
     }
-    let accuracy =
-        match (&data.cones, instance.p.or(instance.a)) {
-            (Some(cones), _) => ConeProblem::from_parts(data.problem.clone(), cones.clone())?
-                .accuracy(instance.q, instance.u, [x, y, s]),
-            (None, Some(_)) => {
-                Accuracy::of(&data.problem.updated(instance.p, instance.a)?, instance, x, y)
-            }
-            (None, None) => Accuracy::of(&data.problem, instance, x, y),
-        };
+    let accuracy = match &data.cones {
+        Some(cones) => {
+            let problem = ConeProblem::from_parts(data.problem.clone(), cones.clone())?;
+            problem.accuracy(instance.q, instance.u, [x, y, s])
+        }
+        None => Accuracy::of(&data.problem, instance, x, y),
+    };
     Ok(accuracy?.within(EPS))
 }
 

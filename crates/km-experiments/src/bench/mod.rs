@@ -3,6 +3,7 @@
 //! `timing` times any contender and `judge` checks its answers. `peers` reaches the other solvers, in
 //! Python, and `tuning` finds their settings. `manual` publishes the results.
 
+mod attempts;
 mod families;
 mod hard;
 mod judge;

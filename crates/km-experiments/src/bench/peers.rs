@@ -1,6 +1,6 @@
 //! The other solvers, which run in one Python process. `km-py/benches/peers.py` states the protocol.
 
-use super::timing::{Attempt, Claim, Record};
+use super::attempts::{Attempt, Claim, Record};
 use super::{judge, python};
 use anyhow::{Context, Result, ensure};
 use km_qp::Dataset;
@@ -49,9 +49,11 @@ impl Peers {
         process.send(sizes.into_iter().map(|size| size as f64))?;
         let own = instances.iter().filter(|own| own.p.or(own.a).is_some());
         let own = own.map(|own| problem.updated(own.p, own.a)).collect::<Result<Vec<_>, _>>()?;
-        for (k, matrix) in [problem.p(), problem.a()].into_iter().enumerate() {
+        let changing = instances.changing();
+        let both = [(problem.p(), changing.p), (problem.a(), changing.a)];
+        for (k, (matrix, changes)) in both.into_iter().enumerate() {
             process.send(matrix.entries().flat_map(|(i, j, _)| [i as f64, j as f64]))?;
-            let stack = if instances.changes()[k] { &own } else { std::slice::from_ref(problem) };
+            let stack = if changes { &own } else { std::slice::from_ref(problem) };
             process.send(stack.iter().flat_map(|own| {
                 matrix.entries().map(move |(i, j, _)| [own.p(), own.a()][k].get(i, j))
             }))?;
@@ -59,10 +61,8 @@ impl Peers {
         for k in 0..3 {
             process.send(instances.iter().flat_map(|own| [own.q, own.l, own.u][k]).copied())?;
         }
-        let lists = cones.iter().flat_map(|cones| cones.lists());
-        lists
-            .into_iter()
-            .try_for_each(|list| process.send(list.into_iter().map(|size| size as f64)))
+        let mut keyed = cones.iter().flat_map(|cones| cones.keyed());
+        keyed.try_for_each(|(_, sizes)| process.send(sizes.into_iter().map(|size| size as f64)))
     }
 
     /// The ways to run a peer on them. There are none if it does not take such problems.

@@ -59,7 +59,7 @@ impl Named {
         match () {
             () if instances.len() == 1 => Kind::Single,
             () if cones.is_some() => Kind::Cones,
-            () if instances.changes() != [false; 2] => Kind::Changing,
+            () if instances.changing().any() => Kind::Changing,
             () if n >= LARGE && SPARSE * entries < n * m => Kind::Large,
             () => Kind::Small,
         }

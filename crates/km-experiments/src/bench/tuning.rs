@@ -1,7 +1,8 @@
 //! The search for each peer's best setting.
 
+use super::attempts::{Claim, Record};
 use super::peers::{Peers, Setting};
-use super::timing::{Claim, Contender, Record, TIME_LIMIT};
+use super::timing::{Contender, TIME_LIMIT};
 use anyhow::Result;
 use km_qp::Dataset;
 
@@ -78,7 +79,7 @@ pub fn confirm(setting: Setting, data: &Dataset, peers: &mut Peers) -> Result<(S
 
 #[cfg(test)]
 mod tests {
-    use super::super::timing::Attempt;
+    use super::super::attempts::Attempt;
     use super::*;
 
     #[test]

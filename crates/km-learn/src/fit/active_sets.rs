@@ -4,7 +4,7 @@ use super::{Context, Examples, Fit, KEY_LENGTH, Principal, spread};
 use crate::Result;
 use km_core::faer::Mat;
 use km_core::linalg;
-use km_perturb::learned::{ActiveSet, ActiveSets, Lookup, Model};
+use km_perturb::learned::{ActiveSet, ActiveSets, Lookup, Model, RowState};
 
 /// The most instances that are clustered, and that the lookup holds.
 const MOST_INSTANCES: usize = 1024;
@@ -14,13 +14,6 @@ const MOST_ENTRIES: usize = 2_000_000;
 const NEIGHBOURS: usize = 8;
 /// The switch of a row that a set leaves out although some instances have it active.
 const INACTIVE: f64 = 0.9;
-
-/// A switch's position is −1, 0 or 1. It is 2 from this value on, where no inequality reaches.
-const EQUALITY: f64 = 3.5;
-
-fn position(switch: f64) -> i8 {
-    i8::from(switch > 1.0) + i8::from(switch > EQUALITY) - i8::from(switch < -1.0)
-}
 
 /// Some of the examples, with the distances between their active sets.
 pub struct Clusters {
@@ -33,16 +26,21 @@ impl Clusters {
     pub fn new(examples: &Examples) -> Self {
         let (sample, first) =
             (Vec::from_iter(spread(examples.len(), MOST_INSTANCES)), &examples.starts[0]);
-        let differs =
-            |&k: &usize| examples.starts.iter().any(|s| position(s[k]) != position(first[k]));
-        let live = Vec::from_iter((0..first.len()).filter(differs));
-        let positions = |&index: &usize| {
-            Vec::from_iter(live.iter().map(|&k| position(examples.starts[index][k])))
+        let differs = |&k: &usize| {
+            examples
+                .starts
+                .iter()
+                .any(|s| RowState::of_switch(s[k]) != RowState::of_switch(first[k]))
         };
-        let positions = Vec::from_iter(sample.iter().map(positions));
-        let distance = |a: &[i8], b: &[i8]| a.iter().zip(b).map(|(a, b)| u32::from(a != b)).sum();
+        let live = Vec::from_iter((0..first.len()).filter(differs));
+        let states = |&index: &usize| {
+            Vec::from_iter(live.iter().map(|&k| RowState::of_switch(examples.starts[index][k])))
+        };
+        let states = Vec::from_iter(sample.iter().map(states));
+        let distance =
+            |a: &[RowState], b: &[RowState]| a.iter().zip(b).map(|(a, b)| u32::from(a != b)).sum();
         let distances =
-            positions.iter().map(|a| positions.iter().map(|b| distance(a, b)).collect()).collect();
+            states.iter().map(|a| states.iter().map(|b| distance(a, b)).collect()).collect();
         let switches = sample.iter().map(|&index| examples.starts[index].clone()).collect();
         Self { sample, switches, distances }
     }
@@ -61,7 +59,7 @@ impl Clusters {
         for member in members {
             let pairs = switches.iter().zip(&self.switches[member]);
             for (flag, (&a, &b)) in changes.iter_mut().zip(pairs) {
-                *flag |= position(a) != position(b);
+                *flag |= RowState::of_switch(a) != RowState::of_switch(b);
             }
         }
         ActiveSet { switches, changes }

@@ -4,12 +4,12 @@
 //! a family that relation repeats, so it can be known beforehand: for each cluster of instances,
 //! fit `M` with `x* − x ≈ M r(x)` over the iterates that the solver really visits.
 
-use super::{Context, Fit, spread};
+use super::{Context, Fit, k_means::k_means};
 use crate::Result;
 use km_core::faer::linalg::solvers::Solve;
 use km_core::faer::{Mat, MatRef, Side};
 use km_core::{Family, linalg};
-use km_perturb::learned::{Corrections, Direction, FamilySolver, Lookup, Model};
+use km_perturb::learned::{Corrections, Direction, FamilySolver, Model};
 use rayon::prelude::*;
 use std::ops::ControlFlow;
 
@@ -37,7 +37,8 @@ impl<F: Family> Fit for CorrectedAnderson<'_, F> {
         let (dim, count) = (base.signature().dim, examples.len().min(INSTANCES_PER_ROUND));
         control.begin("fitting the corrections");
         let clusters = (count / (dim + 16)).min(MOST_ENTRIES / (dim * dim)).clamp(1, MOST_CLUSTERS);
-        let lookup = cluster(&examples.components, clusters)?;
+        let (lookup, members) = k_means(&examples.components, KEY_LENGTH, clusters)?;
+        let clusters = members.len();
         let mut fits =
             vec![Regression { gram: Mat::zeros(dim, dim), cross: Mat::zeros(dim, dim) }; clusters];
         let (mut model, mut scores) = (None::<Model>, Vec::new());
@@ -118,23 +119,4 @@ impl Regression {
             Err(_) => identity(relaxation),
         }
     }
-}
-
-/// Lloyd's algorithm on the leading components.
-fn cluster(components: &[Vec<f64>], count: usize) -> Result<Lookup> {
-    let length = components[0].len().min(KEY_LENGTH);
-    let seeds: Vec<usize> = spread(components.len(), count).collect();
-    let mut centres = Mat::from_fn(count, length, |i, k| components[seeds[i]][k]);
-    let mut scores = Vec::new();
-    for _ in 0..10 {
-        let (lookup, mut sizes) = (Lookup::new(centres.as_ref())?, vec![0.0; count]);
-        for point in components {
-            let nearest = lookup.nearest(point, &mut scores);
-            sizes[nearest] += 1.0;
-            for k in 0..length {
-                centres[(nearest, k)] += (point[k] - centres[(nearest, k)]) / sizes[nearest];
-            }
-        }
-    }
-    Ok(Lookup::new(centres.as_ref())?)
 }

@@ -32,11 +32,6 @@ impl Fit for NetworkStart {
             return Ok(None);
         }
         let kind = workload.start_kind();
-        let kind = if matches!(kind, StartKind::Point | StartKind::Faces) {
-            StartKind::Point
-        } else {
-            StartKind::Switches
-        };
         let spread = if kind == StartKind::Switches { Spread::Each } else { Spread::Common };
         let inputs = Scaling::of(&examples.components, spread);
         let reduced = match kind {

@@ -22,7 +22,7 @@
 //! | `pattern` = `entries` | `pattern` | For QPs whose matrices change, the row and column of each entry, with the rows of `A` after those of `P`. The hashes are then of the patterns, and the values of each matrix that `problem` calls `changing` follow `q`, `l` and `u` in the features. |
 //! | `memory`, and perhaps `relaxation` | `log_constants` | Anderson's memory, `αλ`, and the logarithms of the constants. None means the defaults. |
 //! | `encoder.radius` | layer `encoder` | From features to components `c`. The model is used while `\|c\|` is within the radius. |
-//! | `active_sets` = `one` | `active_sets.switches`, `active_sets.changes` | A row for each set. A switch is above 1 at an upper bound, below −1 at a lower one, and 4 for an equality. A change is 1 for a row that may switch. |
+//! | `active_sets` = `one` | `active_sets.switches`, `active_sets.changes` | A row for each set. A switch is above 1 at an upper bound, below −1 at a lower one, and 4 for an equality. A change is 1 for a row that may switch. For a cone program each row of the first is a linearisation point, and nothing changes. |
 //! | `active_sets` = `nearest` | those, layer `active_sets.keys`, `active_sets.choices` | The set that is chosen by the key that scores highest on the leading entries of `c`. |
 //! | `start` = `mlp`, `start.layers` | layers `start.0`, … | Applied to `c` in turn, with `x · sigmoid(x)` between them. |
 //! | `start` = `nearest` | layer `start.keys`, `start.table` | The row of the table whose key scores highest on the leading entries of `c`. |
@@ -69,8 +69,9 @@ pub use workload::{Runner, StartKind, Trace, Trial, Workload};
 pub use {
     crate::paper::lstm::Lstm,
     km_store::write_atomically,
-    model::active_sets::{ActiveSet, ActiveSets},
+    model::active_sets::{ActiveSet, ActiveSets, RowState},
     model::{correction::Corrections, direction::Direction, encoder::Encoder},
     model::{jacobian::Jacobian, start::Start},
     network::{activation, layer::Layer, layer::Lookup},
+    workload::Abilities,
 };

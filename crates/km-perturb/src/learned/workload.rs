@@ -38,6 +38,23 @@ pub trait Workload: Sync {
     fn start_kind(&self) -> StartKind {
         StartKind::Point
     }
+
+    /// What else the solver can do with a model.
+    #[doc(hidden)]
+    fn abilities(&self) -> Abilities {
+        Abilities::default()
+    }
+}
+
+/// What decides the parts of a model that are worth fitting.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Abilities {
+    /// The solver factorises at a few typical starts, and reaches like instances from those.
+    pub keeps_factors: bool,
+    /// It gains nothing from a start that is predicted for each instance.
+    pub ignores_start: bool,
+    /// The first constants that it suggests are the units of its starts, so they come before all else.
+    pub constants_are_units: bool,
 }
 
 /// What the entries of a start stand for, which decides how it is learned.
@@ -49,16 +66,6 @@ pub enum StartKind {
     /// An active set, as one switch for each constraint: below −1 at its lower bound, above 1 at its
     /// upper, and in between if it is inactive.
     Switches,
-    /// Switches, for a solver that factorises typical active sets.
-    #[doc(hidden)]
-    ActiveSets {
-        /// Whether it also gains from a prediction of each instance's own switches.
-        takes_start: bool,
-    },
-    /// Coordinates in the units of the first suggested constants, for a solver that factorises at
-    /// typical ones. A model holds those as the switches of its active sets.
-    #[doc(hidden)]
-    Faces,
 }
 
 /// A solver under training.

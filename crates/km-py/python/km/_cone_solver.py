@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from . import _convert, _native
+from . import _convert
 from ._convert import Data
 from ._model import Model, Progress, fit, native
 from ._results import ConeBatchResult, ConeResult
+from ._solver import _Base
 
 
-class ConeSolver:
+class ConeSolver(_Base):
     """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``, for fixed matrices.
 
     It takes its arguments, pickles and fails as :class:`Solver` does.
@@ -46,7 +45,7 @@ class ConeSolver:
 
     def solve(self, q: Data, b: Data) -> ConeResult:
         """Solves one instance, as :meth:`Solver.solve` does."""
-        fields = self._native.solve(q, b, b, 0.0)
+        fields = self._native.solve_cone(q, b)
         if fields is None:
             m, n = self._shape
             return self.solve(_convert.vector("q", q, n), _convert.vector("b", b, m))
@@ -54,15 +53,8 @@ class ConeSolver:
 
     def solve_batch(self, q: Data, b: Data, *, threads: int | None = None) -> ConeBatchResult:
         """Solves many, as :meth:`Solver.solve_batch` does."""
-        (m, n), workers = self._shape, _convert.thread_count(threads)
-        count, rows = _convert.rows(self._shape, q, None, b, 0.0, "qlbr")
-        none, counts = np.empty(0), np.empty(0, np.int64)
-        fields: tuple[Any, ...] = (none, none, [], none, counts, counts, none, none)
-        if count > 0:
-            fields = self._native.solve_batch(rows, [[], []], workers)
-        x, y, status, *numbers, s = fields
-        fields = x.reshape(count, n), y.reshape(count, m), np.array(status, np.str_), *numbers
-        return ConeBatchResult(*(*fields, s.reshape(count, m)))
+        count, rows = _convert.rows(self._shape, q, _convert.side(b))
+        return ConeBatchResult(*self._solve_batch(count, rows, [[], []], threads))
 
     def start_from(self, x: Data, y: Data, s: Data) -> None:
         """Starts the next solve from these variables, multipliers and slacks."""
@@ -77,9 +69,11 @@ class ConeSolver:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._arguments = state[:3]
-        (P, A), cones, options, start = state
-        self._native = _native.Solver(((_convert.aligned(P), _convert.aligned(A)), cones), *options)
-        self._shape: tuple[int, int] = A[0]
+        matrices, cones, options, start = state
+        if isinstance(cones, list):
+            # A stored solver may have them in the order of their rows, with no keys.
+            cones = _convert.cones(dict(zip(_convert.CONES, cones, strict=True)))
+        self._set_up(matrices, [False, False], cones, options)
         if start is not None:
             self.start_from(*start)
 
@@ -99,6 +93,6 @@ def train_cone(
 ) -> Model:
     """:func:`train` for a :class:`ConeSolver`. It learns a metric, a start and factors to keep."""
     p, a = _convert.matrices(P, A)
-    instances = _convert.rows(a[0], q, None, b, 0.0, "qlbr")
+    instances = _convert.rows(a[0], q, _convert.side(b))
     problem = [[p], [a]], _convert.cones(cones)
     return fit(problem, instances, seed, eps, time_limit, threads, progress)

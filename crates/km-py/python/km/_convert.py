@@ -18,7 +18,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Data: TypeAlias = ArrayLike | Sparse
 Triplets: TypeAlias = tuple[tuple[int, int], NDArray[np.uintp], NDArray[np.uintp], Floats]
 
-ConeLists: TypeAlias = list[list[int]]
+ConeSizes: TypeAlias = dict[str, list[int]]
 
 # The cones in the order of their rows, each with its key in SCS.
 CONES = {
@@ -79,12 +79,6 @@ def stack(name: str, value: Any) -> list[Triplets]:
     return [triplets(name, matrix) for matrix in value]
 
 
-def places(entries: Triplets) -> NDArray[np.uintp]:
-    """A number for the place of each entry."""
-    shape, rows, columns, _ = entries
-    return rows * np.uintp(shape[1]) + columns
-
-
 def aligned(entries: Triplets) -> Triplets:
     """A pickle's out-of-band buffers, as Dask sends them, may lie at any address."""
     shape, *arrays = entries
@@ -126,21 +120,27 @@ def _filled(bound: Any, absent: float) -> Any:
     return absent if bound is None else bound
 
 
-def bounds(l: Data | None, u: Data | None) -> tuple[Data, Data]:
+def bounds(l: Data | None, u: Data | None) -> dict[str, Data]:
     """``None`` is no bound, alone or as an entry of a list."""
-    return _filled(l, -np.inf), _filled(u, np.inf)
+    return {"l": _filled(l, -np.inf), "u": _filled(u, np.inf)}
+
+
+def side(b: Data) -> dict[str, Data]:
+    """The same for a cone program."""
+    return {"b": _filled(b, np.inf)}
 
 
 def rows(
-    shape: tuple[int, int], q: Data, l: Data | None, u: Data | None, r: Data, names: str = "qlur"
+    shape: tuple[int, int], q: Data, sides: dict[str, Data], r: Data = 0.0
 ) -> tuple[int, list[Floats]]:
     """The number of instances, and each part flat, for an ``A`` of this shape."""
     m, n = shape
     constants = floats("r", r)
     if (constants.ndim and constants.size == max(constants.shape)) or constants.ndim == 1:
         constants = constants.reshape(-1, 1)
-    parts = []
-    for name, value, width in zip(names, (q, *bounds(l, u), constants), (n, m, m, 1), strict=True):
+    names, parts = {"q": q, **sides, "r": constants}, []
+    for name, value in names.items():
+        width = {"q": n, "r": 1}.get(name, m)
         array = floats(name, value)
         if array.ndim < 2 or (array.shape == (width, 1) and width != 1):
             array = vector(name, array, width)[None]
@@ -159,7 +159,7 @@ def rows(
     return count, [part.ravel() for part in parts]
 
 
-def cones(given: Mapping[str, Any]) -> ConeLists:
+def cones(given: Mapping[str, Any]) -> ConeSizes:
     """The sizes of each kind of cone, under its name, its key in a file or its key in SCS."""
     if not isinstance(given, Mapping):
         raise TypeError(f"cones must be a dictionary such as {{'zero': 2}}, but is {given!r}")
@@ -178,7 +178,7 @@ def cones(given: Mapping[str, Any]) -> ConeLists:
             raise ValueError(f"cones[{key!r}] must hold sizes, but is {value!r}")
         else:
             found[names[key]] = [*map(int, sizes)]
-    return [found.get(name, []) for name in CONES]
+    return {f"cone_{name}": sizes for name, sizes in found.items()}
 
 
 def integer(name: str, value: object, least: int, most: int = 2**64 - 1) -> int:

@@ -1,11 +1,10 @@
 """Families to try things on."""
 
-from math import isqrt
 from typing import Any, Literal, overload
 
 from . import _convert, _native
 from ._convert import Floats
-from ._read import dataset
+from ._read import dataset, dense
 
 
 @overload
@@ -25,9 +24,8 @@ def example(name: str, count: int = 1500, seed: int = 0) -> tuple[Any, ...]:
     The seed changes the instances, not the matrices.
     """
     count, seed = _convert.integer("count", count, 1), _convert.integer("seed", seed, 0)
+    contents = _native.example(name, count, seed)
+    family = tuple(dataset(contents))
     if name == "landing":
-        return tuple(dataset(_native.landing(count, seed)))
-    P, A, q, l, u = _native.example(name, count, seed)
-    n = isqrt(P.size)
-    q, l, u = (part.reshape(count, -1) for part in (q, l, u))
-    return P.reshape(n, n), A.reshape(-1, n), q, l, u
+        return family
+    return *(dense(stack[0]) for stack in contents[0]), *(part.copy() for part in family[2:])

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import TypeAlias
 
 from . import _convert, _native
-from ._convert import ConeLists, Data, Floats, Triplets
+from ._convert import ConeSizes, Data, Floats, Triplets
 
 Progress: TypeAlias = bool | Callable[[str, float], object]
 
@@ -132,12 +132,12 @@ def train(
             the stage and the fraction of it that is done. An exception from it ends training.
     """
     matrices = _convert.stacks(P, A)
-    instances = _convert.rows(matrices[1][0][0], q, l, u, 0.0)
+    instances = _convert.rows(matrices[1][0][0], q, _convert.bounds(l, u))
     return fit((matrices, None), instances, seed, eps, time_limit, threads, progress)
 
 
 def fit(
-    problem: tuple[Sequence[Sequence[Triplets]], ConeLists | None],
+    problem: tuple[Sequence[Sequence[Triplets]], ConeSizes | None],
     instances: tuple[int, list[Floats]],
     seed: int,
     eps: float,

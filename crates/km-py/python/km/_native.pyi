@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, final
 
 from typing_extensions import Self
 
-from ._convert import ConeLists, Floats, Triplets
+from ._convert import ConeSizes, Floats, Triplets
 
 __all__ = [
     "VERSION",
@@ -16,7 +16,6 @@ __all__ = [
     "example",
     "find_expansion",
     "fixed_point",
-    "landing",
     "read",
     "train",
     "train_fixed_point",
@@ -70,7 +69,7 @@ class Model:
 class Solver:
     def __new__(
         cls,
-        problem: tuple[tuple[Triplets, Triplets], ConeLists | None],
+        problem: tuple[tuple[Triplets, Triplets], Sequence[bool], ConeSizes | None],
         model: Model | None,
         eps: float,
         max_iter: int | None,
@@ -78,6 +77,7 @@ class Solver:
         warm_start: bool,
     ) -> Self: ...
     def solve(self, q: object, l: object, u: object, r: float) -> tuple[Any, ...] | None: ...
+    def solve_cone(self, q: object, b: object) -> tuple[Any, ...] | None: ...
     def solve_batch(
         self, rows: Sequence[Floats], stacks: Sequence[Sequence[Triplets]], threads: int
     ) -> tuple[Any, ...]: ...
@@ -86,7 +86,7 @@ class Solver:
     def start_from(self, x: Floats, y: Floats, s: Floats) -> None: ...
     def start(self) -> list[list[float]] | None: ...
 
-def example(name: str, count: int, seed: int) -> list[Floats]: ...
+def example(name: str, count: int, seed: int) -> tuple[Any, ...]: ...
 def find_expansion(
     operator: Operator, centre: Floats, radius: float, seed: int, entry: int | None, hooks: _Fields
 ) -> tuple[Floats, Floats, float] | None: ...
@@ -107,7 +107,7 @@ def train_fixed_point(
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
 def train(
-    problem: tuple[Sequence[Sequence[Triplets]], ConeLists | None],
+    problem: tuple[Sequence[Sequence[Triplets]], ConeSizes | None],
     rows: Sequence[Floats],
     eps: float,
     seed: int,
@@ -116,4 +116,3 @@ def train(
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
 def read(path: str | PathLike[str]) -> tuple[Any, ...]: ...
-def landing(count: int, seed: int) -> tuple[Any, ...]: ...

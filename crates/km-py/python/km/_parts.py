@@ -4,6 +4,7 @@ A part holds its arguments, and describes itself to the native module once ``x``
 """
 
 from collections.abc import Callable
+from dataclasses import fields
 from math import prod
 from typing import Any, TypeAlias
 
@@ -25,12 +26,42 @@ class Part:
         return None
 
     def _arguments(self, shape: Shape) -> Description:
-        return (prod(shape),)
+        """By default the length of ``x``, and then the fields, which are numbers."""
+        return prod(shape), *self._fields()
+
+    def _fields(self) -> list[Any]:
+        # A subclass of the caller's own may have further ones.
+        return [getattr(self, field.name) for field in fields(self._kind())]
+
+    def _kind(self) -> Any:
+        """A subclass of the caller's own is still the catalogue's part."""
+        return next(kind for kind in type(self).__mro__ if kind.__module__.startswith("km."))
 
     def _describe(self, shape: Shape) -> Description:
-        # A subclass of the caller's own is still the catalogue's part.
-        known = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("km."))
-        return (known.__name__, *self._arguments(shape))
+        return (self._kind().__name__, *self._arguments(shape))
+
+
+class OfArray(Part):
+    """A part whose first field has an entry for each of ``x``, and whose others are numbers."""
+
+    def _shape(self) -> Shape | None:
+        return shape_of(self._fields()[0])
+
+    def _arguments(self, shape: Shape) -> Description:
+        array, *numbers = self._fields()
+        return spread(f"the {fields(self._kind())[0].name}", array, shape), *numbers
+
+
+class OfMatrix(Part):
+    """A part whose fields are a matrix, and a vector with an entry for each of its rows."""
+
+    def _shape(self) -> Shape | None:
+        return columns(self._fields()[0])
+
+    def _arguments(self, shape: Shape) -> Description:
+        matrix, vector = self._fields()
+        entries, flat = dense("the matrix", matrix), np.ravel(vector) if np.ndim(vector) else vector
+        return entries, _convert.vector("the vector", flat, len(entries)).copy()
 
 
 def shape_of(*arrays: ArrayLike) -> Shape | None:
@@ -64,14 +95,6 @@ def columns(matrix: Any) -> Shape:
     if len(np.shape(matrix)) != 2:
         raise ValueError(f"a matrix is needed, but the shape is {np.shape(matrix)}")
     return (np.shape(matrix)[1],)
-
-
-def with_matrix(matrix: Any, vector: ArrayLike) -> Description:
-    """A matrix, and a vector with an entry for each of its rows."""
-    entries = dense("the matrix", matrix)
-    return entries, _convert.vector(
-        "the vector", np.ravel(vector) if np.ndim(vector) else vector, len(entries)
-    ).copy()
 
 
 def returned(

@@ -55,14 +55,20 @@ class ConeDataset:
         return iter((self.P, self.A, self.cones, self.q, self.b))
 
 
+def dense(entries: Triplets) -> Floats:
+    """The matrix with these entries."""
+    shape, rows, columns, values = entries
+    matrix = np.zeros(shape)
+    matrix[rows, columns] = values
+    return matrix
+
+
 def _matrix(entries: Triplets) -> Any:
     shape, rows, columns, values = entries
     try:
         from scipy.sparse import csc_array
     except ImportError:
-        dense = np.zeros(shape)
-        dense[rows, columns] = values
-        return dense
+        return dense(entries)
     return csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
@@ -90,7 +96,7 @@ def dataset(contents: tuple[Any, ...]) -> Dataset | ConeDataset:
     )
     p, a = ([*map(_matrix, each)] if len(each) > 1 else _matrix(each[0]) for each in (P, A))
     if sizes is not None:
-        zero, nonnegative, second_order, semidefinite, exponential = sizes
-        values = *zero, *nonnegative, second_order, semidefinite, *exponential
-        return ConeDataset(p, a, dict(zip(CONES, values, strict=True)), q, u, r[:, 0], maximize)
+        cones = {name: sizes[f"cone_{name}"] for name in CONES}
+        cones |= {name: sum(cones[name]) for name in ("zero", "nonnegative", "exponential")}
+        return ConeDataset(p, a, cones, q, u, r[:, 0], maximize)
     return Dataset(p, a, q, l, u, r[:, 0], maximize, *names)

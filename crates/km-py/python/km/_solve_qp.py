@@ -46,7 +46,7 @@ def solve_qp(
     array([0.5, 0.5])
     """
     n = _convert.floats("q", q).size
-    lower, upper = map(_convert.vector, ("lb", "ub"), _convert.bounds(lb, ub), (n, n))
+    lower, upper = map(_convert.vector, ("lb", "ub"), _convert.bounds(lb, ub).values(), (n, n))
     bounded = np.flatnonzero((lower != -np.inf) | (upper != np.inf))
     # The bounds come first. Each part is its rows, columns and values, and its two sides.
     m = len(bounded)

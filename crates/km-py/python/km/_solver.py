@@ -5,27 +5,35 @@ from typing import Any
 import numpy as np
 
 from . import _convert, _native
-from ._convert import Data, Triplets
+from ._convert import Data, Floats, Triplets
 from ._model import Model, native
 from ._results import BatchResult, Result
 
 
-def _check_pattern(name: str, entries: Triplets, own: Triplets) -> None:
-    """Another shape is left for the solver to name. One triangle of ``P`` stands for both."""
-    (shape, rows, columns, values), pattern = entries, _convert.places(own)
-    places = _convert.places(entries)
-    if shape != own[0] or np.array_equal(places, pattern):
-        return
-    if name == "P":
-        pattern = np.concatenate([pattern, _convert.places((shape, own[2], own[1], own[3]))])
-    for k in np.flatnonzero((values != 0) & ~np.isin(places, pattern)):
-        raise ValueError(
-            f"the new {name} has an entry at ({rows[k]}, {columns[k]}), outside the pattern that "
-            "the solver was set up with"
-        )
+class _Base:
+    """What the solvers for QPs and for cone programs share."""
+
+    def _set_up(self, matrices: Any, is_sparse: list[bool], cones: Any, options: Any) -> None:
+        P, A = map(_convert.aligned, matrices)
+        self._native = _native.Solver(((P, A), is_sparse, cones), *options)
+        self._shape: tuple[int, int] = A[0]
+
+    def _solve_batch(
+        self, count: int, rows: list[Floats], stacks: list[list[Triplets]], threads: int | None
+    ) -> list[Any]:
+        """The fields of the result, and for a cone program the slacks."""
+        (m, n), workers = self._shape, _convert.thread_count(threads)
+        none, counts = np.empty(0), np.empty(0, np.int64)
+        fields: tuple[Any, ...] = (none, none, [], none, counts, counts, none, none)
+        if count > 0:
+            fields = self._native.solve_batch(rows, stacks, workers)
+        x, y, status, *numbers = fields[:7]
+        slacks = [s.reshape(count, m) for s in fields[7:]]
+        x, y, status = x.reshape(count, n), y.reshape(count, m), np.array(status, np.str_)
+        return [x, y, status, *numbers, *slacks]
 
 
-class Solver:
+class Solver(_Base):
     """Solves ``min ½xᵀPx + qᵀx + r`` subject to ``l ≤ Ax ≤ u`` for one ``P`` and ``A``.
 
     Their values may change on the same pattern: that of a sparse matrix is its stored entries,
@@ -80,18 +88,8 @@ class Solver:
         stacks = [
             [] if value is None else [_convert.triplets(name, value)] for name, value in given
         ]
-        self._native.update(self._checked(stacks))
+        self._native.update(stacks)
         self._is_updated |= any(stacks)
-
-    def _checked(self, stacks: list[list[Triplets]]) -> list[list[Triplets]]:
-        """A model for changing matrices has checked a pattern of its own, which may be wider."""
-        model = self._arguments[1]
-        if model and "changing" in model.problem:
-            return stacks
-        for k, name in enumerate("PA"):
-            for entries in stacks[k] if self._is_sparse[k] else []:
-                _check_pattern(name, entries, self._arguments[0][k])
-        return stacks
 
     def solve(
         self, q: Data, l: Data | None = None, u: Data | None = None, r: float = 0.0
@@ -105,8 +103,8 @@ class Solver:
         """
         fields = self._native.solve(q, l, u, r)
         if fields is None:
-            (m, n), (l, u) = self._shape, _convert.bounds(l, u)
-            q, l, u = map(_convert.vector, "qlu", (q, l, u), (n, m, m))
+            (m, n), sides = self._shape, _convert.bounds(l, u).values()
+            q, l, u = map(_convert.vector, "qlu", (q, *sides), (n, m, m))
             return self.solve(q, l, u, r)
         return Result(*fields)
 
@@ -130,19 +128,12 @@ class Solver:
         ``P`` and ``A`` are stacks with one matrix for each instance: an array with three axes, or a
         list of sparse matrices. Afterwards the solver has its own matrices again.
         """
-        (m, n), workers = self._shape, _convert.thread_count(threads)
-        count, rows = _convert.rows(self._shape, q, l, u, r)
-        if count == 0:
-            none, counts = np.empty(0), np.empty(0, np.int64)
-            x, y, status = np.empty((0, n)), np.empty((0, m)), np.empty(0, np.str_)
-            return BatchResult(x, y, status, none, counts, counts, none)
-        given = zip("PA", (P, A), strict=True)
+        count, rows = _convert.rows(self._shape, q, _convert.bounds(l, u), r)
+        given = zip("PA", (P, A) if count else (None, None), strict=True)
         stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
         count = max(count, *map(len, stacks))
-        stacks = self._checked([stack * count if len(stack) == 1 else stack for stack in stacks])
-        flat_x, flat_y, statuses, *numbers = self._native.solve_batch(rows, stacks, workers)
-        fields: list[Any] = [flat_x.reshape(count, n), flat_y.reshape(count, m), np.array(statuses)]
-        return BatchResult(*fields, *numbers)
+        stacks = [stack * count if len(stack) == 1 else stack for stack in stacks]
+        return BatchResult(*self._solve_batch(count, rows, stacks, threads)[:7])
 
     def start_from(self, x: Data, y: Data = 0.0) -> None:
         """Starts the next solve from these variables and multipliers."""
@@ -160,9 +151,7 @@ class Solver:
         # A stored solver may lack the last two.
         filled: list[Any] = [*state, [False, False], None]
         self._arguments, start, self._is_sparse, current = filled[:4]
-        (P, A), *options = self._arguments
-        self._native = _native.Solver(((_convert.aligned(P), _convert.aligned(A)), None), *options)
-        self._shape: tuple[int, int] = A[0]
+        self._set_up(self._arguments[0], self._is_sparse, None, self._arguments[1:])
         self._is_updated = current is not None
         if current is not None:
             self._native.update([[_convert.aligned(entries)] for entries in current])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _linear, _parts
 from ._convert import Floats
-from ._parts import Description, Part, Shape, columns, spread, with_matrix
+from ._parts import Description, OfMatrix, Part, Shape, spread
 
 __all__ = ["CocoerciveAffine", "Forward", "Gradient", "LeastSquaresGradient", "LogisticGradient"]
 
@@ -19,45 +19,30 @@ class Forward(Part):
 
 
 @dataclass(frozen=True, eq=False)
-class LeastSquaresGradient(Forward):
+class LeastSquaresGradient(OfMatrix, Forward):
     """``Aᵀ(Ax − b)``, for a dense or sparse ``A`` or a ``LinearOperator``."""
 
     A: Any
     b: ArrayLike
-
-    def _shape(self) -> Shape | None:
-        return columns(self.A)
 
     def _arguments(self, shape: Shape) -> Description:
         return _linear.describe(self.A), spread("b", self.b, np.shape(self.A)[:1])
 
 
 @dataclass(frozen=True, eq=False)
-class LogisticGradient(Forward):
+class LogisticGradient(OfMatrix, Forward):
     """The gradient of ``Σ ln(1 + exp(−bᵢaᵢᵀx))``, for labels ``b`` of ±1. ``A`` is made dense."""
 
     A: Any
     labels: ArrayLike
 
-    def _shape(self) -> Shape | None:
-        return columns(self.A)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.A, self.labels)
-
 
 @dataclass(frozen=True, eq=False)
-class CocoerciveAffine(Forward):
+class CocoerciveAffine(OfMatrix, Forward):
     """``Mx + c``, symmetric or not. ``M`` is made dense."""
 
     M: Any
     c: ArrayLike = 0.0
-
-    def _shape(self) -> Shape | None:
-        return columns(self.M)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.M, self.c)
 
 
 @dataclass(frozen=True, eq=False)

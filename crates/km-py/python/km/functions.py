@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _convert, _parts
 from ._convert import Floats
-from ._parts import Description, Part, Shape, columns, shape_of, spread, with_matrix
+from ._parts import Description, OfArray, OfMatrix, Part, Shape, shape_of, spread
 
 __all__ = [
     "Conjugate",
@@ -38,16 +38,10 @@ class Function(Part):
 
 
 @dataclass(frozen=True, eq=False)
-class L1Norm(Function):
+class L1Norm(OfArray, Function):
     """``Σ wᵢ|xᵢ|``."""
 
     weight: ArrayLike = 1.0
-
-    def _shape(self) -> Shape | None:
-        return shape_of(self.weight)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return (spread("the weight", self.weight, shape),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +50,12 @@ class L2Norm(Function):
 
     weight: float = 1.0
 
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.weight
-
 
 @dataclass(frozen=True, eq=False)
 class MaxNorm(Function):
     """``w‖x‖∞``."""
 
     weight: float = 1.0
-
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +64,6 @@ class ElasticNet(Function):
 
     l1: float
     l2: float
-
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.l1, self.l2
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,21 +85,12 @@ class Huber(Function):
 
     delta: float = 1.0
 
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.delta
-
 
 @dataclass(frozen=True, eq=False)
-class Hinge(Function):
+class Hinge(OfArray, Function):
     """``Σ max(0, 1 − bᵢxᵢ)``, for labels ``b`` of ±1."""
 
     labels: ArrayLike
-
-    def _shape(self) -> Shape | None:
-        return shape_of(self.labels)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return (spread("the labels", self.labels, shape),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,45 +106,27 @@ class NuclearNorm(Function):
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratic(Function):
+class Quadratic(OfMatrix, Function):
     """``½xᵀPx + qᵀx``. ``P`` is decomposed as a dense matrix."""
 
     P: Any
     q: ArrayLike = 0.0
 
-    def _shape(self) -> Shape | None:
-        return columns(self.P)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.P, self.q)
-
 
 @dataclass(frozen=True, eq=False)
-class LeastSquares(Function):
+class LeastSquares(OfMatrix, Function):
     """``½‖Ax − b‖²``. ``A`` is decomposed as a dense matrix."""
 
     A: Any
     b: ArrayLike
 
-    def _shape(self) -> Shape | None:
-        return columns(self.A)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.A, self.b)
-
 
 @dataclass(frozen=True, eq=False)
-class MonotoneAffine(Function):
+class MonotoneAffine(OfMatrix, Function):
     """The operator ``Mx + c``. ``M`` need not be symmetric."""
 
     M: Any
     c: ArrayLike = 0.0
-
-    def _shape(self) -> Shape | None:
-        return columns(self.M)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.M, self.c)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _parts
 from ._convert import Floats
-from ._parts import Description, Shape, columns, shape_of, spread, with_matrix
+from ._parts import Description, OfArray, OfMatrix, Shape, shape_of, spread
 from .functions import Function
 
 __all__ = [
@@ -44,23 +44,16 @@ class Bounds(Set):
         return shape_of(self.lower, self.upper)
 
     def _arguments(self, shape: Shape) -> Description:
-        return spread("the lower bound", self.lower, shape), spread(
-            "the upper bound", self.upper, shape
-        )
+        lower = spread("the lower bound", self.lower, shape)
+        return lower, spread("the upper bound", self.upper, shape)
 
 
 @dataclass(frozen=True, eq=False)
-class Ball(Set):
+class Ball(OfArray, Set):
     """``‖x − centre‖ ≤ radius``."""
 
     centre: ArrayLike = 0.0
     radius: float = 1.0
-
-    def _shape(self) -> Shape | None:
-        return shape_of(self.centre)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return spread("the centre", self.centre, shape), self.radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,50 +62,29 @@ class L1Ball(Set):
 
     radius: float = 1.0
 
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.radius
-
 
 @dataclass(frozen=True, eq=False)
-class HalfSpace(Set):
+class HalfSpace(OfArray, Set):
     """``⟨normal, x⟩ ≤ offset``."""
 
     normal: ArrayLike
     offset: float
 
-    def _shape(self) -> Shape | None:
-        return shape_of(self.normal)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return spread("the normal", self.normal, shape), self.offset
-
 
 @dataclass(frozen=True, eq=False)
-class Hyperplane(Set):
+class Hyperplane(OfArray, Set):
     """``⟨normal, x⟩ = offset``."""
 
     normal: ArrayLike
     offset: float
 
-    def _shape(self) -> Shape | None:
-        return shape_of(self.normal)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return spread("the normal", self.normal, shape), self.offset
-
 
 @dataclass(frozen=True, eq=False)
-class AffineSubspace(Set):
+class AffineSubspace(OfMatrix, Set):
     """``Ax = b``. ``A`` is decomposed as a dense matrix."""
 
     A: Any
     b: ArrayLike
-
-    def _shape(self) -> Shape | None:
-        return columns(self.A)
-
-    def _arguments(self, shape: Shape) -> Description:
-        return with_matrix(self.A, self.b)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +92,6 @@ class Simplex(Set):
     """``x ≥ 0`` and ``Σx = total``."""
 
     total: float = 1.0
-
-    def _arguments(self, shape: Shape) -> Description:
-        return prod(shape), self.total
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,7 @@ impl Accelerator {
         let (exceptions, calls_python) =
             (Arc::default(), operator.calls_python || hooks.call_python());
         let (mut operator, mut observer) =
-            hooks.attach(operator.lend(py, &exceptions)?, &exceptions)?;
+            hooks.attach(operator.borrow(py, &exceptions)?, &exceptions)?;
         let run = || {
             guarded(|| {
                 let State { accelerator, runs } = &mut *claim(&self.0)?;

@@ -75,7 +75,7 @@ impl Callback {
             self.failure.set(None);
         }
         if self.failure.is_set() {
-            // Finite, so that the parts after it have nothing to fail on. `Lent` writes the NaN.
+            // Finite, so that the parts after it have nothing to fail on. `BorrowedOperator` writes the NaN.
             out.fill(0.0);
         }
     }

@@ -41,7 +41,7 @@ pub fn find_expansion<'py>(
     hooks: Hooks<'py>,
 ) -> PyResult<Option<(Array<'py>, Array<'py>, f64)>> {
     let (py, centre, exceptions) = (centre.py(), centre.to_vec()?, Arc::default());
-    let (guided, _) = hooks.attach(operator.lend(py, &exceptions)?, &exceptions)?;
+    let (guided, _) = hooks.attach(operator.borrow(py, &exceptions)?, &exceptions)?;
     let mut operator: Box<dyn Operator> = match entry {
         Some(entry) => Box::new(MaxNormed(guided, entry)),
         None => Box::new(guided),

@@ -51,11 +51,16 @@ impl Described {
 }
 
 impl Described {
-    fn lend(&self, py: Python<'_>, exceptions: &Arc<Failure>) -> PyResult<Lent> {
+    fn borrow(&self, py: Python<'_>, exceptions: &Arc<Failure>) -> PyResult<BorrowedOperator> {
         let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).take();
         let (operator, failure) =
             idle.map_or_else(|| build(self.description.bind(py).clone()), Ok)?;
-        Ok(Lent { operator, failure, home: self.idle.clone(), exceptions: exceptions.clone() })
+        Ok(BorrowedOperator {
+            operator,
+            failure,
+            home: self.idle.clone(),
+            exceptions: exceptions.clone(),
+        })
     }
 }
 
@@ -69,7 +74,7 @@ fn holding_the_gil_if<T: Send>(
 }
 
 /// An operator for the length of a run. Its value is NaN wherever one of its callables fails.
-pub struct Lent {
+pub struct BorrowedOperator {
     operator: Box<dyn Operator + Send>,
     failure: Arc<Failure>,
     home: Idle,
@@ -77,7 +82,7 @@ pub struct Lent {
     exceptions: Arc<Failure>,
 }
 
-impl Lent {
+impl BorrowedOperator {
     /// Whether a callable has failed since this was last asked.
     fn has_failed(&self) -> bool {
         let has_failed = self.failure.is_set();
@@ -88,7 +93,7 @@ impl Lent {
     }
 }
 
-impl Operator for Lent {
+impl Operator for BorrowedOperator {
     fn dim(&self) -> usize {
         self.operator.dim()
     }
@@ -120,7 +125,7 @@ impl Operator for Lent {
     }
 }
 
-impl Drop for Lent {
+impl Drop for BorrowedOperator {
     fn drop(&mut self) {
         self.has_failed();
         let nothing = Box::new(km_core::FnOperator::new(0, |_, _| ()));

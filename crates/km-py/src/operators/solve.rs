@@ -2,7 +2,7 @@
 
 use super::callback::{Failure, copy_result};
 use super::options::{Answer, Hooks, Limits, call_with_step};
-use super::{Described, Lent};
+use super::{BorrowedOperator, Described};
 use crate::error::{guarded, invalid};
 use crate::model::Model;
 use crate::problem::Array;
@@ -13,7 +13,7 @@ use numpy::PyArrayMethods;
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
-type Posed = Guided<'static, Lent>;
+type Posed = Guided<'static, BorrowedOperator>;
 
 /// A callable `(x, residual, t)` that returns a perturbation or `None`.
 struct Proposer(Py<PyAny>, Arc<Failure>);
@@ -83,7 +83,7 @@ pub fn fixed_point<'py>(
     let (choice, memory, is_guarded) = perturbation;
     let calls_python = operator.calls_python || hooks.call_python() || choice.is_callable();
     let exceptions = Arc::<Failure>::default();
-    let (mut posed, mut observer) = hooks.attach(operator.lend(py, &exceptions)?, &exceptions)?;
+    let (mut posed, mut observer) = hooks.attach(operator.borrow(py, &exceptions)?, &exceptions)?;
     let mut direction = direction(&choice, memory, &exceptions)?;
     if is_guarded {
         direction = Box::new(Safeguard::new(direction));

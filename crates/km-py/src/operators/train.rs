@@ -2,7 +2,7 @@
 
 use super::callback::Failure;
 use super::options::Limits;
-use super::{Described, Lent};
+use super::{BorrowedOperator, Described};
 use crate::error::invalid;
 use crate::model::{self, Trained};
 use crate::problem::{self, Array};
@@ -21,13 +21,13 @@ struct PythonFamily {
 }
 
 impl Family for PythonFamily {
-    type Operator = Lent;
+    type Operator = BorrowedOperator;
 
     /// An exception ends the training.
-    fn operator(&self, parameters: &[f64], _: &[f64]) -> km_core::Result<Lent> {
+    fn operator(&self, parameters: &[f64], _: &[f64]) -> km_core::Result<BorrowedOperator> {
         let made = self.exceptions.attempt(|py| {
             let described = self.make.bind(py).call1((PyArray1::from_slice(py, parameters),))?;
-            described.cast::<Described>()?.get().lend(py, &self.exceptions)
+            described.cast::<Described>()?.get().borrow(py, &self.exceptions)
         });
         made.ok_or(km_core::Error::Dimension { what: "the operator", expected: 1, found: 0 })
     }

@@ -8,7 +8,7 @@ use km_algebra::cholesky::InverseCholesky;
 use km_algebra::updates::Gram;
 use km_core::faer::Mat;
 use km_core::linalg::{self, Packed};
-use km_problem::accuracy::Pair;
+use km_problem::internal::residuals::Pair;
 use std::sync::Arc;
 
 /// The bounds, and `Ax` with no multipliers.

@@ -1,6 +1,4 @@
-//! What is done once for a problem: its scaling, and the linear systems of the steps.
+//! What is done once for a problem: its scaling, and its condensed form for the dense path.
 
 pub mod condensed;
-pub mod kkt;
 pub mod scaled;
-pub mod settings;

@@ -1,12 +1,11 @@
 //! Where a solve begins: cold, warm, or at a model's prediction.
 
-pub mod model;
-mod point_units;
-pub mod signature;
+pub mod point;
 pub mod switches;
 
+/// A start, in the form that the paths read.
 #[derive(Debug, Clone, Copy)]
-pub enum Start<'a> {
+pub enum Guess<'a> {
     Cold,
     /// Variables and multipliers.
     Warm(&'a [f64], &'a [f64]),

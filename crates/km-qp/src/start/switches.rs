@@ -1,14 +1,15 @@
-//! An active set as one number for each row, which is above 1 if the row is at its upper bound and
-//! below −1 if it is at its lower.
+//! An active set as one number for each row: its [switch](RowState).
 //!
-//! Saved models depend on that meaning. The values in between say how near a row is to a bound,
-//! which helps a network to learn. They are zero for a row that has none.
+//! The values between −1 and 1 say how near a row is to a bound, which helps a network to learn. They
+//! are zero for a row that has none.
 
-use crate::setup::scaled::Scaled;
+use crate::setup::scaled::ScaledQp;
 use km_core::linalg::max_norm;
+use km_perturb::learned::RowState;
 
-/// The switch of an equality on the sparse path. No other reaches it.
-pub const EQUALITY: f64 = 4.0;
+pub fn is_equality(switch: f64) -> bool {
+    RowState::of_switch(switch) == RowState::Equality
+}
 
 pub fn is_active(switch: f64) -> bool {
     switch.abs() > 1.0
@@ -33,16 +34,23 @@ pub fn of_row(unclamped: f64, lower: f64, upper: f64, typical: f64) -> f64 {
 }
 
 /// The row's switch when only the equalities are active.
-pub fn initial(problem: &Scaled, row: usize) -> f64 {
+pub fn initial(problem: &ScaledQp, row: usize) -> f64 {
     match (problem.is_equality(row), problem.is_free(row)) {
-        (true, _) => EQUALITY,
+        (true, _) => RowState::EQUALITY_SWITCH,
         (_, true) => 0.0,
         _ => 0.5,
     }
 }
 
-/// The switches of `pair = [x; y]`, whose `product` ends with `Ax`.
-pub fn of_point(problem: &Scaled, pair: &[f64], product: &[f64], out: &mut [f64]) {
+/// The switches of an answer in the units given. `pair` and `product` are room for `[x; y]`.
+pub fn of_answer(
+    problem: &ScaledQp,
+    (x, y): (&[f64], &[f64]),
+    [pair, product]: [&mut [f64]; 2],
+    out: &mut [f64],
+) {
+    problem.scale(x, y, pair);
+    problem.multiply_rows(pair, product);
     // A row that is on its bound with no multiplier counts as active, as it does at a vertex.
     const AT_BOUND: f64 = 1.0 + 1e-10;
     let (n, tiny) = (problem.q.len(), f64::MIN_POSITIVE);
@@ -54,7 +62,7 @@ pub fn of_point(problem: &Scaled, pair: &[f64], product: &[f64], out: &mut [f64]
         out.iter_mut().zip(product[n..].iter().zip(&pair[n..])).zip(bounds)
     {
         *out = match (lower == upper, lower.is_infinite() && upper.is_infinite()) {
-            (true, _) => EQUALITY,
+            (true, _) => RowState::EQUALITY_SWITCH,
             (_, true) => 0.0,
             _ => {
                 let switch =
@@ -74,9 +82,9 @@ pub fn of_point(problem: &Scaled, pair: &[f64], product: &[f64], out: &mut [f64]
 }
 
 /// A guessed switch, made to fit the bounds that the row has in this instance.
-pub fn within_bounds(problem: &Scaled, row: usize, switch: f64) -> f64 {
+pub fn within_bounds(problem: &ScaledQp, row: usize, switch: f64) -> f64 {
     let (initial, bound) =
         (initial(problem, row), if switch > 0.0 { problem.upper[row] } else { problem.lower[row] });
-    let fits = initial != EQUALITY && switch != EQUALITY && switch != 0.0 && bound.is_finite();
+    let fits = !is_equality(initial) && !is_equality(switch) && switch != 0.0 && bound.is_finite();
     if fits { switch } else { initial }
 }

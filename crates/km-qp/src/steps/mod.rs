@@ -1,17 +1,17 @@
 //! The steps of a solve: which path takes an instance, and what follows when it gives up.
 
 mod goldfarb_idnani;
+mod learning;
 mod sparse;
 
-use crate::start::{Start, model::Prediction};
-use crate::verdict::Job;
-use crate::{Instance, Problem, Result, Solution};
+use crate::start::Guess;
+use crate::{Problem, Result};
 use goldfarb_idnani::GoldfarbIdnani;
 use km_algebra::convexity::{Convexity, is_dominant};
-use km_perturb::learned::ActiveSets;
-use km_problem::memory;
+use km_core::linalg;
+use km_problem::{Cones, internal::memory};
+use km_solve::{Method, Prediction, Solve, Start};
 use sparse::SparsePath;
-use std::sync::Arc;
 
 /// The dense path's largest problem: `H` may take `8m²` bytes, and set-up `mn²` multiply–adds.
 const MOST_VARIABLES: usize = 1000;
@@ -24,8 +24,13 @@ const EQUALITY_COST: usize = 2;
 /// The sparse path starts from the best pair of a path that gave up if it is this accurate.
 const PROMISING: f64 = 1e-3;
 
+/// The method for a QP, and for a cone program that is one.
+pub fn set_up(problem: &Problem, _: Option<&Cones>) -> Result<Box<dyn Method>> {
+    Ok(Box::new(Paths::new(problem)?))
+}
+
 #[derive(Debug, Clone)]
-pub struct Paths {
+struct Paths {
     dense: Option<GoldfarbIdnani>,
     /// A model's factor for each row's weight, if it has any, and the dense path in that metric.
     weights: Vec<f64>,
@@ -35,13 +40,16 @@ pub struct Paths {
     /// The fewest equalities that send an instance past the dense path.
     many_equalities: usize,
     /// Whether the last instance began on the dense path, and in the model's metric.
-    pub began_dense: bool,
+    began_dense: bool,
     was_weighted: bool,
+    /// What 1 stands for in a predicted `[x; y]`, and room for one. Empty if a model predicts switches.
+    point_units: Vec<f64>,
+    point: Vec<f64>,
 }
 
 impl Paths {
     /// Fails unless `P` is convex.
-    pub fn new(problem: &Problem) -> Result<Self> {
+    fn new(problem: &Problem) -> Result<Self> {
         let sparse = SparsePath::new(problem)?;
         let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
@@ -57,6 +65,8 @@ impl Paths {
             many_equalities: (EQUALITY_COST * entries).isqrt(),
             began_dense: false,
             was_weighted: false,
+            point_units: Vec::new(),
+            point: Vec::new(),
         };
         paths.check_convex(problem).map(|()| paths)
     }
@@ -66,82 +76,58 @@ impl Paths {
             self.dense.as_ref().is_some_and(|dense| dense.is_definite) || is_dominant(problem.p());
         if is_plain { Ok(()) } else { self.convexity.check(problem.p()) }
     }
+}
 
-    /// Takes other values of the matrices. Fails unless `P` is convex.
-    pub fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {
+impl Method for Paths {
+    fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
+        let (guess, active_set) = match start {
+            Start::Cold => (Guess::Cold, None),
+            Start::Warm(start) => (Guess::Warm(&start.x, &start.y), None),
+            Start::Predicted(Prediction { start, factors }) => match start {
+                None => (Guess::Cold, factors),
+                Some(switches) if self.point.is_empty() => (Guess::Switches(switches), factors),
+                Some(point) => {
+                    self.point.copy_from_slice(point);
+                    linalg::multiply(&self.point_units, &mut self.point);
+                    let (x, y) = self.point.split_at(solve.problem.variables());
+                    (Guess::Point(x, y), factors)
+                }
+            },
+        };
+        // Only an instance that the model recognises gets its metric.
+        let is_recognized = matches!(start, Start::Predicted(_));
+        self.was_weighted = is_recognized && self.weighted.is_some();
+        let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };
+        let equalities = count_equal(solve.instance.l, solve.instance.u);
+        let has_many = equalities >= self.many_equalities && self.sparse.can_pivot(equalities);
+        let is_searched = solve.settings.newton && !matches!(guess, Guess::Point(..));
+        let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
+        self.began_dense = dense.is_some();
+        match dense {
+            Some(dense) => dense.run(solve, guess, equalities > 0),
+            None if is_searched => self.sparse.pivot(solve, guess, active_set),
+            None => {}
+        }
+        if solve.is_over() {
+            return Ok(());
+        }
+        let guess = if solve.solution.accuracy.within(PROMISING) { Guess::Best } else { guess };
+        self.sparse.run(solve, guess, if is_recognized { &self.weights } else { &[] })
+    }
+
+    fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {
         self.dense.iter_mut().for_each(|dense| dense.update(problem, has_new_p));
         self.sparse.outdate();
         if has_new_p { self.check_convex(problem) } else { Ok(()) }
     }
 
-    pub fn was_updated(&self) -> bool {
-        self.sparse.was_updated()
-    }
-
-    /// Takes a model's factor for each row's weight, if it has any, and its active sets.
-    pub fn learn(&mut self, problem: &Problem, weights: Vec<f64>, sets: Option<&Arc<ActiveSets>>) {
-        if weights != self.weights {
-            let is_needed =
-                self.dense.as_ref().is_some_and(|dense| dense.is_definite) && !weights.is_empty();
-            self.weighted = is_needed.then(|| GoldfarbIdnani::new(problem, &weights));
-            self.weights = weights;
-        }
-        self.sparse.learn(sets);
-    }
-
-    /// Roughly, the bytes of a solver.
-    pub fn memory(&self, problem: &Problem) -> usize {
+    fn memory(&self, problem: &Problem) -> usize {
         let dense = [&self.dense, &self.weighted].into_iter().flatten().count();
         self.sparse.own_memory(problem) + dense * dense_memory(problem)
     }
 
-    /// Whether the sparse path can pivot on this instance from its equalities alone.
-    pub fn can_pivot(&self, instance: Instance<'_>) -> bool {
-        self.sparse.can_pivot(count_equal(instance.l, instance.u))
-    }
-
-    /// Runs until the job is over. Only an instance that the model recognises gets its metric.
-    pub fn run(
-        &mut self,
-        job: &mut Job<'_>,
-        start: Start<'_>,
-        prediction: Option<Prediction>,
-    ) -> Result<()> {
-        let is_recognized = prediction.is_some();
-        self.was_weighted = is_recognized && self.weighted.is_some();
-        let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };
-        let equalities = count_equal(job.instance.l, job.instance.u);
-        let has_many = equalities >= self.many_equalities && self.sparse.can_pivot(equalities);
-        let is_searched = job.settings.newton && !matches!(start, Start::Point(..));
-        let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
-        self.began_dense = dense.is_some();
-        match dense {
-            Some(dense) => dense.run(job, start, equalities > 0),
-            None if is_searched => self.sparse.pivot(
-                job,
-                start,
-                prediction.and_then(|prediction| prediction.active_set),
-            ),
-            None => {}
-        }
-        if job.is_over() {
-            return Ok(());
-        }
-        let start = if job.solution.accuracy.within(PROMISING) { Start::Best } else { start };
-        self.sparse.run(job, start, if is_recognized { &self.weights } else { &[] })
-    }
-
-    /// The switches that a model should predict for the instance last run.
-    pub fn ideal_switches(
-        &mut self,
-        problem: &Problem,
-        instance: Instance<'_>,
-        solution: &Solution,
-    ) -> Vec<f64> {
-        match if self.was_weighted { &self.weighted } else { &self.dense } {
-            Some(dense) if self.began_dense => dense.switches(problem, solution),
-            _ => self.sparse.switches(instance, solution),
-        }
+    fn boxed_clone(&self) -> Box<dyn Method> {
+        Box::new(self.clone())
     }
 }
 

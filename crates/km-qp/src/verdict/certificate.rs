@@ -5,7 +5,8 @@
 
 use crate::{Instance, Problem};
 use km_core::linalg::{self, max_norm};
-use km_problem::accuracy::{Pair, column_terms, row_terms, support_term};
+use km_problem::internal::residuals::{Pair, column_terms, row_terms, support_term};
+use km_solve::{Certificate, Solve};
 
 /// How nearly the terms of a sum must cancel.
 const CANCELLATION: f64 = 1e-9;
@@ -14,7 +15,7 @@ const FLATNESS: f64 = 1e-14;
 /// What is proved must exceed by this factor what the inexact cancellation could explain.
 const MARGIN: f64 = 1e3;
 /// An entry beyond this many units is running along the ray, and is no guide to the size of a solution.
-const RUNAWAY: f64 = 1e4;
+const ON_THE_RAY: f64 = 1e4;
 
 /// For each variable and then each row, the size that its entry of `[x; y]` and that of its
 /// residual can be expected to have.
@@ -22,9 +23,23 @@ pub trait Units: Fn(usize) -> [f64; 2] {}
 
 impl<F: Fn(usize) -> [f64; 2]> Units for F {}
 
+/// Ends the solve if its pair's `y`, or its `x`, is this certificate.
+pub fn check_certificate(solve: &mut Solve<'_>, certificate: Certificate, units: impl Units) {
+    let (problem, instance, is_open) = (solve.problem, solve.instance, !solve.is_certified());
+    let (pair, x, y) = (&mut *solve.pair, &solve.solution.x, &solve.solution.y);
+    let is_proof = is_open
+        && match certificate {
+            Certificate::Infeasible => proves_infeasible(problem, instance, &mut pair.y, x, units),
+            Certificate::Unbounded => proves_unbounded(problem, instance, pair, (x, y), units),
+        };
+    if is_proof {
+        solve.certify(certificate);
+    }
+}
+
 /// How large an entry of a solution could be, if the best pair so far has `entry`.
 fn reach(entry: f64, unit: f64) -> f64 {
-    unit + entry.abs().min(RUNAWAY * unit)
+    unit + entry.abs().min(ON_THE_RAY * unit)
 }
 
 /// Scales `direction` to a largest entry of 1, if it has one.
@@ -35,7 +50,7 @@ fn normalize(direction: &mut [f64]) -> bool {
 }
 
 /// Whether `Aᵀy = 0` and `uᵀmax(y, 0) + lᵀmin(y, 0) < 0`. `x` is the best so far.
-pub fn proves_infeasible(
+fn proves_infeasible(
     problem: &Problem,
     data: Instance<'_>,
     y: &mut [f64],
@@ -61,7 +76,7 @@ pub fn proves_infeasible(
 
 /// Whether the pair's `x` is a `d` with `Pd = 0` and `qᵀd < 0` along which `Ad` moves towards no
 /// bound. `x` and `y` are the best so far.
-pub fn proves_unbounded(
+fn proves_unbounded(
     problem: &Problem,
     data: Instance<'_>,
     Pair { x: d, ax, terms, .. }: &mut Pair,

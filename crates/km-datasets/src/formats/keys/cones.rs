@@ -106,8 +106,7 @@ impl ConeKeys {
     pub fn read(&self, source: &mut dyn Source, rows: usize) -> Result<Cones> {
         let known = match self.dialect {
             Dialect::Own => {
-                let [a, b, c, d, e] = Cones::KEYS.map(|key| values::integers(source, key));
-                let cones = Cones::from_lists([a?, b?, c?, d?, e?])?;
+                let cones = Cones::from_keys(|key| values::integers(source, key))?;
                 return cones.check(rows).map(|()| cones);
             }
             Dialect::Scs => OF_SCS,
@@ -137,10 +136,12 @@ impl ConeKeys {
                 list.extend(sizes.into_iter().filter(|&size| size > 0));
             }
         }
-        let [zero, nonnegative, exponential] = [0, 1, 4].map(|k| lists[k].iter().sum::<usize>());
+        let [zero, nonnegative, second_order, semidefinite, exponential] = lists;
+        let [zero, nonnegative, exponential] =
+            [zero, nonnegative, exponential].map(|counts| counts.iter().sum::<usize>());
         let is_full = self.dialect == Dialect::Cvxopt;
         let block = |&order: &usize| if is_full { order * order } else { order * (order + 1) / 2 };
-        let blocks = lists[3].iter().map(block).chain(lists[2].iter().copied());
+        let blocks = semidefinite.iter().map(block).chain(second_order.iter().copied());
         let taken = blocks.fold(zero + nonnegative + 3 * exponential, usize::saturating_add);
         if taken != rows {
             let (matrix, hint) = match is_full {
@@ -152,9 +153,9 @@ impl ConeKeys {
                 quoted(&key("…"))
             )));
         }
-        let [_, _, second_order, semidefinite, _] = lists;
-        let sizes = [vec![zero], vec![nonnegative], second_order, semidefinite, vec![exponential]];
-        Cones::from_lists(sizes)
+        let cones = Cones::default().with_zero(zero).with_nonnegative(nonnegative);
+        let cones = cones.with_second_order(second_order).with_semidefinite(semidefinite);
+        cones.check_orders().map(|()| cones.with_exponential(exponential))
     }
 }
 

@@ -22,7 +22,7 @@ use super::{Dataset, at_key, malformed, memory};
 use crate::{Cones, Instances, Matrix, Problem, Result, limits};
 use cones::Dialect;
 use conventions::Block;
-use km_problem::instance::{INFINITE, bound_fault};
+use km_problem::internal::vectors::{INFINITE, bound_fault};
 use shapes::Shapes;
 
 const CSC_PARTS: [&str; 4] = ["data", "indices", "indptr", "shape"];

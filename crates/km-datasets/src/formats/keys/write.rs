@@ -2,8 +2,8 @@
 
 use super::CSC_PARTS;
 use crate::formats::array::Column;
-use crate::{Cones, Dataset, Instance, Instances, Matrix, Result};
-use km_problem::update::Update;
+use crate::{Dataset, Instance, Instances, Matrix, Result};
+use km_problem::internal::update::Update;
 
 /// The keys and arrays that are read back as the same dataset.
 pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Column)>> {
@@ -24,8 +24,7 @@ pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Colum
     arrays.push(("q".into(), Column::reals(&[instances.len(), n], q)));
     let upper = stack(instances, &[m], |instance| instance.u);
     if let Some(cones) = &dataset.cones {
-        let lists = Cones::KEYS.into_iter().zip(cones.lists());
-        arrays.extend(lists.map(|(key, list)| (key.into(), Column::Integers(list))));
+        arrays.extend(cones.keyed().map(|(key, list)| (key.into(), Column::Integers(list))));
         arrays.push(("b".into(), upper));
     } else {
         arrays.push(("l".into(), stack(instances, &[m], |instance| instance.l)));

@@ -86,13 +86,11 @@ impl ResultFile {
     }
 
     /// Whether a table's header has the dataset's own names.
-    #[doc(hidden)]
     pub fn with_names(self, has_names: bool) -> Self {
         Self { has_names, ..self }
     }
 
     /// Starts a file of `count` solutions.
-    #[doc(hidden)]
     pub fn begin<'a>(&'a self, dataset: &'a Dataset, count: usize) -> Result<ResultWriter<'a>> {
         let (path, extension) = (&self.path, extension(&self.path));
         let begin = || {
@@ -122,7 +120,6 @@ enum Format {
 }
 
 /// A file of solutions that is not whole yet. Dropping it leaves what was there.
-#[doc(hidden)]
 pub struct ResultWriter<'a> {
     path: &'a Path,
     dataset: &'a Dataset,
@@ -134,6 +131,7 @@ pub struct ResultWriter<'a> {
 }
 
 impl ResultWriter<'_> {
+    /// Adds the next solution.
     pub fn push(&mut self, solution: &Solution) -> Result<()> {
         let (dataset, instance) = (self.dataset, self.written);
         check::dimension("x", dataset.problem.variables(), solution.x.len())?;
@@ -152,6 +150,7 @@ impl ResultWriter<'_> {
         written.map_err(failed(self.path))
     }
 
+    /// Puts the whole file in its place.
     pub fn finish(self) -> Result<()> {
         check::dimension("the list of solutions", self.count, self.written)?;
         let output = match self.format {

@@ -29,7 +29,6 @@ pub struct FamilySolver<'a, F> {
 
 impl Signature {
     /// The signature of a [`Family`] whose operators have dimension `dim`.
-    #[doc(hidden)]
     pub fn of_family(dim: usize) -> Self {
         Self::new("a family of operators", dim)
     }
@@ -71,7 +70,6 @@ impl<'a, F: Family> FamilySolver<'a, F> {
     }
 
     /// The same from a start of one's own, which the model's replaces only if that is better.
-    #[doc(hidden)]
     pub fn solve_from(
         &mut self,
         parameters: &[f64],
@@ -109,7 +107,6 @@ impl<'a, F: Family> FamilySolver<'a, F> {
     }
 
     /// The multiply–adds that the last solve spent outside the operator, as an estimate.
-    #[doc(hidden)]
     pub fn work(&self) -> f64 {
         self.work
     }

@@ -26,12 +26,6 @@ impl Predictor {
         &self.model
     }
 
-    /// Whether the model looks at an instance's features at all.
-    #[doc(hidden)]
-    pub fn reads_features(&self) -> bool {
-        self.model.encoder.is_some()
-    }
-
     /// Takes the next instance, and returns whether the model should be used on it.
     pub fn recognizes(&mut self, features: &[f64]) -> bool {
         let encoder = self.model.encoder.as_ref();
@@ -39,7 +33,6 @@ impl Predictor {
     }
 
     /// Which of the model's active sets suits the instance last recognised, if it has any.
-    #[doc(hidden)]
     pub fn active_set(&mut self) -> Option<usize> {
         Some(self.model.active_sets()?.choose(&self.components, &mut self.scratch))
     }

@@ -8,6 +8,45 @@ use km_store::model_file::{self as file, ModelFile};
 /// More could not be factorised when a model is loaded.
 const MOST_SETS: usize = 1024;
 
+/// Where a constraint stands in an active set.
+///
+/// A model holds it as a *switch*, one number that a network can learn: below −1 at the lower bound,
+/// above 1 at the upper, and in between by how near the row is to each. Saved models depend on that.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum RowState {
+    /// Between its bounds, with no multiplier.
+    #[default]
+    Free,
+    /// At its lower bound.
+    Lower,
+    /// At its upper bound.
+    Upper,
+    /// At both, so that its multiplier may have either sign.
+    Equality,
+}
+
+impl RowState {
+    /// The switch of an equality. Those of the other rows stay within ±3.
+    pub const EQUALITY_SWITCH: f64 = 4.0;
+
+    /// The state that a switch stands for.
+    #[inline]
+    pub fn of_switch(switch: f64) -> Self {
+        match switch {
+            _ if switch > Self::EQUALITY_SWITCH - 0.5 => Self::Equality,
+            _ if switch > 1.0 => Self::Upper,
+            _ if switch < -1.0 => Self::Lower,
+            _ => Self::Free,
+        }
+    }
+
+    /// The sign that the row's multiplier must have, or zero if it has none or any.
+    #[inline]
+    pub fn sign(self) -> f64 {
+        [0.0, -1.0, 1.0, 0.0][self as usize]
+    }
+}
+
 /// A solver factorises it once, and reaches the sets of like instances by updates.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ActiveSet {

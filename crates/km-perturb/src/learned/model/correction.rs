@@ -32,7 +32,6 @@ impl Corrections {
 
     /// Lets the matrices act on the coordinates in a basis of orthonormal columns. Unknown `i` is in
     /// the columns of block `blocks[i]` alone, with row `i` of `entries`.
-    #[doc(hidden)]
     pub fn in_basis(self, entries: MatRef<'_, f64>, blocks: &[usize]) -> Result<Self> {
         check::dimension("the list of blocks", entries.nrows(), blocks.len())?;
         let count = blocks.iter().max().map_or(0, |last| last.saturating_add(1));

@@ -7,7 +7,7 @@ pub mod encoder;
 pub mod jacobian;
 pub mod start;
 
-use crate::learned::{ActiveSets, Direction, Encoder, ModelError, Start};
+use crate::learned::{ActiveSet, ActiveSets, Direction, Encoder, Lookup, ModelError, Start};
 use crate::online::Frozen;
 use crate::{Accelerator, Anderson};
 use km_core::{Constant, Error, Family, Result, Settings, check};
@@ -103,6 +103,20 @@ impl Model {
         self.active_sets.as_ref()
     }
 
+    /// Sets the starts at which a solver keeps the factors of its Newton system, one for each key.
+    /// They are stored as active sets are, and [chosen](super::Predictor::active_set) in the same way.
+    pub fn with_linearization_points(self, keys: Lookup, points: Vec<Vec<f64>>) -> Result<Self> {
+        let lookup = Some((keys, Vec::from_iter(0..points.len())));
+        let set =
+            |point: Vec<f64>| ActiveSet { changes: vec![false; point.len()], switches: point };
+        self.with_active_sets(ActiveSets { sets: points.into_iter().map(set).collect(), lookup })
+    }
+
+    /// Those starts.
+    pub fn linearization_points(&self) -> impl Iterator<Item = &[f64]> {
+        self.active_sets.iter().flat_map(|all| &all.sets).map(|set| &set.switches[..])
+    }
+
     /// Sets the encoder, and drops all that relied on the last one.
     pub fn with_encoder(self, encoder: Encoder) -> Self {
         let active_sets = self.active_sets.filter(|sets| sets.lookup.is_none());
@@ -128,7 +142,7 @@ impl Model {
         self.has_nearest_start() && self.direction.is_none()
     }
 
-    #[doc(hidden)]
+    /// Whether its start is looked up in a table.
     pub fn has_nearest_start(&self) -> bool {
         matches!(self.start, Some(Start::Nearest(..)))
     }

@@ -14,10 +14,11 @@ mod ideal_start;
 mod search;
 mod working_set;
 
-use crate::start::Start;
-use crate::verdict::Job;
+use crate::start::Guess;
+use crate::verdict::{check_certificate, check_exact};
 use crate::{Problem, Solution};
 use km_core::linalg::{max_norm, norm};
+use km_solve::{Certificate, Solve};
 use search::Search;
 
 /// The most steps, which leaves the sparse path most of the default limit.
@@ -67,23 +68,23 @@ impl GoldfarbIdnani {
     }
 
     /// Runs until a verdict, or until its steps make no progress.
-    pub fn run(&mut self, job: &mut Job<'_>, start: Start<'_>, has_equalities: bool) {
-        self.search.load(job.problem, job.instance);
-        job.solution.newton_steps += self.hold_first_rows(job.problem, start, has_equalities);
-        let (search, m) = (&mut self.search, job.problem.constraints());
+    pub fn run(&mut self, solve: &mut Solve<'_>, start: Guess<'_>, has_equalities: bool) {
+        self.search.load(solve.problem, solve.instance);
+        solve.solution.newton_steps += self.hold_first_rows(solve.problem, start, has_equalities);
+        let (search, m) = (&mut self.search, solve.problem.constraints());
         // Far more than the rows that can enter and leave before rounding makes them cycle.
         for _ in 0..(50 + 4 * m).min(MOST_STEPS) {
-            let violations = search.find_violations(job.settings.eps * job.scale.primal);
-            job.record_with(|| norm(&search.residual));
-            job.work += STEP + STEP_PER_ROW * m;
-            let goes_on = job.count_evaluation().is_continue() && violations > 0;
-            if !(goes_on && search.enter_violated_rows(job.problem)) {
+            let violations = search.find_violations(solve.primal_tolerance());
+            solve.record_with(|| norm(&search.residual));
+            solve.work += STEP + STEP_PER_ROW * m;
+            let goes_on = solve.count_iteration().is_continue() && violations > 0;
+            if !(goes_on && search.enter_violated_rows(solve.problem)) {
                 break;
             }
-            job.solution.newton_steps += 1;
+            solve.solution.newton_steps += 1;
         }
-        conclude(search, job);
-        job.work += std::mem::take(&mut search.set.work) + search.condensed.take_work();
+        conclude(search, solve);
+        solve.work += std::mem::take(&mut search.set.work) + search.condensed.take_work();
     }
 
     /// Begins with the equalities, and the rows that `start` takes to be active. Returns how many
@@ -91,7 +92,7 @@ impl GoldfarbIdnani {
     fn hold_first_rows(
         &mut self,
         problem: &Problem,
-        start: Start<'_>,
+        start: Guess<'_>,
         has_equalities: bool,
     ) -> usize {
         let search = &mut self.search;
@@ -110,8 +111,8 @@ impl GoldfarbIdnani {
             }
         }
         let (signals, threshold) = match start {
-            Start::Warm(_, y) => (y, NEGLIGIBLE * max_norm(y)),
-            Start::Switches(switches) => (switches, 1.0),
+            Guess::Warm(_, y) => (y, NEGLIGIBLE * max_norm(y)),
+            Guess::Switches(switches) => (switches, 1.0),
             _ => (&[][..], 0.0),
         };
         let mut guessed = 0.0;
@@ -124,36 +125,36 @@ impl GoldfarbIdnani {
             search.set.solve_guess(search.condensed.gram());
         }
         let upheld = search.set.inequalities() as f64;
-        if matches!(start, Start::Switches(_)) && upheld < LEAST_CORRECT * guessed {
+        if matches!(start, Guess::Switches(_)) && upheld < LEAST_CORRECT * guessed {
             search.set.clear();
             return usize::from(has_rows)
-                + self.hold_first_rows(problem, Start::Cold, has_equalities);
+                + self.hold_first_rows(problem, Guess::Cold, has_equalities);
         }
         usize::from(has_rows)
     }
 }
 
 /// Checks what the working set has reached.
-fn conclude(search: &mut Search, job: &mut Job<'_>) {
+fn conclude(search: &mut Search, solve: &mut Solve<'_>) {
     if let Some((row, sign)) = search.blocked {
         let (scale, set) = (search.condensed.row_scale(), &search.set);
         let noise = RAY_NOISE * max_norm(set.ray());
-        job.pair.y.fill(0.0);
-        job.pair.y[row] = sign * scale[row];
+        solve.pair.y.fill(0.0);
+        solve.pair.y[row] = sign * scale[row];
         set.rows().iter().zip(set.ray()).for_each(|(&i, rate)| {
-            job.pair.y[i] = if rate.abs() > noise { -sign * rate * scale[i] } else { 0.0 }
+            solve.pair.y[i] = if rate.abs() > noise { -sign * rate * scale[i] } else { 0.0 }
         });
-        let size = job.scale.primal;
-        job.check_infeasible(|_| [size; 2]);
-        if job.is_certified() {
+        let size = solve.scale.primal;
+        check_certificate(solve, Certificate::Infeasible, |_| [size; 2]);
+        if solve.is_certified() {
             return;
         }
     }
     for _ in 0..=REFINEMENTS {
-        search.answer(job.problem, job.pair);
-        if job.check_exact(false) {
+        search.answer(solve.problem, solve.pair);
+        if check_exact(solve, false) {
             return;
         }
-        search.refine(job.pair);
+        search.refine(solve.pair);
     }
 }

@@ -3,14 +3,14 @@
 use super::working_set::{ActiveRow, Blocked, WorkingSet};
 use crate::setup::condensed::{Condensed, Rows};
 use crate::{Instance, Problem};
-use km_problem::accuracy::Pair;
+use km_problem::internal::residuals::Pair;
 
 /// A step takes in at most this many of the violated rows, the worst first.
 const ENTRIES: usize = 64;
 /// In the estimate of work, what it costs to rank a violated row.
 const RANKING: usize = 100;
 /// A row is passed over once earlier entries have cut its violation to this share.
-const STALE: f64 = 0.3;
+const STILL_VIOLATED: f64 = 0.3;
 /// A row is violated when it misses its bound by this share of its tolerance. An exact answer may miss
 /// by twice that.
 const SLACK: f64 = 0.005;
@@ -102,7 +102,7 @@ impl Search {
             let held = self.held(row, self.residual[row] < 0.0);
             self.condensed.require(problem, row);
             let excess = self.set.excess(self.condensed.gram(), held);
-            if -excess / self.residual[row] > STALE {
+            if -excess / self.residual[row] > STILL_VIOLATED {
                 entered = true;
                 if let Err(Blocked) = self.set.enter(self.condensed.gram(), held, excess) {
                     self.blocked = Some((row, excess.signum()));

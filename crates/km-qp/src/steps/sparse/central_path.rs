@@ -3,14 +3,14 @@
 
 use super::SparsePath;
 use super::interior::Embedding;
-use super::ray::Kind;
-use crate::verdict::Job;
+use super::operator::check_newton_point;
+use km_solve::{Certificate, Solve};
 
-/// The path is left after this many evaluations, or after this many steps that improve nothing.
-const MOST_EVALUATIONS: usize = 300;
+/// The path is left after this many points, or after this many steps that improve nothing.
+const MOST_POINTS: usize = 300;
 const STALL: usize = 20;
 /// A point is checked once its gap is within this multiple of `eps`.
-const NEAR: f64 = 100.0;
+const WORTH_A_CHECK: f64 = 100.0;
 /// An active set is guessed once the point's error is this small, and after a wrong guess when
 /// the error has fallen by this factor.
 const FIRST_GUESS: f64 = 1e-3;
@@ -26,7 +26,7 @@ const STUCK: f64 = 0.7;
 const EVIDENCE: f64 = 100.0;
 const MORE_EVIDENCE: f64 = 30.0;
 /// A point that is larger than this is itself running off.
-const RUNAWAY: f64 = 1e6;
+const LARGEST_POINT: f64 = 1e6;
 
 struct Progress {
     /// The least sum of the residuals and the gap, and the step that reached it.
@@ -44,20 +44,25 @@ struct Progress {
 }
 
 impl SparsePath {
-    pub(super) fn follow_central_path(&mut self, job: &mut Job<'_>, embedding: Embedding) {
+    pub(super) fn follow_central_path(&mut self, solve: &mut Solve<'_>, embedding: Embedding) {
         if !self.interior.start(&self.operator.problem, &mut self.operator.kkt, embedding) {
             return;
         }
         self.take_interior_point();
         let mut progress = Progress::new();
-        self.take_newton_steps(job, MOST_EVALUATIONS, |path, job| {
-            progress.check(path, job);
-            job.count_evaluation().is_continue() && progress.advance(path, job)
-        });
+        for _ in 0..MOST_POINTS {
+            if !super::record_point(&mut self.operator, solve) {
+                return;
+            }
+            progress.check(self, solve);
+            if solve.count_iteration().is_break() || !progress.advance(self, solve) {
+                return;
+            }
+        }
     }
 
     fn take_interior_point(&mut self) {
-        self.operator.resolved.copy_from_slice(&self.interior.point);
+        self.operator.pair.copy_from_slice(&self.interior.point);
         self.operator.product.copy_from_slice(&self.interior.product);
     }
 }
@@ -77,19 +82,20 @@ impl Progress {
     }
 
     /// Checks the operator's point, if it may pass.
-    fn check(&mut self, SparsePath { operator, interior, .. }: &SparsePath, job: &mut Job<'_>) {
+    fn check(&mut self, SparsePath { operator, interior, .. }: &SparsePath, solve: &mut Solve<'_>) {
         let is_exact = self.polishes > 0 || interior.sides.slack.is_empty();
-        let is_near = interior.relative_gap(&operator.problem) <= NEAR * job.settings.eps;
-        let passes = (is_exact || is_near) && operator.check(job);
+        let is_near =
+            interior.relative_gap(&operator.problem) <= WORTH_A_CHECK * solve.settings.eps;
+        let passes = (is_exact || is_near) && check_newton_point(operator, solve);
         if passes && is_exact {
-            job.finish();
+            solve.finish();
         } else if self.polishes == 0 && (passes || self.accurate_points > 0) {
             self.accurate_points += 1;
         }
     }
 
     /// Puts the next point into the operator, or returns `false` if the path is to be left.
-    fn advance(&mut self, path: &mut SparsePath, job: &mut Job<'_>) -> bool {
+    fn advance(&mut self, path: &mut SparsePath, solve: &mut Solve<'_>) -> bool {
         let SparsePath { operator, interior, polish, .. } = path;
         let regularization = interior.regularization();
         let error = interior.residuals[0]
@@ -102,7 +108,8 @@ impl Progress {
         let wants_polish = if self.polishes > 0 {
             self.polishes == 1 && (1..=FEW_ROWS).contains(&polish.corrections)
         } else if error <= self.guess_from || self.accurate_points > 0 {
-            let guess = Some(interior.guess_active_rows(&operator.problem, &mut polish.active));
+            let states = &mut operator.constraint.states;
+            let guess = Some(interior.guess_active_rows(&operator.problem, states));
             let is_stable = std::mem::replace(&mut self.guess, guess) == guess;
             let is_due = guess != self.tried && (is_stable || is_last || self.accurate_points == 1);
             if is_due {
@@ -112,44 +119,44 @@ impl Progress {
         } else {
             false
         };
-        if wants_polish && path.polish(regularization) {
+        if wants_polish && polish.solve(operator, regularization) {
             self.polishes += 1;
             return true;
         }
         self.polishes = 0;
-        self.seek_ray(path, job, is_last);
+        self.seek_ray(path, solve, is_last);
         let SparsePath { operator, interior, .. } = path;
-        if !is_last && !job.is_over() && interior.advance(&operator.problem, &mut operator.kkt) {
+        if !is_last && !solve.is_over() && interior.advance(&operator.problem, &mut operator.kkt) {
             path.take_interior_point();
             return true;
         }
         if self.accurate_points > 0 {
-            job.finish();
+            solve.finish();
         }
         false
     }
 
     /// Tries the point and its last step as certificates.
-    fn seek_ray(&mut self, path: &mut SparsePath, job: &mut Job<'_>, is_last: bool) {
+    fn seek_ray(&mut self, path: &mut SparsePath, solve: &mut Solve<'_>, is_last: bool) {
         let SparsePath { operator, interior, ray, .. } = path;
         let before = std::mem::replace(&mut self.residuals, interior.residuals);
         let (x, y) = interior.point.split_at(operator.problem.q.len());
         for (k, (kind, other)) in
-            [(Kind::Unbounded, y), (Kind::Infeasible, x)].into_iter().enumerate()
+            [(Certificate::Unbounded, y), (Certificate::Infeasible, x)].into_iter().enumerate()
         {
-            let is_stuck = interior.residuals[k] > (STUCK * before[k]).max(1e-3 * job.settings.eps);
+            let is_stuck =
+                interior.residuals[k] > (STUCK * before[k]).max(1e-3 * solve.settings.eps);
             if self.accurate_points > 0 || !(is_last || is_stuck) {
                 continue;
             }
-            let size = other.iter().map(|entry| entry.abs()).sum::<f64>().clamp(1.0, RUNAWAY);
+            let size = other.iter().map(|entry| entry.abs()).sum::<f64>().clamp(1.0, LARGEST_POINT);
             for candidate in [&interior.point, &interior.direction.point] {
-                let evidence =
-                    ray.load(&operator.problem, kind, |out| out.copy_from_slice(candidate));
+                let evidence = ray.load(&operator.problem, kind, candidate);
                 let needed =
                     if is_last { 1.0 } else { self.needed_evidence[k].max(EVIDENCE * size) };
-                if !job.is_certified() && evidence > needed {
+                if !solve.is_certified() && evidence > needed {
                     self.needed_evidence[k] = MORE_EVIDENCE * evidence;
-                    ray.project(&operator.problem, &mut operator.kkt, kind, job);
+                    ray.project(&operator.problem, &mut operator.kkt, kind, solve);
                 }
             }
         }

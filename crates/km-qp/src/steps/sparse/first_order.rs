@@ -1,83 +1,57 @@
-//! Runs of the operator itself, with Anderson acceleration and a metric that adapts between them.
+//! What a QP makes of the points of the operator's own runs.
 
-use super::operator::SparseOperator;
-use super::ray::Kind;
-use super::{FIRST_RHO, SparsePath};
-use crate::verdict::Job;
-use crate::{Accuracy, Result};
-use km_core::linalg::max_norm;
-use km_core::{Perturbation, Plain};
+use super::operator::{Clamp, Operator, write_answer};
+use super::{Polish, Ray};
+use crate::verdict;
+use km_core::linalg::Reserved;
+use km_solve::{Certificate, Due, Monitor, Solve};
 
-/// The length of the first first-order run, and how often it doubles before the metric is final.
-const FIRST_RUN: usize = 25;
-const ADAPTATIONS: u32 = 7;
-/// A first-order run may spend this many first residuals for each of its evaluations, so that a
-/// leap in the wrong direction can be walked back.
-const ANDERSON_BUDGET: f64 = 10.0;
-/// How often a first-order point is checked when it does not look feasible.
-const CHECK_INTERVAL: usize = 10;
+pub struct QpMonitor<'a> {
+    pub polish: &'a mut Polish,
+    pub ray: &'a mut Ray,
+    /// Room for the pair that a run ended with.
+    pub reached: &'a mut Reserved,
+    /// The dual residual of the point last checked.
+    pub dual: f64,
+}
 
-impl SparsePath {
-    /// Runs from the operator's pair until the job is over.
-    pub(super) fn iterate_to_the_end(&mut self, job: &mut Job<'_>, weights: &[f64]) -> Result<()> {
-        let mut rho = FIRST_RHO;
-        for round in 0..=ADAPTATIONS {
-            if job.is_over() {
-                break;
-            }
-            let length = if round < ADAPTATIONS { FIRST_RUN << round } else { usize::MAX };
-            self.operator.set_metric(rho, weights);
-            let accuracy = self.iterate(job, length)?;
-            // A larger weight trades the dual residual for the primal one.
-            let balance = self.operator.slackness() / accuracy.dual;
-            if balance >= 0.0 {
-                rho = (rho * balance.sqrt().clamp(0.1, 10.0)).clamp(1e-6, 1e6);
-            }
-            if job.settings.newton && !job.is_over() {
-                self.operator.resolved.clone_into(&mut self.reached);
-                self.polish_start(job);
-                self.operator.resolved.copy_from_slice(&self.reached);
-            }
+impl Monitor<Clamp> for QpMonitor<'_> {
+    fn check(&mut self, operator: &mut Operator, solve: &mut Solve<'_>, due: Due) {
+        // Feasibility is necessary for an answer, and cheap to know.
+        let violation = |row: usize, ax: f64| operator.problem.clamp(row, ax) - ax;
+        if due != Due::No || relative_miss(operator, violation) <= solve.settings.eps {
+            write_answer(operator, solve, false);
+            self.dual = verdict::check(solve).dual;
+            solve.finish();
         }
-        Ok(())
     }
 
-    /// One first-order run from the operator's pair. Returns its last accuracy.
-    fn iterate(&mut self, job: &mut Job<'_>, length: usize) -> Result<Accuracy> {
-        let operator = &mut self.operator;
-        operator.problem.multiply(&operator.resolved, &mut operator.product);
-        operator.embed(&mut self.start);
-        if !max_norm(&self.start).is_finite() {
-            self.start.fill(0.0);
+    fn seek_certificate(&mut self, operator: &mut Operator, solve: &mut Solve<'_>, drift: &[f64]) {
+        for certificate in Certificate::BOTH {
+            if !solve.is_over() && self.ray.load(&operator.problem, certificate, drift) > 1.0 {
+                self.ray.project(&operator.problem, &mut operator.kkt, certificate, solve);
+            }
         }
-        let direction: &mut dyn Perturbation<SparseOperator> =
-            if job.settings.anderson { &mut self.anderson } else { &mut Plain };
-        let (mut accuracy, ray) = (Accuracy::UNKNOWN, &mut self.ray);
-        let budget = ANDERSON_BUDGET * length.min(FIRST_RUN << ADAPTATIONS) as f64;
-        let settings = Job::run_settings(length, budget);
-        let run = self.solver.start(operator, direction, &self.start, settings)?;
-        run.observe(|step, operator| {
-            let evaluations = step.index + 1;
-            let is_due = evaluations == length || step.index % CHECK_INTERVAL == 0;
-            let is_near = step.residual_norm == 0.0 || operator.nearly_feasible(job.settings.eps);
-            if is_due || is_near {
-                operator.answer(job);
-                accuracy = job.check();
-                if job.has_answer {
-                    job.finish();
-                }
-            }
-            let is_late = evaluations > FIRST_RUN << ADAPTATIONS && evaluations.is_power_of_two();
-            if evaluations == length || is_late {
-                for kind in [Kind::Infeasible, Kind::Unbounded] {
-                    let drift = |out: &mut [f64]| operator.drift(step.residual, out);
-                    if !job.is_over() && ray.load(&operator.problem, kind, drift) > 1.0 {
-                        ray.project(&operator.problem, &mut operator.kkt, kind, job);
-                    }
-                }
-            }
-            job.count(step)
-        });
-        Ok(accuracy)
     }
+
+    fn end_run(&mut self, operator: &mut Operator, solve: &mut Solve<'_>) -> f64 {
+        // Unlike the primal residual, this counts a row that has a multiplier and is short of its bound.
+        let primal = relative_miss(operator, |row, _| operator.miss[row]);
+        if solve.settings.newton && !solve.is_over() {
+            operator.pair.clone_into(self.reached);
+            self.polish.improve(operator, solve);
+            operator.pair.copy_from_slice(self.reached);
+        }
+        primal / self.dual
+    }
+}
+
+/// The largest `miss` of a row, given its `Ax`, as a share of the largest `Ax` and in the units given.
+fn relative_miss(operator: &Operator, miss: impl Fn(usize, f64) -> f64) -> f64 {
+    let (n, mut worst, mut size) = (operator.problem.q.len(), 0.0f64, 0.0f64);
+    let rows = operator.product[n..].iter().zip(&operator.problem.residual_units[n..]);
+    for (row, (&ax, unit)) in rows.enumerate() {
+        (worst, size) = (worst.max(miss(row, ax).abs() * unit), size.max(ax.abs() * unit));
+    }
+    worst / (1.0 + size)
 }

@@ -1,32 +1,29 @@
 //! Finding the ray that proves a problem infeasible or unbounded.
 //!
-//! With no solution, `x` or `y` runs off along a ray, but shows it to a few digits only. An exact
-//! ray is a null vector of the Newton system for the right rows, so it is found by projection.
+//! With no solution, `x` or `y` runs off along a ray, but shows it to a few digits only. An exact ray
+//! has `Aᵀy = 0`, or `Px = 0` and `A_W x = 0` on the rows `W` that it would take to a bound. So it is
+//! a null vector of the Newton system for the right rows, and is found by projection.
 
-use crate::setup::kkt::{ABSENT, Kkt, Regularization};
-use crate::setup::scaled::Scaled;
-use crate::verdict::Job;
+use crate::setup::scaled::ScaledQp;
+use crate::verdict::check_certificate;
 use km_core::linalg::{self, Reserved, dot, max_norm};
-use km_problem::accuracy::support_term;
+use km_problem::internal::residuals::support_term;
+use km_solve::kkt::{ABSENT, Kkt, KktSystem, Regularization};
+use km_solve::{Certificate, Solve};
 
 /// The most times that the rows are corrected, at one factorisation each.
 const CORRECTIONS: usize = 12;
-/// Those of the two projections. The multipliers' weights are as small as their entries.
+/// Those of the two projections. The half of the system that is not the ray's is made definite, or
+/// rounding swamps it. The multipliers' weights are as small as their entries.
 const OF_VARIABLES: Regularization = Regularization::new(1e-12, 0.0);
-const OF_MULTIPLIERS: Regularization = Regularization::new(1e-20, 0.0);
+const OF_MULTIPLIERS: Regularization =
+    Regularization { variables: 1e-20, rows: 0.0, drops_p: true };
 /// A multiplier below this share of the largest takes no part.
 const NEGLIGIBLE: f64 = 1e-12;
 /// An entry that a projection cuts to this share belongs to no ray.
 const VANISHED: f64 = 1e-3;
 /// A ray is tried with the entries below each of these shares of its largest set to zero.
 const NOISE: [f64; 3] = [1e-14, 1e-11, 1e-7];
-
-/// What a ray would prove: of multipliers the first, and of variables the second.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Kind {
-    Infeasible,
-    Unbounded,
-}
 
 /// Scratch for the search.
 #[derive(Debug, Clone)]
@@ -45,14 +42,14 @@ impl Ray {
         }
     }
 
-    /// Takes one kind's part of the `[x; y]` that is written for the direction, with a largest
+    /// Takes one kind's part of `candidate = [x; y]` for the direction, with a largest
     /// entry of 1. Returns what it would prove, as a multiple of what it misses a ray by.
-    pub fn load(&mut self, problem: &Scaled, kind: Kind, write: impl FnOnce(&mut [f64])) -> f64 {
+    pub fn load(&mut self, problem: &ScaledQp, kind: Certificate, candidate: &[f64]) -> f64 {
         let n = problem.q.len();
-        write(self.direction.sized(problem.units.len()));
+        candidate.clone_into(&mut self.direction);
         let (x, y) = self.direction.split_at_mut(n);
         let bounds = || problem.lower.iter().zip(&problem.upper);
-        let proved = if kind == Kind::Infeasible {
+        let proved = if kind == Certificate::Infeasible {
             x.fill(0.0);
             let terms = y.iter_mut().zip(bounds()).map(|(y, (&l, &u))| {
                 *y = if support_term(*y, l, u).is_finite() { *y } else { 0.0 };
@@ -76,30 +73,33 @@ impl Ray {
     }
 
     /// Projects the direction and corrects its rows, until it is a certificate or stops changing.
-    pub fn project(&mut self, problem: &Scaled, kkt: &mut Kkt, kind: Kind, job: &mut Job<'_>) {
-        // The half of the system that is not the ray's is made definite, or rounding swamps it.
-        kkt.with_p = kind == Kind::Unbounded;
+    pub fn project(
+        &mut self,
+        problem: &ScaledQp,
+        kkt: &mut Kkt,
+        kind: Certificate,
+        solve: &mut Solve<'_>,
+    ) {
         kkt.theta.fill(ABSENT);
         self.correction.sized(self.direction.len());
         for round in 0..CORRECTIONS {
             let changed = match kind {
-                Kind::Infeasible => self.project_multipliers(problem, kkt),
-                Kind::Unbounded => self.project_variables(problem, kkt, round == 0),
+                Certificate::Infeasible => self.project_multipliers(problem, kkt),
+                Certificate::Unbounded => self.project_variables(problem, kkt, round == 0),
             };
-            self.submit(problem, kind, job);
+            self.submit(problem, kind, solve);
             if !changed
-                || job.is_certified()
+                || solve.is_certified()
                 || !(VANISHED * VANISHED..f64::INFINITY).contains(&max_norm(&self.direction))
             {
                 break;
             }
         }
-        kkt.with_p = true;
     }
 
     /// Projects onto `Aᵀy = 0`, moving each entry in proportion to its size, and drops those that
     /// do not survive. Returns whether there were any.
-    fn project_multipliers(&mut self, problem: &Scaled, kkt: &mut Kkt) -> bool {
+    fn project_multipliers(&mut self, problem: &ScaledQp, kkt: &mut Kkt) -> bool {
         let n = problem.q.len();
         let least = NEGLIGIBLE * max_norm(&self.direction);
         for (theta, y) in kkt.theta.iter_mut().zip(&mut self.direction[n..]) {
@@ -135,7 +135,7 @@ impl Ray {
 
     /// Holds the rows that move towards a bound, and projects onto them and `Px = 0`. Returns
     /// whether there was a new one.
-    fn project_variables(&mut self, problem: &Scaled, kkt: &mut Kkt, is_first: bool) -> bool {
+    fn project_variables(&mut self, problem: &ScaledQp, kkt: &mut Kkt, is_first: bool) -> bool {
         let (n, mut changed) = (problem.q.len(), is_first);
         problem.multiply_rows(&self.direction, &mut self.product);
         for (row, (theta, &ax)) in kkt.theta.iter_mut().zip(&self.product[n..]).enumerate() {
@@ -159,18 +159,15 @@ impl Ray {
         true
     }
 
-    fn submit(&self, problem: &Scaled, kind: Kind, job: &mut Job<'_>) {
+    fn submit(&self, problem: &ScaledQp, kind: Certificate, solve: &mut Solve<'_>) {
         for noise in NOISE.map(|share| share * max_norm(&self.direction)) {
-            for (out, &entry) in job.pair.x.iter_mut().chain(&mut job.pair.y).zip(&*self.direction)
+            for (out, &entry) in
+                solve.pair.x.iter_mut().chain(&mut solve.pair.y).zip(&*self.direction)
             {
                 *out = if entry.abs() > noise { entry } else { 0.0 };
             }
-            problem.unscale(&mut job.pair.x, &mut job.pair.y);
-            let units = |at: usize| [problem.units[at], problem.residual_units[at]];
-            match kind {
-                Kind::Infeasible => job.check_infeasible(units),
-                Kind::Unbounded => job.check_unbounded(units),
-            }
+            problem.unscale(&mut solve.pair.x, &mut solve.pair.y);
+            check_certificate(solve, kind, |at| [problem.units[at], problem.residual_units[at]]);
         }
     }
 }

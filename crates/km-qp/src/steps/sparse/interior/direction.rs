@@ -2,10 +2,9 @@
 
 use super::sides::{Direction, Sides};
 use super::{Embedding, Interior};
-use crate::setup::kkt::{ABSENT, Kkt};
-use crate::setup::scaled::Scaled;
-use km_algebra::refinement::Errors;
+use crate::setup::scaled::ScaledQp;
 use km_core::linalg::max_norm;
+use km_solve::kkt::{ABSENT, Errors, Kkt, KktSystem};
 
 /// The share of the way to the boundary that a step goes.
 const TO_BOUNDARY: f64 = 0.995;
@@ -41,7 +40,7 @@ struct Aim {
 
 impl Interior {
     /// Finds the direction, and returns the lengths of the primal and the dual step along it.
-    pub(super) fn find_direction(&mut self, problem: &Scaled, kkt: &mut Kkt) -> Option<[f64; 2]> {
+    pub(super) fn find_direction(&mut self, problem: &ScaledQp, kkt: &mut Kkt) -> Option<[f64; 2]> {
         let is_homogeneous = self.embedding == Embedding::Homogeneous;
         let pairs = self.target.len() + usize::from(is_homogeneous);
         let barrier = (self.complementarity + self.kappa) / pairs.max(1) as f64;
@@ -74,7 +73,7 @@ impl Interior {
     }
 
     /// Sets `θ`: for an inequality, the inverse of the sum of `dual / slack` over its sides.
-    fn weigh_rows(&self, problem: &Scaled, kkt: &mut Kkt) {
+    fn weigh_rows(&self, problem: &ScaledQp, kkt: &mut Kkt) {
         let weights = self.sides.dual.iter().zip(&*self.sides.inverse_slack);
         kkt.theta.fill(0.0);
         self.sides.rows().zip(weights).for_each(|((row, _), (z, s))| kkt.theta[row] += z * s);
@@ -84,7 +83,7 @@ impl Interior {
     }
 
     /// An error in a solve is added to the residuals, and times the point to the gap.
-    fn tolerances(&self, problem: &Scaled, barrier: f64) -> [f64; 2] {
+    fn tolerances(&self, problem: &ScaledQp, barrier: f64) -> [f64; 2] {
         let (x, y) = self.point.split_at(problem.q.len());
         let sizes = [x, y].map(|part| 1.0 + max_norm(part));
         let allowed = |k: usize| INEXACT * self.residuals[k].max(barrier / sizes[k]);
@@ -129,7 +128,7 @@ impl Interior {
     /// Tries for longer steps, as often as the price of a factorisation makes worthwhile.
     fn correct_centrality(
         &mut self,
-        problem: &Scaled,
+        problem: &ScaledQp,
         kkt: &mut Kkt,
         mut lengths: [f64; 2],
         centre: f64,
@@ -158,7 +157,7 @@ impl Interior {
     /// Writes into `trial` the direction that meets the targets, with `τ` held.
     fn solve(
         &mut self,
-        problem: &Scaled,
+        problem: &ScaledQp,
         kkt: &mut Kkt,
         Aim { share, tolerances, .. }: Aim,
     ) -> Errors {
@@ -197,7 +196,7 @@ impl Interior {
     }
 
     /// Completes the trial and swaps it with the direction. Returns the longest steps along it.
-    fn take_trial(&mut self, problem: &Scaled, aim: Aim) -> [f64; 2] {
+    fn take_trial(&mut self, problem: &ScaledQp, aim: Aim) -> [f64; 2] {
         if self.embedding == Embedding::Homogeneous {
             self.release_tau(problem, aim.share, aim.kappa);
         }
@@ -206,7 +205,7 @@ impl Interior {
     }
 
     /// The primal and the dual step, which go this `share` of the way to the boundary.
-    fn step_lengths(&self, problem: &Scaled, direction: &Direction, share: f64) -> [f64; 2] {
+    fn step_lengths(&self, problem: &ScaledQp, direction: &Direction, share: f64) -> [f64; 2] {
         let mut falls = self.sides.largest_falls(direction);
         let both = falls[0].max(falls[1]);
         if self.embedding == Embedding::Homogeneous {

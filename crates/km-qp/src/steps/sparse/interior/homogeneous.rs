@@ -4,13 +4,13 @@
 //! direction. No bound enters a right-hand side, so a huge one costs no digits.
 
 use super::Interior;
-use crate::setup::scaled::Scaled;
+use crate::setup::scaled::ScaledQp;
 use km_core::linalg::dot;
 
 impl Interior {
     /// Adds to `trial` the change of `τ` that removes this `share` of the residual of
     /// `κ + xᵀPx/τ + qᵀx + support(y) = 0`, and meets the target for `τκ`.
-    pub(super) fn release_tau(&mut self, problem: &Scaled, share: f64, kappa_target: f64) {
+    pub(super) fn release_tau(&mut self, problem: &ScaledQp, share: f64, kappa_target: f64) {
         let Self { sides, point, px, kappa, trial, per_tau, .. } = self;
         let gap_along = |point: &[f64], duals: &[f64], curvature: f64| {
             let (x, y) = point.split_at(problem.q.len());

@@ -1,17 +1,22 @@
-//! Newton steps on the smoothed clamp: an interior-point method.
+//! A primal–dual interior-point method. With a slack `s` and a multiplier `z` for each finite side of
+//! an inequality, and `y` their signed sum, it takes Newton steps on
 //!
-//! On degenerate and LP-like problems the pieces of the operator are too many and too small for
-//! Newton's method to find the right one. Smoothing the clamp, less at each step, does find it.
-//! Convergence does not rest on these points: they only choose where the loop begins.
+//! ```text
+//! Px + q + Aᵀy = 0,     ±(Ax − bound) = s,     s z = μ
+//! ```
+//!
+//! and lowers `μ` at each. That is Newton's method on a smoothed clamp: on degenerate and LP-like
+//! problems the clamp's own pieces are too many and too small to find the right one.
 
 mod direction;
 mod homogeneous;
 mod sides;
 mod start;
 
-use crate::setup::kkt::{Kkt, Regularization};
-use crate::setup::scaled::Scaled;
+use crate::setup::scaled::ScaledQp;
 use km_core::linalg::{self, Reserved, dot, max_norm};
+use km_perturb::learned::RowState;
+use km_solve::kkt::{Kkt, Regularization};
 use sides::{Direction, Sides};
 
 /// The range of the regularisation. It grows when a system cannot be solved, and then wears off.
@@ -92,13 +97,13 @@ impl Interior {
     }
 
     /// The complementarity as a share of the objective.
-    pub fn relative_gap(&self, problem: &Scaled) -> f64 {
+    pub fn relative_gap(&self, problem: &ScaledQp) -> f64 {
         let x = &self.point[..problem.q.len()];
         self.complementarity / (1.0 + dot(&self.px, x).max(dot(&problem.q, x).abs()))
     }
 
     /// Takes one step, or returns `false` if rounding leaves none to take.
-    pub fn advance(&mut self, problem: &Scaled, kkt: &mut Kkt) -> bool {
+    pub fn advance(&mut self, problem: &ScaledQp, kkt: &mut Kkt) -> bool {
         while self.regularization <= MOST_REGULARIZATION {
             let lengths = self.find_direction(problem, kkt);
             kkt.sigma = 0.0;
@@ -112,7 +117,7 @@ impl Interior {
     }
 
     /// Moves along the direction, and divides by `τ`, which so stays 1.
-    fn step(&mut self, problem: &Scaled, [primal, dual]: [f64; 2]) -> bool {
+    fn step(&mut self, problem: &ScaledQp, [primal, dual]: [f64; 2]) -> bool {
         let Self { sides, point, direction, .. } = self;
         let (n, tau) = (problem.q.len(), 1.0 + primal * direction.tau);
         let (x, y) = point.split_at_mut(n);
@@ -134,7 +139,7 @@ impl Interior {
     }
 
     /// Brings all that follows from the point up to date. Returns whether it is finite.
-    fn measure(&mut self, problem: &Scaled) -> bool {
+    fn measure(&mut self, problem: &ScaledQp) -> bool {
         let Self { sides, point, product, px, right, .. } = self;
         let (n, bounds) = (problem.q.len(), || problem.lower.iter().zip(&problem.upper));
         let y = &mut point[n..];
@@ -157,17 +162,17 @@ impl Interior {
         (max_norm(point) + self.complementarity + self.kappa).is_finite()
     }
 
-    /// Writes the bound at which each row seems to end, or NaN, and returns a hash of that guess.
+    /// Writes the state in which each row seems to end, and returns a hash of that guess.
     /// A side is active if the last step cut its slack by a larger share than its multiplier,
     /// which is Tapia's indicator and holds in any units.
-    pub fn guess_active_rows(&self, problem: &Scaled, active: &mut [f64]) -> u64 {
-        for (row, bound) in active.iter_mut().enumerate() {
-            *bound = if problem.is_equality(row) { problem.lower[row] } else { f64::NAN };
+    pub fn guess_active_rows(&self, problem: &ScaledQp, states: &mut [RowState]) -> u64 {
+        for (row, state) in states.iter_mut().enumerate() {
+            *state = if problem.is_equality(row) { RowState::Equality } else { RowState::Free };
         }
         let (sides, step, mut hash) = (&self.sides, &self.direction, 0u64);
-        for (k, (row, _)) in sides.rows().enumerate() {
+        for (k, (row, sign)) in sides.rows().enumerate() {
             if step.slack[k] * sides.inverse_slack[k] < step.dual[k] * sides.inverse_dual[k] {
-                active[row] = sides.bound[k];
+                states[row] = problem.held(row, -sign);
                 hash = (hash ^ k as u64).wrapping_mul(0x0100_0000_01b3).wrapping_add(1);
             }
         }

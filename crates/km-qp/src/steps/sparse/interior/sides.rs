@@ -1,6 +1,6 @@
 //! The inequalities of an instance, each with its slack and its multiplier.
 
-use crate::setup::scaled::Scaled;
+use crate::setup::scaled::ScaledQp;
 use km_core::linalg::Reserved;
 
 /// One entry for each finite bound of an inequality row: `sign · (Ax − bound) = slack`.
@@ -53,7 +53,7 @@ impl Sides {
         }
     }
 
-    pub fn load(&mut self, problem: &Scaled) {
+    pub fn load(&mut self, problem: &ScaledQp) {
         self.row.clear();
         self.sign.clear();
         self.bound.clear();

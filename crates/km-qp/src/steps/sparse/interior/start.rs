@@ -1,8 +1,8 @@
 //! The first point of the central path, after Mehrotra.
 
 use super::{Embedding, Interior, LEAST_REGULARIZATION};
-use crate::setup::kkt::{ABSENT, Kkt, Regularization};
-use crate::setup::scaled::Scaled;
+use crate::setup::scaled::ScaledQp;
+use km_solve::kkt::{ABSENT, Kkt, KktSystem, Regularization};
 
 /// A slack this many times the shift belongs to a bound that stands for none. It would inflate
 /// every other slack, so it takes no part in choosing them. The proximal path is more wary.
@@ -14,7 +14,7 @@ const EXACT: f64 = 1e-10;
 impl Interior {
     /// Takes the least-squares `x` and `y`, and shifts the slacks and multipliers inside their
     /// bounds. Returns whether the point is finite.
-    pub fn start(&mut self, problem: &Scaled, kkt: &mut Kkt, embedding: Embedding) -> bool {
+    pub fn start(&mut self, problem: &ScaledQp, kkt: &mut Kkt, embedding: Embedding) -> bool {
         self.sides.load(problem);
         let (n, dim, len) = (problem.q.len(), problem.units.len(), self.sides.row.len());
         let Self { point, product, right, px, direction, target, products, .. } = self;
@@ -39,7 +39,7 @@ impl Interior {
     }
 
     /// Solves with each inequality as a soft equality at its value nearest to zero.
-    fn fit(&mut self, problem: &Scaled, kkt: &mut Kkt) -> bool {
+    fn fit(&mut self, problem: &ScaledQp, kkt: &mut Kkt) -> bool {
         let Self { sides, point, product, right, .. } = self;
         let (n, is_proximal) = (problem.q.len(), self.embedding == Embedding::Proximal);
         right.iter_mut().zip(&problem.q).for_each(|(right, q)| *right = -q);

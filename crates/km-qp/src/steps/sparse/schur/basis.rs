@@ -5,13 +5,13 @@
 //! outputs are affine in the inputs, with a symmetric matrix whose columns cost a solve each.
 
 use super::cache::Columns;
-use super::lu::{Lu, Workspace};
-use crate::setup::kkt::{ABSENT, Factorization, Kkt, Regularization};
-use crate::setup::scaled::Scaled;
-use crate::start::switches::{EQUALITY, is_active};
+use crate::setup::scaled::ScaledQp;
+use crate::start::switches::{is_active, is_equality};
 use km_algebra::ldlt::Lanes;
+use km_algebra::lu::{Lu, Workspace};
 use km_core::Rng;
 use km_core::linalg::{self, Reserved, max_norm};
+use km_solve::kkt::{ABSENT, Factorization, Kkt, KktSystem, Regularization};
 use std::sync::OnceLock;
 
 /// The regularisation of LDLᵀ for the two kinds of `P`.
@@ -41,7 +41,7 @@ pub struct Point<'a> {
 
 /// What a basis is factorised and solved with.
 pub struct System<'a> {
-    pub problem: &'a Scaled,
+    pub problem: &'a ScaledQp,
     pub kkt: &'a mut Kkt,
     pub scratch: &'a mut Scratch,
 }
@@ -56,14 +56,16 @@ pub struct Scratch {
     pub outputs: Reserved,
     order: Reserved<u32>,
     lu: Workspace,
+    /// The [version](km_solve::Scaled::version) of the matrices that `lu` holds.
+    version: Option<usize>,
     lanes: [Reserved<Lanes>; 2],
 }
 
 impl Scratch {
-    pub fn new(problem: &Scaled) -> Self {
+    pub fn new(problem: &ScaledQp) -> Self {
         let (dim, m) = (problem.units.len(), problem.lower.len());
         let [pair, product, right, inputs, outputs] = [dim, dim, dim, m, m].map(Reserved::new);
-        let (order, lu) = (Reserved::new(dim), Workspace::new(problem));
+        let (order, lu) = (Reserved::new(dim), Workspace::new(&problem.p, &problem.a));
         Self {
             pair,
             product,
@@ -72,6 +74,7 @@ impl Scratch {
             outputs,
             order,
             lu,
+            version: None,
             lanes: [dim, m].map(Reserved::new),
         }
     }
@@ -97,7 +100,7 @@ pub struct Basis {
 }
 
 impl Basis {
-    pub fn new(problem: &Scaled, kkt: &Kkt) -> Self {
+    pub fn new(problem: &ScaledQp, kkt: &Kkt) -> Self {
         let m = kkt.theta.len();
         Self {
             factorization: kkt.spare_factorization(),
@@ -128,7 +131,7 @@ impl Basis {
     }
 
     /// Roughly, the multiply–adds of [`correct`](Self::correct).
-    pub fn work(&self, problem: &Scaled, kkt: &Kkt) -> usize {
+    pub fn work(&self, problem: &ScaledQp, kkt: &Kkt) -> usize {
         problem.product_work() + if self.has_lu { self.lu.work() } else { kkt.solve_work() }
     }
 
@@ -142,14 +145,18 @@ impl Basis {
         self.has_lu = self.held > 0 && {
             let n = problem.q.len();
             kkt.order(&mut scratch.order);
+            if scratch.version.replace(problem.version) != Some(problem.version) {
+                let lengths = &problem.equilibration.row_lengths;
+                scratch.lu.assemble(&problem.p, &problem.p_factor, &problem.a, lengths);
+            }
             let is_active = |node: usize| node < n || is_active(self.switches[node - n]);
-            self.lu.factorize(problem, is_active, &scratch.order, &mut scratch.lu)
+            self.lu.factorize(is_active, &scratch.order, &mut scratch.lu)
         };
         if !self.has_lu {
             for (theta, &switch) in kkt.theta.iter_mut().zip(&*self.switches) {
                 *theta = if is_active(switch) { 0.0 } else { ABSENT };
             }
-            let (work, is_definite) = (kkt.work, problem.matrices.is_definite);
+            let (work, is_definite) = (kkt.work, problem.is_definite);
             kkt.factorize(problem, if is_definite { DEFINITE } else { SEMIDEFINITE });
             kkt.swap_factorization(&mut self.factorization);
             kkt.work = work;
@@ -178,9 +185,9 @@ impl Basis {
         let Self { switches, equalities, rows, .. } = self;
         let all = || (0..switches.len() as u32).map(|row| (row, switches[row as usize]));
         equalities.clear();
-        equalities.extend(all().filter(|row| row.1 == EQUALITY).map(|row| row.0));
+        equalities.extend(all().filter(|row| is_equality(row.1)).map(|row| row.0));
         rows.clear();
-        rows.extend(all().filter(|row| row.1 != EQUALITY && is_active(row.1)).map(|row| row.0));
+        rows.extend(all().filter(|row| !is_equality(row.1) && is_active(row.1)).map(|row| row.0));
         self.held = rows.len();
         let free = || all().filter(|row| !is_active(row.1)).map(|row| row.0);
         rows.extend(free().filter(|&row| is_watched(row as usize)));
@@ -241,7 +248,7 @@ impl Basis {
         let System { problem, kkt, scratch: Scratch { lanes, outputs, .. } } = system;
         let rows: Lanes<usize> =
             std::array::from_fn(|k| places.get(k).map_or(0, |&place| self.rows[place] as usize));
-        if kkt.respond(&self.factorization, &problem.matrices.a, &rows[..places.len()], lanes) {
+        if kkt.respond(&self.factorization, &problem.a, &rows[..places.len()], lanes) {
             for (lane, &place) in places.iter().enumerate() {
                 let column = outputs.sized(self.rows.len()).iter_mut().zip(&*self.rows);
                 column.for_each(|(out, &row)| *out = lanes[1][row as usize][lane]);
@@ -283,7 +290,7 @@ impl Basis {
     }
 
     /// Whether the instance has its equalities.
-    pub fn fits(&self, problem: &Scaled) -> bool {
+    pub fn fits(&self, problem: &ScaledQp) -> bool {
         self.equalities.iter().all(|&row| problem.is_equality(row as usize))
     }
 
@@ -332,7 +339,7 @@ impl Basis {
             .zip(multipliers)
             .for_each(|(&row, wanted)| rows[row as usize] = factor * (wanted - y[row as usize]));
         if self.has_lu {
-            self.lu.solve(problem, free, right, &mut scratch.lu);
+            self.lu.solve(free.iter().map(|&row| n + row as usize), right, &mut scratch.lu);
         } else {
             kkt.solve_with(&self.factorization, right);
         }
@@ -343,7 +350,7 @@ impl Basis {
         problem.multiply(point.pair, point.product);
     }
 
-    pub fn read_outputs(&self, problem: &Scaled, point: &Point<'_>, outputs: &mut [f64]) {
+    pub fn read_outputs(&self, problem: &ScaledQp, point: &Point<'_>, outputs: &mut [f64]) {
         let (y, ax) = (&point.pair[problem.q.len()..], &point.product[problem.q.len()..]);
         let (held, free) = outputs.split_at_mut(self.held);
         held.iter_mut().zip(&*self.rows).for_each(|(out, &row)| *out = -y[row as usize]);

@@ -3,23 +3,7 @@
 use super::basis::{Basis, System};
 use super::cache::Columns;
 use km_algebra::ldlt::LANES;
-
-/// The bound at which a row is held, as the sign that its multiplier must have.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub enum Side {
-    #[default]
-    Free,
-    Lower,
-    Upper,
-    /// An equality, whose multiplier may have either sign.
-    Both,
-}
-
-impl Side {
-    pub fn sign(self) -> f64 {
-        [0.0, -1.0, 1.0, 0.0][self as usize]
-    }
-}
+use km_perturb::learned::RowState;
 
 pub struct Context<'a> {
     pub system: System<'a>,
@@ -68,16 +52,12 @@ impl Context<'_> {
         (self.system.problem.lower[row], self.system.problem.upper[row])
     }
 
-    pub fn bound(&self, place: usize, side: Side) -> f64 {
-        if side == Side::Lower { self.bounds(place).0 } else { self.bounds(place).1 }
+    pub fn bound(&self, place: usize, side: RowState) -> f64 {
+        self.system.problem.bound(self.basis.rows[place] as usize, side)
     }
 
     /// The side of a row that is held with a multiplier of this sign.
-    pub fn side(&self, place: usize, sign: f64) -> Side {
-        match self.bounds(place) {
-            (lower, upper) if lower == upper => Side::Both,
-            _ if sign > 0.0 => Side::Upper,
-            _ => Side::Lower,
-        }
+    pub fn side(&self, place: usize, sign: f64) -> RowState {
+        self.system.problem.held(self.basis.rows[place] as usize, sign)
     }
 }

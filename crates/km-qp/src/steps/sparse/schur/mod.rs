@@ -1,32 +1,41 @@
 //! Newton points by a Schur-complement active-set method, after Bartlett and Biegler.
 //!
-//! One active set, the basis, is factorised. A row that enters or leaves only changes a small dense
-//! matrix, and costs one solve the first time that it does. The basis is a model's, a recent warm
-//! start's, or the equalities alone where the cost is definite on them.
+//! One active set, the *basis*, is factorised as `K₀`. The rows that have entered or left since then
+//! border it, and only their small Schur complement `S` changes from one step to the next:
+//!
+//! ```text
+//! [K₀  Bᵀ] [z]   [f]
+//! [B   0 ] [w] = [g],     S = B K₀⁻¹ Bᵀ,     S w = B K₀⁻¹ f − g
+//! ```
+//!
+//! A row costs one solve with `K₀` the first time that it changes. The basis is a model's, a recent
+//! warm start's, or the equalities alone where the cost is definite on them.
 
 mod basis;
 mod cache;
 mod choice;
 mod context;
-mod lu;
 mod model_bases;
 mod search;
 mod working_set;
 
-use super::operator::SparseOperator;
-use crate::start::Start;
-use crate::start::switches::{self, is_active};
-use crate::verdict::Job;
+use super::operator::{self, Operator};
+use crate::start::Guess;
+use crate::start::switches::is_active;
+use crate::verdict::check_exact;
 pub use basis::Basis;
 use basis::{Point, Scratch, System};
 use cache::Columns;
 use context::Context;
 use km_core::linalg::Reserved;
 use km_perturb::learned::ActiveSets;
+use km_solve::Solve;
 use search::{GaveUp, Lists, Search};
 use std::sync::Arc;
 use working_set::WorkingSet;
 
+/// The most Newton points of one search.
+const MOST_POINTS: usize = 100;
 /// A row is violated when it misses its bound by this share of its tolerance.
 const SLACK: f64 = 0.1;
 /// A solve along the central path takes about this many steps, of this many solves each.
@@ -81,8 +90,6 @@ pub struct Schur {
     pub matrices: Matrices,
     /// Whether the instance is solved as if no factor could serve the next.
     is_changing: bool,
-    /// The variables that the cost is linear in.
-    linear: usize,
     /// A number of equalities that were singular by themselves, which warm starts need not try.
     singular: Option<usize>,
     /// What each row may miss by, and the `eps` that this was worked out for.
@@ -100,7 +107,7 @@ impl Schur {
             + 12 * rows.min(working_set::MOST_SLOTS).pow(2)
     }
 
-    pub fn new(SparseOperator { problem, kkt, .. }: &SparseOperator) -> Self {
+    pub fn new(Operator { problem, kkt, .. }: &Operator) -> Self {
         let m = problem.lower.len();
         Self {
             sets: None,
@@ -115,7 +122,6 @@ impl Schur {
             is_guessed: false,
             matrices: Matrices::Original,
             is_changing: false,
-            linear: problem.matrices.linear,
             singular: None,
             tolerances: Reserved::new(m),
             eps: 0.0,
@@ -126,14 +132,13 @@ impl Schur {
     }
 
     /// Forgets what it knew of the operator's last matrices.
-    pub fn update(&mut self, operator: &SparseOperator) {
+    pub fn forget(&mut self) {
         (self.own_origin, self.cached, self.singular) = (None, None, None);
-        self.linear = operator.problem.matrices.linear;
         self.tolerances.clear();
     }
 
     /// Factorises a model's active sets, and computes the columns of the rows that change.
-    pub fn learn(&mut self, operator: &mut SparseOperator, sets: Option<&Arc<ActiveSets>>) {
+    pub fn learn(&mut self, operator: &mut Operator, sets: Option<&Arc<ActiveSets>>) {
         if self.sets.as_ref().map(Arc::as_ptr) != sets.map(Arc::as_ptr) {
             operator.problem.fix_units();
             let are_original = self.matrices == Matrices::Original;
@@ -144,51 +149,48 @@ impl Schur {
         }
     }
 
-    /// Whether an instance with this many equalities can do without a start.
-    pub fn suits_cold(&self, equalities: usize) -> bool {
-        self.linear <= equalities
+    /// Pivots until a verdict, or until the search gives up.
+    pub fn run(
+        &mut self,
+        operator: &mut Operator,
+        solve: &mut Solve<'_>,
+        guess: Guess<'_>,
+        active_set: Option<usize>,
+    ) {
+        let is_started =
+            self.choose_basis(operator, solve, guess, active_set) && self.start(operator, solve);
+        if is_started && solve.is_traced() {
+            operator::set_metric(operator, &[]);
+        }
+        let mut errors = [f64::INFINITY; 3];
+        for _ in 0..MOST_POINTS {
+            if !(is_started && super::record_point(operator, solve)) {
+                break;
+            }
+            let changed = self.with_search(operator, |search, _, _, end| search.run(end)).ok();
+            if changed == Some(false) {
+                self.check(operator, solve);
+                errors = [errors[1], errors[2], solve.solution.accuracy.worst()];
+            }
+            // With no row to change, a solve only refines. That must pay within two steps.
+            let is_useful = changed.is_some_and(|changed| changed || errors[2] < 0.5 * errors[0]);
+            solve.solution.newton_steps += 1;
+            if solve.count_iteration().is_break() || !is_useful {
+                break;
+            }
+            self.with_search(operator, |search, point, _, _| {
+                search.set.solve(search.context, point)
+            });
+        }
+        // A cache keeps the columns of one basis, and the instances may take turns among several.
+        let columns =
+            std::mem::take(&mut self.set.new_columns) * usize::from(self.learned.len() > 1);
+        let column_work = self.basis().work(&operator.problem, &operator.kkt);
+        solve.work += std::mem::take(&mut self.set.work) + columns * column_work;
     }
 
-    /// Chooses a basis and puts the first Newton point into the operator, or returns `false`.
-    pub fn start(
-        &mut self,
-        operator: &mut SparseOperator,
-        job: &Job<'_>,
-        start: Start<'_>,
-        active_set: Option<usize>,
-    ) -> bool {
-        let is_warm = matches!(start, Start::Warm(..));
-        self.is_changing = match self.matrices {
-            Matrices::Original => false,
-            Matrices::New => true,
-            // Only a warm answer may depend on whether another came before it.
-            Matrices::Kept => !is_warm,
-        };
-        if self.matrices == Matrices::New {
-            self.matrices = Matrices::Kept;
-        }
-        self.origin = Origin::Equalities;
-        let equalities = crate::steps::count_equal(job.instance.l, job.instance.u);
-        let is_learned = active_set.is_some();
-        // With more flat variables than equalities, there is an answer only if those cost nothing.
-        let is_idle = |(j, q): (usize, &f64)| *q == 0.0 || !job.problem.p().column(j).0.is_empty();
-        let suits_cold = self.suits_cold(equalities)
-            || !operator.problem.is_linear() && job.instance.q.iter().enumerate().all(is_idle);
-        if !(is_learned || is_warm || suits_cold) {
-            return false;
-        }
-        operator.problem.fix_units();
-        operator.problem.load(job.instance, job.settings.eps * job.scale.primal);
-        self.is_guessed = self.take_guess(operator, start);
-        let has_basis = if self.is_changing {
-            self.use_guess(operator, active_set, equalities)
-        } else {
-            active_set.is_some_and(|index| self.use_learned(operator, index))
-                || is_warm && self.use_warm(operator, equalities)
-        } || suits_cold && self.use_equalities(operator);
-        if !has_basis {
-            return false;
-        }
+    /// Puts the first Newton point into the operator, or returns `false`.
+    fn start(&mut self, operator: &mut Operator, solve: &Solve<'_>) -> bool {
         let height = self.basis().rows.len();
         let (room, used) = self.cache.room();
         if self.cached.replace(self.origin) != Some(self.origin)
@@ -197,18 +199,19 @@ impl Schur {
         {
             self.cache.clear(height);
         }
-        let eps = job.settings.eps * job.scale.primal;
+        let eps = solve.primal_tolerance();
         if std::mem::replace(&mut self.eps, eps) != eps || self.tolerances.is_empty() {
-            let n = job.problem.variables();
-            let sizes = job.problem.sizes()[n..].iter().zip(&operator.problem.residual_units[n..]);
+            let n = solve.problem.variables();
+            let sizes =
+                solve.problem.sizes()[n..].iter().zip(&operator.problem.residual_units[n..]);
             self.tolerances.clear();
             self.tolerances.extend(sizes.map(|(size, unit)| SLACK * eps * size / unit));
         }
-        operator.resolved.fill(0.0);
+        operator.pair.fill(0.0);
         operator.product.fill(0.0);
         // Without curvature, a guess would cost as many pivots as it saves, and spoil the signs of
         // the basis's multipliers.
-        self.is_guessed &= self.linear == 0 || self.basis().held == 0;
+        self.is_guessed &= operator.problem.linear == 0 || self.basis().held == 0;
         let is_cold = self.origin == Origin::Equalities && !self.is_guessed;
         let tolerances = std::mem::take(&mut self.tolerances);
         let outcome = self.with_search(operator, |search, point, guess, end| {
@@ -231,23 +234,20 @@ impl Schur {
         outcome.is_ok()
     }
 
-    /// Looks for rows to change. Returns whether it found any, or `None` if the search gave up.
-    pub fn search(&mut self, operator: &mut SparseOperator) -> Option<bool> {
-        self.with_search(operator, |search, _, _, end| search.run(end)).ok()
-    }
-
     /// Checks the operator's point, unless it is so large that rounding would decide.
-    pub fn check(&self, operator: &SparseOperator, job: &mut Job<'_>) {
-        let (pair, (x, y)) = (&mut *job.pair, operator.resolved.split_at(job.instance.q.len()));
+    fn check(&self, operator: &Operator, solve: &mut Solve<'_>) {
+        let (pair, (x, y)) = (&mut *solve.pair, operator.pair.split_at(solve.instance.q.len()));
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         self.set.clip(self.basis(), &mut pair.y);
         operator.problem.unscale(&mut pair.x, &mut pair.y);
-        pair.multiply(job.problem);
-        job.work += operator.problem.product_work();
-        if job.pair.cost_rounding(job.problem, job.instance.q, job.floor()) <= job.settings.eps {
+        pair.multiply(solve.problem);
+        solve.work += operator.problem.product_work();
+        if solve.pair.cost_rounding(solve.problem, solve.instance.q, solve.floor())
+            <= solve.settings.eps
+        {
             // Regularised factors gain digits with each solve.
-            job.check_exact(!self.basis().has_lu);
+            check_exact(solve, !self.basis().has_lu);
         }
     }
 
@@ -255,43 +255,14 @@ impl Schur {
         self.origin.basis(&self.own, &self.learned)
     }
 
-    /// Puts the solution of the working set into the operator.
-    pub fn solve(&mut self, operator: &mut SparseOperator) {
-        self.with_search(operator, |search, point, _, _| search.set.solve(search.context, point));
-    }
-
-    /// The multiply–adds of the instance's pivots, which are then forgotten.
-    pub fn take_work(&mut self, operator: &SparseOperator) -> usize {
-        // A cache keeps the columns of one basis, and the instances may take turns among several.
-        let columns =
-            std::mem::take(&mut self.set.new_columns) * usize::from(self.learned.len() > 1);
-        std::mem::take(&mut self.set.work)
-            + columns * self.basis().work(&operator.problem, &operator.kkt)
-    }
-
-    fn take_guess(&mut self, operator: &mut SparseOperator, start: Start<'_>) -> bool {
-        let SparseOperator { problem, resolved, product, .. } = operator;
-        match start {
-            Start::Warm(x, y) => {
-                std::mem::swap(&mut self.guess, &mut self.last_guess);
-                problem.scale(x, y, resolved);
-                problem.multiply_rows(resolved, product);
-                switches::of_point(problem, resolved, product, self.guess.sized(y.len()));
-            }
-            Start::Switches(switches) => self.guess.sized(switches.len()).copy_from_slice(switches),
-            _ => return false,
-        }
-        true
-    }
-
     /// Calls `act` with the search, the operator's point, the guess if there is one, and the end of
     /// the places that the search should follow between two solves.
     fn with_search<T>(
         &mut self,
-        operator: &mut SparseOperator,
+        operator: &mut Operator,
         act: impl FnOnce(&mut Search<'_, '_>, &mut Point<'_>, Option<&[f64]>, usize) -> T,
     ) -> T {
-        let SparseOperator { problem, kkt, resolved, product, .. } = operator;
+        let Operator { problem, kkt, pair, product, .. } = operator;
         let basis = self.origin.basis(&self.own, &self.learned);
         let solve_work = kkt.solve_work() + problem.product_work();
         let path_work = PATH_STEPS * (kkt.factor_work() + PATH_SOLVES * solve_work);
@@ -318,10 +289,15 @@ impl Schur {
             Search { set: &mut self.set, context, lists: &mut self.lists, budget, column_work };
         let guess = self.is_guessed.then_some(&self.guess[..]);
         let end = if is_cold && !self.is_changing { 0 } else { basis.watched };
-        act(&mut search, &mut Point { pair: resolved, product }, guess, end)
+        act(&mut search, &mut Point { pair, product }, guess, end)
     }
 }
 
-fn system<'a>(operator: &'a mut SparseOperator, scratch: &'a mut Scratch) -> System<'a> {
+/// Whether an instance with this many equalities can do without a start.
+pub fn suits_cold(operator: &Operator, equalities: usize) -> bool {
+    operator.problem.linear <= equalities
+}
+
+fn system<'a>(operator: &'a mut Operator, scratch: &'a mut Scratch) -> System<'a> {
     System { problem: &operator.problem, kkt: &mut operator.kkt, scratch }
 }

@@ -1,7 +1,7 @@
 //! The bases of a model's active sets, which are computed when it is loaded.
 
 use super::basis::{Basis, System};
-use crate::start::switches::EQUALITY;
+use crate::start::switches::is_equality;
 use km_perturb::learned::ActiveSet;
 use std::sync::Arc;
 
@@ -18,7 +18,8 @@ pub fn bases(sets: &[ActiveSet], system: &mut System<'_>) -> Arc<[Option<Basis>]
         let mut basis = (room > 0).then(|| Basis::new(system.problem, system.kkt))?;
         let changes = |row: usize| changes[row];
         // A row that is an equality only at times must be able to leave.
-        let switch = |(row, &s): (usize, &f64)| if s == EQUALITY && changes(row) { 2.0 } else { s };
+        let switch =
+            |(row, &s): (usize, &f64)| if is_equality(s) && changes(row) { 2.0 } else { s };
         basis.switches.extend(switches.iter().enumerate().map(switch));
         let repairs = (work / (4 * system.kkt.factor_work())).min(system.problem.q.len());
         basis.factorize_regular(system, changes, repairs).then_some(())?;

@@ -4,15 +4,16 @@
 //! has no curvature. Violated rows then enter by Goldfarb and Idnani's dual step, which is a dual
 //! simplex step where they depend on the held ones.
 
-use super::context::{Context, Side};
+use super::context::Context;
 use super::working_set::{MOST_SLOTS, WorkingSet};
 use crate::start::switches::is_active;
 use km_core::linalg::{Reserved, max_norm};
+use km_perturb::learned::RowState;
 
 /// A round takes in at most this many of the violated rows, the worst first.
 const ENTRIES: usize = 64;
 /// A row is passed over once earlier entries have cut its violation to this share.
-const STALE: f64 = 0.3;
+const STILL_VIOLATED: f64 = 0.3;
 /// A guess is ignored unless it has more than this share of the violated rows on the right side.
 const LEAST_CORRECT: f64 = 0.6;
 /// Below this share of the largest, a multiplier counts as zero.
@@ -95,12 +96,12 @@ impl Search<'_, '_> {
         }
         for place in (0..basis.held).filter(|&place| !is_active(switch(place))).chain(added()) {
             let side = if place < basis.held {
-                Side::Free
+                RowState::Free
             } else {
                 self.context.side(place, switch(place))
             };
-            let is_possible = side == Side::Free || self.context.bound(place, side).is_finite();
-            if is_possible && self.set.sides[place] != Side::Both {
+            let is_possible = side == RowState::Free || self.context.bound(place, side).is_finite();
+            if is_possible && self.set.sides[place] != RowState::Equality {
                 let coming = added().filter(|&other| other >= place);
                 self.set.new_columns += usize::from(self.context.prefetch(coming));
                 let slot = self.slot(place)?;
@@ -150,7 +151,8 @@ impl Search<'_, '_> {
         for index in 0..violated.len() {
             let (before, place) = self.lists.violated[index];
             self.set.value(self.context, place);
-            if self.set.sides[place] == Side::Free && self.set.excess(place).abs() > STALE * before
+            if self.set.sides[place] == RowState::Free
+                && self.set.excess(place).abs() > STILL_VIOLATED * before
             {
                 let coming = self.lists.violated[index..].iter().map(|&(_, place)| place);
                 self.set.new_columns += usize::from(self.context.prefetch(coming));
@@ -178,11 +180,11 @@ impl Search<'_, '_> {
         let slot = self.slot(place)?;
         let curvature = -self.set.entry(slot, slot);
         match if curvature > CURVED { None } else { self.blocker(place, slot, curvature)? } {
-            None => self.set.pivot([(slot, Side::Free)]),
+            None => self.set.pivot([(slot, RowState::Free)]),
             Some((other, side)) if other == place => self.set.set_side(place, side),
             Some((other, side)) => {
                 let other = self.slot(other)?;
-                self.set.pivot([(slot, Side::Free), (other, side)]);
+                self.set.pivot([(slot, RowState::Free), (other, side)]);
             }
         }
         self.set.restore(self.context);
@@ -195,7 +197,7 @@ impl Search<'_, '_> {
         place: usize,
         slot: usize,
         curvature: f64,
-    ) -> Result<Option<(usize, Side)>, GaveUp> {
+    ) -> Result<Option<(usize, RowState)>, GaveUp> {
         let Self { set, context, lists, .. } = self;
         let len = set.sides.len();
         set.update(context, len);
@@ -207,7 +209,7 @@ impl Search<'_, '_> {
             let (rate, (lower, upper)) = (set.value_rate(other), context.bounds(other));
             // A row that is violated already counts as having as much room as it lacks.
             *room = (if rate > 0.0 { upper } else { lower } - set.last_value(other)).abs();
-            let is_moving = other == place || set.sides[other] == Side::Free;
+            let is_moving = other == place || set.sides[other] == RowState::Free;
             *fall = if is_moving && room.is_finite() { rate.abs() } else { 0.0 };
         }
         let full =
@@ -246,9 +248,9 @@ impl Search<'_, '_> {
             let (curvature, coupling) =
                 (-self.set.entry(other, other), self.set.entry(slot, other));
             if curvature * (1.0 + diagonal) > 0.1 * CURVED * coupling * coupling {
-                self.set.pivot([(other, Side::Free)]);
+                self.set.pivot([(other, RowState::Free)]);
             } else {
-                self.set.pivot([(slot, side), (other, Side::Free)]);
+                self.set.pivot([(slot, side), (other, RowState::Free)]);
                 self.set.restore(self.context);
                 return Ok(());
             }

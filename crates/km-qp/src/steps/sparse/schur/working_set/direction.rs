@@ -1,8 +1,9 @@
 //! Moving the working set's point, with the set itself held.
 
 use super::{PER_SLOT, Slot, WorkingSet};
-use crate::steps::sparse::schur::context::{Context, Side};
+use crate::steps::sparse::schur::context::Context;
 use km_core::linalg::{self, Reserved};
+use km_perturb::learned::RowState;
 
 impl WorkingSet {
     /// Writes the multipliers of the basis's rows and then of the slots, each times the sign that it
@@ -64,8 +65,8 @@ impl WorkingSet {
         self.moves.sized(self.slots.len());
         for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
             self.moves[at] = match self.sides[place] {
-                Side::Free if place < self.held => self.outputs[place],
-                Side::Free => -self.inputs[place],
+                RowState::Free if place < self.held => self.outputs[place],
+                RowState::Free => -self.inputs[place],
                 side => context.bound(place, side) - self.last_value(place),
             };
         }

@@ -1,14 +1,17 @@
 //! An active set as its differences from a basis.
 //!
-//! A row that has differed has a slot in a tableau, which is the Schur complement of the basis. A
-//! free row's independent variable is `y` and its dependent one `Ax`. A held row's are `Ax` and `−y`.
+//! Two numberings are in use. A row's *place* is its index in [`Basis::rows`], which lists the rows that
+//! the basis holds first. A row that has differed from the basis also has a *slot*, its index in the
+//! tableau, which is the Schur complement of the basis. There a free row's independent variable is `y`
+//! and its dependent one `Ax`, and a held row's are `Ax` and `−y`.
 
 mod direction;
 
 use super::basis::{Basis, Point};
-use super::context::{Context, Side};
+use super::context::Context;
 use km_algebra::updates::Tableau;
 use km_core::linalg::{self, Reserved, dot};
+use km_perturb::learned::RowState;
 
 /// The most slots: a tableau of 9 MB.
 pub const MOST_SLOTS: usize = 1500;
@@ -26,7 +29,7 @@ struct Slot {
 pub struct WorkingSet {
     /// How many places the basis holds. The next six are by place.
     held: usize,
-    pub sides: Reserved<Side>,
+    pub sides: Reserved<RowState>,
     signs: Reserved,
     /// The bounds, each widened by its tolerance.
     limits: [Reserved; 2],
@@ -87,7 +90,7 @@ impl WorkingSet {
     ) -> bool {
         let (Basis { rows, held, .. }, len) = (context.basis, context.basis.rows.len());
         (self.held, self.new_columns, self.work) = (*held, 0, 0);
-        self.sides.sized(len).fill(Side::Free);
+        self.sides.sized(len).fill(RowState::Free);
         self.signs.sized(*held);
         let [lower, upper] = self.limits.each_mut().map(|limits| limits.sized(len));
         for ((lower, upper), row) in
@@ -141,12 +144,12 @@ impl WorkingSet {
     pub fn clip(&self, basis: &Basis, y: &mut [f64]) {
         for place in (0..self.held).chain(self.slots.iter().map(|slot| slot.place)) {
             let (y, side) = (&mut y[basis.rows[place] as usize], self.sides[place]);
-            *y = if side == Side::Free || *y * side.sign() < 0.0 { 0.0 } else { *y };
+            *y = if side == RowState::Free || *y * side.sign() < 0.0 { 0.0 } else { *y };
         }
     }
 
     /// Changes a held row's bound, or is part of a pivot.
-    pub fn set_side(&mut self, place: usize, side: Side) {
+    pub fn set_side(&mut self, place: usize, side: RowState) {
         self.sides[place] = side;
         if let Some(sign) = self.signs.get_mut(place) {
             *sign = side.sign();
@@ -165,7 +168,7 @@ impl WorkingSet {
         self.work += 3 * end;
         list.clear();
         let mut look_at = |place: usize| {
-            if self.sides[place] == Side::Free && self.excess(place) != 0.0 {
+            if self.sides[place] == RowState::Free && self.excess(place) != 0.0 {
                 list.push((self.excess(place).abs(), place));
             }
         };
@@ -189,7 +192,7 @@ impl WorkingSet {
     }
 
     fn differs(&self, place: usize) -> bool {
-        (self.sides[place] != Side::Free) != (place < self.held)
+        (self.sides[place] != RowState::Free) != (place < self.held)
     }
 
     /// 1 where the output is `Ax`, and −1 where it is `−y`.
@@ -262,7 +265,9 @@ impl WorkingSet {
         }
         self.value(context, place);
         self.work += len * (2 * len + PER_SLOT);
-        // To a row that differs, a change of its output is one of its independent variable.
+        // The tableau's new row is the response to this row's input. The basis's column is that
+        // response if no other row differed. Each one that does must stay on its bound, or without a
+        // multiplier, and the tableau says how undoing its change moves the others.
         let column = context.column(place);
         self.moves.sized(len);
         for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
@@ -286,10 +291,10 @@ impl WorkingSet {
     }
 
     /// Puts one row on a new side, or two at once. The point stays where it is.
-    pub fn pivot<const N: usize>(&mut self, changes: [(usize, Side); N]) {
+    pub fn pivot<const N: usize>(&mut self, changes: [(usize, RowState); N]) {
         self.work += N * self.slots.len() * (self.slots.len() + PER_SLOT);
         self.tableau.pivot(
-            &changes.map(|(slot, side)| (slot, if side == Side::Free { -1.0 } else { 1.0 })),
+            &changes.map(|(slot, side)| (slot, if side == RowState::Free { -1.0 } else { 1.0 })),
         );
         changes.into_iter().for_each(|(slot, side)| self.set_side(self.slots[slot].place, side));
     }

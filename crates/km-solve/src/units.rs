@@ -1,6 +1,6 @@
 //! Units in which the answer of an equilibrated problem is about 1.
 
-use crate::equilibration::{exp2, log2};
+use km_algebra::equilibration::{exp2, log2};
 
 /// A unit is at most this many binary digits below the largest number that it is chosen for.
 const RANGE: f32 = 16.0;
@@ -53,20 +53,5 @@ impl Block {
         let dual = costs.unwrap_or(f32::NEG_INFINITY).max(curvature + primal);
         self.primal_unit = exp2(primal);
         self.dual_unit = if dual.is_finite() { exp2(dual) } else { self.primal_unit.recip() };
-    }
-
-    /// What 1 stands for in an entry of `[x; y]` with this equilibration, and in its residual.
-    #[inline]
-    pub fn units(&self, is_variable: bool, scale: f64) -> (f64, f64) {
-        let Self { primal_unit, dual_unit, .. } = *self;
-        let (own, other) =
-            if is_variable { (primal_unit, dual_unit) } else { (dual_unit, primal_unit) };
-        (scale * own, other / scale)
-    }
-}
-
-km_core::vectorized! {
-    pub fn divide(values: &[f64], units: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(values).zip(units).for_each(|((out, value), unit)| *out = value / unit);
     }
 }

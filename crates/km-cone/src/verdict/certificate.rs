@@ -4,13 +4,12 @@
 //! own terms, so a certificate is an exact one for matrices that differ from the given ones in their
 //! last digits, entry by entry. No choice of units can pass a large solution off for none.
 
-use crate::Status;
-use crate::cones::Product;
-use crate::scaled::{Scaled, largest};
+use crate::cones::{Product, largest};
+use crate::scaled::ScaledCone;
 use km_core::linalg::{self, max_norm};
 use km_problem::Problem;
-use km_problem::accuracy::{NOISE, Pair, column_terms, row_terms, sum_terms};
-use km_qp::shared::Job;
+use km_problem::internal::residuals::{NOISE, Pair, column_terms, row_terms, sum_terms};
+use km_solve::{Certificate, Solve};
 
 /// How nearly the terms of a sum must cancel: in a vector that can be sharpened further, in one that
 /// cannot, and at the end of a path that found nothing better. No more than the last can be asked.
@@ -25,62 +24,45 @@ const LEAST_PROVED: f64 = 1e-11;
 /// The same factor for the change that [`lift`](crate::cones::Geometry::lift) finds the vector sensitive to.
 const SENSITIVITY_MARGIN: f64 = 1e3;
 /// An entry of `b` or `q` below this share of its row's or column's size may be a rounded zero.
-const ROUNDED_ZERO: f64 = 1e-14;
+const ROUNDED_DATA: f64 = 1e-14;
 
-/// What a vector would prove: one of multipliers the first, and one of variables the second.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Kind {
-    Infeasible,
-    Unbounded,
-}
-
-impl Kind {
-    pub const BOTH: [Self; 2] = [Self::Infeasible, Self::Unbounded];
-}
-
-/// Ends the solve if the pair's `y`, or its `x` with the slacks `s`, is a certificate.
+/// Ends the solve if the pair's `y`, or its `x` and `s`, is this certificate.
 pub fn check(
-    (kind, cancellation): (Kind, f64),
-    problem: &Scaled,
+    certificate: Certificate,
+    cancellation: f64,
+    problem: &ScaledCone,
     cones: &Product,
-    job: &mut Job<'_>,
-    s: &mut [f64],
+    solve: &mut Solve<'_>,
 ) {
-    let (is_open, Pair { x, y, .. }) = (!job.is_certified(), &mut *job.pair);
-    let (ray, other) = if kind == Kind::Infeasible { (y, x) } else { (x, y) };
+    let (is_open, Pair { x, y, s, .. }) = (!solve.is_certified(), &mut *solve.pair);
+    let ray = if certificate == Certificate::Infeasible { y } else { x };
     let size = max_norm(ray);
     if !(is_open && size.is_normal()) {
         return;
     }
-    other.fill(0.0);
-    ray.iter_mut().chain(&mut *s).for_each(|entry| *entry /= size);
-    let (status, objective) = match kind {
-        Kind::Infeasible if proves_infeasible(problem, cones, job, cancellation) => {
-            s.fill(0.0);
-            (Status::PrimalInfeasible, f64::INFINITY)
-        }
-        Kind::Unbounded if proves_unbounded(problem, cones, job, s, cancellation) => {
-            (Status::DualInfeasible, f64::NEG_INFINITY)
-        }
-        _ => return,
+    ray.iter_mut().chain(s).for_each(|entry| *entry /= size);
+    let is_proof = match certificate {
+        Certificate::Infeasible => proves_infeasible(problem, cones, solve, cancellation),
+        Certificate::Unbounded => proves_unbounded(problem, cones, solve, cancellation),
     };
-    job.solution.s.copy_from_slice(s);
-    job.certify(status, objective);
+    if is_proof {
+        solve.certify(certificate);
+    }
 }
 
 /// Whether `y ∈ K*` has `Aᵀy = 0` and `bᵀy < 0`.
 fn proves_infeasible(
-    problem: &Scaled,
+    problem: &ScaledCone,
     cones: &Product,
-    job: &mut Job<'_>,
+    solve: &mut Solve<'_>,
     cancellation: f64,
 ) -> bool {
-    let sensitivity = cones.lift(&mut job.pair.y, true);
-    let (y, given) = (&job.pair.y, job.problem);
+    let sensitivity = cones.lift(&mut solve.pair.y, true);
+    let (y, given) = (&solve.pair.y, solve.problem);
     let cones =
         problem.structure.ranges.iter().map(|(rows, size)| size * largest(&y[rows.clone()]));
-    let noise = job.scale.primal * cones.sum::<f64>();
-    let Some(tolerance) = tolerance(job.instance.u, y, noise, sensitivity, cancellation) else {
+    let noise = solve.scale.primal * cones.sum::<f64>();
+    let Some(tolerance) = tolerance(&problem.given_b, y, noise, sensitivity, cancellation) else {
         return false;
     };
     (0..given.variables()).all(|j| {
@@ -90,20 +72,19 @@ fn proves_infeasible(
 
 /// Whether `Px = 0` and `qᵀx < 0`, and `s ∈ K` has `Ax + s = 0`.
 fn proves_unbounded(
-    problem: &Scaled,
+    problem: &ScaledCone,
     cones: &Product,
-    job: &mut Job<'_>,
-    s: &mut [f64],
+    solve: &mut Solve<'_>,
     cancellation: f64,
 ) -> bool {
-    let (Pair { x, ax, terms, .. }, given) = (&mut *job.pair, job.problem);
+    let (Pair { x, s, ax, terms, .. }, given) = (&mut *solve.pair, solve.problem);
     row_terms(given.a(), x, |entry| is_noise(problem, given, entry), [ax, terms]);
     // A row that the search held at zero stays there. The others get what `x` makes of them.
     s.iter_mut().zip(&*ax).for_each(|(s, ax)| *s = if *s == 0.0 { 0.0 } else { -ax });
     let sensitivity = cones.lift(s, false);
-    let noise = max_norm(job.instance.q).min(1.0)
+    let noise = max_norm(solve.instance.q).min(1.0)
         * sum_terms(x.iter().zip(given.sizes()).map(|(x, size)| x * size)).1;
-    let Some(tolerance) = tolerance(job.instance.q, x, noise, sensitivity, cancellation) else {
+    let Some(tolerance) = tolerance(solve.instance.q, x, noise, sensitivity, cancellation) else {
         return false;
     };
     linalg::axpy(1.0, s, ax);
@@ -123,7 +104,7 @@ fn tolerance(
     cancellation: f64,
 ) -> Option<f64> {
     let (sum, size) = sum_terms(data.iter().zip(ray).map(|(data, ray)| data * ray));
-    let proved = -(sum + ROUNDED_ZERO * noise) / size;
+    let proved = -(sum + ROUNDED_DATA * noise) / size;
     let beside_noise = (-sum / (size + noise) / MARGIN).clamp(SHARP, cancellation);
     let tolerance = (proved / MARGIN).max(ROUNDING).min(sensitivity / SENSITIVITY_MARGIN);
     (proved > LEAST_PROVED && tolerance >= ROUNDING).then_some(tolerance.min(beside_noise))
@@ -134,7 +115,7 @@ fn cancels((sum, size): (f64, f64), tolerance: f64) -> bool {
 }
 
 /// Whether an entry of `A` is noise beside its column, and beside its row or its balanced cone.
-fn is_noise(problem: &Scaled, given: &Problem, (i, j, value): (usize, usize, f64)) -> bool {
+fn is_noise(problem: &ScaledCone, given: &Problem, (i, j, value): (usize, usize, f64)) -> bool {
     let (sizes, at) = (given.sizes(), given.variables() + i);
     value.abs() < NOISE * sizes[j].min(sizes[at].max(problem.residual_units[at] / problem.units[j]))
 }

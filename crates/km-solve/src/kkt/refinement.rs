@@ -3,6 +3,8 @@
 //! Regularisation and raised pivots spoil the factors in a few directions. Plain refinement is slow
 //! along those, and a Krylov method removes one in each step.
 
+use super::KktSystem;
+use crate::Scaled;
 use km_core::linalg::{self, Reserved, dot, max_norm};
 
 const MOST_STEPS: usize = 6;
@@ -12,17 +14,6 @@ const SLOW: f64 = 0.7;
 /// or of the residual's. Such an image is rounding, and says nothing about its correction.
 const DEPENDENT: f64 = 1e-8;
 const SINGULAR: f64 = 1e-6;
-
-/// A system whose factors are of a nearby one.
-pub trait System {
-    /// Overwrites the right-hand side with the solution of that nearby system.
-    fn solve_unrefined(&mut self, z: &mut [f64]);
-
-    fn multiply(&mut self, z: &[f64], out: &mut [f64]);
-
-    /// Writes what each equation is multiplied by, so that its tolerance is 1.
-    fn weigh(&self, weights: &mut [f64]);
-}
 
 /// The errors of a solve, as multiples of its tolerances.
 #[derive(Debug, Clone, Copy, Default)]
@@ -48,19 +39,21 @@ impl Refinement {
         Self { residual: vectors(1), weights: vectors(1), corrections, images }
     }
 
-    /// Improves `solution` until each equation is within its tolerance. The first `n` are those of the
-    /// variables.
-    pub fn refine(
+    /// Improves `solution` until the equations of the variables and of the rows are within their
+    /// `tolerances`.
+    pub(super) fn refine(
         &mut self,
-        system: &mut impl System,
-        n: usize,
+        system: &mut impl KktSystem,
+        problem: &Scaled,
         right: &[f64],
+        tolerances: [f64; 2],
         solution: &mut [f64],
     ) -> Errors {
         let (Self { residual, weights, corrections, images }, dim) = (self, right.len());
-        let (residual, weights) = (residual.sized(dim), weights.sized(dim));
-        system.multiply(solution, residual);
-        system.weigh(weights);
+        let (residual, weights, n) = (residual.sized(dim), weights.sized(dim), problem.q.len());
+        system.multiply(problem, solution, residual);
+        weights[..n].fill(tolerances[0].recip());
+        system.weigh_rows(tolerances[1], &mut weights[n..]);
         for ((r, right), weight) in residual.iter_mut().zip(right).zip(&*weights) {
             *r = weight * (right - *r);
         }
@@ -75,10 +68,10 @@ impl Refinement {
                 images.sized((step + 1) * dim).split_at_mut(step * dim),
             );
             for ((out, r), weight) in correction.iter_mut().zip(&*residual).zip(&*weights) {
-                *out = r / weight;
+                *out = r / weight.max(f64::MIN_POSITIVE);
             }
             system.solve_unrefined(correction);
-            system.multiply(correction, image);
+            system.multiply(problem, correction, image);
             linalg::multiply(weights, image);
             let whole = linalg::norm(image);
             for (earlier, its_image) in corrections.chunks(dim).zip(images.chunks(dim)) {

@@ -1,9 +1,8 @@
 //! How accurately to solve, and when to give up.
 
-use km_core::check;
 use std::time::Duration;
 
-/// The settings of a [`Solver`](crate::Solver). None of them needs tuning.
+/// The settings of a solver. None of them needs tuning.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -63,11 +62,5 @@ impl Settings {
     /// Sets [`anderson`](Self::anderson).
     pub fn with_anderson(self, anderson: bool) -> Self {
         Self { anderson, ..self }
-    }
-
-    #[doc(hidden)]
-    pub fn check(&self) -> km_core::Result<()> {
-        check::between("eps", self.eps, 0.0, 1.0)?;
-        check::count("the iteration limit", self.max_iter, 1, usize::MAX).map(drop)
     }
 }

@@ -1,19 +1,18 @@
 //! The meaning of "solved".
 
-use crate::cones::Product;
-use crate::scaled::largest;
-use crate::{Accuracy, ConeProblem, Cones};
+use crate::cones::{Product, largest};
 use km_core::linalg::{dot, max_norm};
-use km_problem::accuracy::{Floor, Pair, ROUNDING, Residuals};
-use km_problem::{Instance, Problem};
+use km_problem::internal::cones::ConeInstance;
+use km_problem::internal::residuals::{Floor, Pair, ROUNDING, Residuals};
+use km_problem::{Accuracy, Cones, Matrix, Problem};
 use std::ops::Range;
 
 /// The rows of each cone, and their largest entry: capped at 1, and 1 if there is none.
-pub fn ranges(problem: &ConeProblem) -> Vec<(Range<usize>, f64)> {
-    let mut sizes = vec![0.0; problem.constraints()];
-    problem.a().entries().for_each(|(i, _, value)| sizes[i] = value.abs().max(sizes[i]));
+pub fn ranges(a: &Matrix, cones: &Cones) -> Vec<(Range<usize>, f64)> {
+    let mut sizes = vec![0.0; a.rows()];
+    a.entries().for_each(|(i, _, value)| sizes[i] = value.abs().max(sizes[i]));
     let capped = |size: f64| if size == 0.0 { 1.0 } else { size.min(1.0) };
-    problem.cones().ranges().map(|rows| (rows.clone(), capped(largest(&sizes[rows])))).collect()
+    cones.ranges().map(|rows| (rows.clone(), capped(largest(&sizes[rows])))).collect()
 }
 
 /// Whether `s ∈ K` and `y ∈ K*` to rounding. The solver's own points are so by construction.
@@ -25,13 +24,13 @@ pub fn are_in_cones(cones: &Cones, y: &[f64], s: &[f64]) -> bool {
     is_feasible && max_norm(&inside) <= ROUNDING * max_norm(y)
 }
 
-/// Measures a pair, whose products are up to date, with its slacks. The allowance for rounding is found
-/// only if it could make the pair pass `eps`.
+/// Measures a pair, whose products are up to date. The allowance for rounding is found only
+/// if it could make the pair pass `eps`.
 pub fn measure(
-    (problem, ranges): (&Problem, &[(Range<usize>, f64)]),
-    Instance { q, u: b, r, .. }: Instance<'_>,
+    problem: &Problem,
+    ranges: &[(Range<usize>, f64)],
+    ConeInstance { q, b, r }: ConeInstance<'_>,
     pair: &mut Pair,
-    s: &[f64],
     floor: Floor,
     eps: f64,
 ) -> (Residuals, Accuracy) {
@@ -39,7 +38,7 @@ pub fn measure(
     let worst = |pair: &Pair, share: f64| {
         let (mut whole, mut row) = (0, 0);
         for (rows, size) in ranges {
-            let misses = rows.clone().map(|i| (pair.ax[i] + s[i] - b[i]).abs().to_bits());
+            let misses = rows.clone().map(|i| (pair.ax[i] + pair.s[i] - b[i]).abs().to_bits());
             let miss = f64::from_bits(misses.fold(0, u64::max));
             let terms = if share > 0.0 { largest(&pair.terms[n..][rows.clone()]) } else { 0.0 };
             // No `s` can be nearer than its last digit.
@@ -48,16 +47,12 @@ pub fn measure(
             row = if beyond <= 0.0 { row } else { (beyond / size).abs().to_bits().max(row) };
             whole = miss.to_bits().max(whole);
         }
-        let column = pair.worst_column(
-            q,
-            (sizes, floor.dual),
-            if share > 0.0 { &pair.terms } else { sizes },
-            share,
-        );
+        let terms = if share > 0.0 { &pair.terms } else { sizes };
+        let column = pair.worst_column(q, (sizes, floor.dual), terms, share);
         (f64::from_bits(whole), f64::from_bits(row), column)
     };
     let (miss, mut row, mut column) = worst(pair, 0.0);
-    let size = max_norm(&pair.ax).max(max_norm(s)).max(max_norm(b));
+    let size = max_norm(&pair.ax).max(max_norm(&pair.s)).max(max_norm(b));
     let residuals = pair.residuals_with(q, r, (miss, size), dot(b, &pair.y));
     let mut accuracy = residuals.relative(floor);
     if eps == 0.0 || accuracy.within(eps) && row.max(column) > eps {

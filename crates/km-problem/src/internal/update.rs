@@ -2,10 +2,29 @@
 
 use crate::problem::check_symmetry;
 use crate::{Error, Matrix, Problem, Result};
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 /// A changing `P` counts as dense if more than one entry in this many is in use.
 const DENSE: usize = 4;
+
+/// Which matrices differ from one instance of a family to the next.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Changing {
+    pub p: bool,
+    pub a: bool,
+}
+
+impl Changing {
+    pub fn any(self) -> bool {
+        self.p || self.a
+    }
+
+    /// Those matrices of `problem`.
+    pub fn of(self, problem: &Problem) -> impl Iterator<Item = &Matrix> {
+        self.p.then(|| problem.p()).into_iter().chain(self.a.then(|| problem.a()))
+    }
+}
 
 /// Room for the values of `P` and of `A`, so that an update allocates nothing and can be undone.
 #[derive(Debug, Clone)]
@@ -117,22 +136,45 @@ impl Problem {
     pub fn with_pattern(&self, p: &Matrix, a: &Matrix) -> Result<Self> {
         check_shape("P", p, self.p())?;
         check_shape("A", a, self.a())?;
-        let mirrored = p.entries().flat_map(|(i, j, _)| [(i, j), (j, i)]);
-        Ok(Self::from_parts(
-            self.p().widened(mirrored),
-            self.a().widened(a.entries().map(|(i, j, _)| (i, j))),
-        ))
+        Ok(self.widened(p.entries(), a.entries()))
+    }
+}
+
+#[doc(hidden)]
+impl Problem {
+    /// What the tolerance of each column, and then of each row, is a share of when its terms vanish.
+    pub fn sizes(&self) -> &[f64] {
+        &self.sizes
+    }
+
+    /// Whether this entry of `A` is [noise](super::residuals::NOISE).
+    #[inline]
+    pub fn is_noise(&self, (i, j, value): (usize, usize, f64)) -> bool {
+        value.abs() < super::residuals::NOISE * self.sizes[self.variables() + i].min(self.sizes[j])
+    }
+
+    /// The number of entries in the patterns of `P` and `A`.
+    pub fn entries(&self) -> usize {
+        self.p().nnz() + self.a().nnz()
+    }
+
+    /// With the places of these entries of `P` and `A` in its pattern. They are inside the shapes.
+    pub fn widened(
+        &self,
+        p: impl Iterator<Item = (usize, usize, f64)>,
+        a: impl Iterator<Item = (usize, usize, f64)>,
+    ) -> Self {
+        let p = self.p().widened(p.flat_map(|(i, j, _)| [(i, j), (j, i)]));
+        Self::from_parts(p, self.a().widened(a.map(|(i, j, _)| (i, j))))
     }
 
     /// A copy with other values, whose pattern is wider if they need that.
-    #[doc(hidden)]
     pub fn updated(&self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<Self> {
         let mut problem = self.with_pattern(p.unwrap_or(self.p()), a.unwrap_or(self.a()))?;
         Update::new(&problem).apply(&mut problem, p, a).map(|()| problem)
     }
 
     /// The same, with matrices that no other problem shares and an update can write to.
-    #[doc(hidden)]
     pub fn unshared(&self) -> Self {
         let [p, a] = [self.p(), self.a()].map(|matrix| Arc::new(matrix.clone()));
         Self { p, a, sizes: Arc::new(self.sizes.to_vec()), ..self.clone() }
@@ -140,9 +182,9 @@ impl Problem {
 
     /// For instances with these matrices, or where there is only one, with that. It has the values of
     /// the first, and a pattern that holds all.
-    #[doc(hidden)]
-    pub fn of_stacks(p: &[Matrix], a: &[Matrix]) -> Result<Self> {
-        let (Some(first_p), Some(first_a)) = (p.first(), a.first()) else {
+    pub fn of_stacks<M: Borrow<Matrix>>(p: &[M], a: &[M]) -> Result<Self> {
+        let own = |index: usize| [p, a].map(|stack| stack.get(index).map(M::borrow));
+        let [Some(first_p), Some(first_a)] = own(0) else {
             return Err(Error::Shape("a stack of matrices holds no instance".into()));
         };
         let mut problem = Self::new(first_p.clone(), first_a.clone())?;
@@ -151,7 +193,7 @@ impl Problem {
         }
         let (n, mut update) = (problem.variables(), Update::new(&problem));
         for index in 1..p.len().max(a.len()) {
-            let (own_p, own_a) = (p.get(index), a.get(index));
+            let [own_p, own_a] = own(index);
             if update.apply(&mut problem, own_p, own_a).is_err() {
                 problem = problem
                     .updated(own_p, own_a)

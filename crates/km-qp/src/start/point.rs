@@ -5,7 +5,7 @@ use crate::Problem;
 const RUIZ_PASSES: usize = 10;
 
 /// Ruiz equilibration of `[P, Aᵀ; A, 0]`, with `P` divided by the mean of its positive diagonal.
-pub fn of(problem: &Problem) -> Vec<f64> {
+pub fn units(problem: &Problem) -> Vec<f64> {
     let (p, a, n) = (problem.p(), problem.a(), problem.variables());
     let mut units = vec![1.0; n + a.rows()];
     let cost = |d: &[f64]| {

@@ -1,11 +1,10 @@
-//! The linear system of every step on the sparse path.
+//! The system with a diagonal `Θ`, on a sparse LDLᵀ factorisation.
 
-use super::scaled::Scaled;
-use crate::{Matrix, Result};
-use km_algebra::equilibration::Equilibrated;
+use super::{KktSystem, Refinement, Regularization};
+use crate::Scaled;
 use km_algebra::ldlt::{Factors, LANES, Lanes, Ldlt, add_lanes};
-use km_algebra::refinement::{Errors, Refinement, System};
 use km_core::linalg::Reserved;
+use km_problem::{Matrix, Result};
 use std::sync::Arc;
 
 /// The `θ` of a row that takes no part: its multiplier comes out as zero.
@@ -22,20 +21,7 @@ struct Layout {
     /// The entries of `P` above its diagonal, as `(slot, column, value)`, and that diagonal.
     p: Vec<(u32, u32, f64)>,
     diagonal: Vec<f64>,
-}
-
-/// What is added to the diagonal so that a singular system can be factorised. The error of the
-/// factors depends on the product of the two.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Regularization {
-    pub variables: f64,
-    pub rows: f64,
-}
-
-impl Regularization {
-    pub const fn new(variables: f64, rows: f64) -> Self {
-        Self { variables, rows }
-    }
+    row_lengths: Vec<u32>,
 }
 
 /// The factors of one system.
@@ -46,15 +32,15 @@ pub struct Factorization {
     weights: Reserved,
 }
 
-/// `[cP + σI, Aᵀ; A, −diag(θ)]`, which may be singular. It is factorised with a small
-/// regularisation, and iterative refinement takes that out again as far as it can.
+/// `[P + σI, Aᵀ; A, −diag(θ)]`.
 #[derive(Debug, Clone)]
 pub struct Kkt {
     layout: Arc<Layout>,
     ldlt: Ldlt,
     factorization: Factorization,
-    /// Whether `c` is 1 and not 0.
-    pub with_p: bool,
+    /// The [version](Scaled::version) of the matrices whose values it has.
+    version: usize,
+    drops_p: bool,
     pub sigma: f64,
     pub theta: Vec<f64>,
     permuted: Vec<f64>,
@@ -66,8 +52,8 @@ pub struct Kkt {
 }
 
 impl Kkt {
-    pub fn new(matrices: &Equilibrated) -> Result<Self> {
-        let Equilibrated { p, a, row_lengths, .. } = matrices;
+    pub fn new(problem: &Scaled) -> Result<Self> {
+        let (Scaled { p, a, .. }, row_lengths) = (problem, problem.a.row_lengths());
         let (n, m) = (a.cols(), a.rows());
         let general = || (0..m).filter(|&i| row_lengths[i] > 1);
         let (mut index, dim) = (vec![0; m], n + general().count());
@@ -89,12 +75,14 @@ impl Kkt {
             p: in_p().zip(slots).map(|((_, j, _), &slot)| (slot, j as u32, 0.0)).collect(),
             diagonal: vec![0.0; n],
             bounds,
+            row_lengths,
         };
         let mut kkt = Self {
             factorization: Factorization { factors: ldlt.factors(), weights: Reserved::new(m) },
             layout: Arc::new(layout),
             ldlt,
-            with_p: true,
+            version: problem.version,
+            drops_p: false,
             sigma: 0.0,
             factorizations: 0,
             theta: vec![0.0; m],
@@ -102,12 +90,13 @@ impl Kkt {
             refinement: Refinement::new(n + m),
             work: 0,
         };
-        kkt.update(matrices);
+        kkt.update(problem);
         Ok(kkt)
     }
 
     /// Takes the values of matrices with the same pattern.
-    pub fn update(&mut self, Equilibrated { p, a, row_lengths, .. }: &Equilibrated) {
+    fn update(&mut self, Scaled { p, a, version, .. }: &Scaled) {
+        self.version = *version;
         let (layout, Ldlt { analysis, values, .. }) =
             (Arc::make_mut(&mut self.layout), &mut self.ldlt);
         let (mut above, mut bound, mut general) = (0, 0, self.permuted.len() + layout.p.len());
@@ -120,7 +109,7 @@ impl Kkt {
             }
         });
         a.entries().for_each(|(i, _, value)| {
-            if row_lengths[i] == 1 {
+            if layout.row_lengths[i] == 1 {
                 layout.bounds[bound].2 = value;
                 bound += 1;
             } else {
@@ -145,34 +134,6 @@ impl Kkt {
         self.ldlt.analysis.solve_work() + 40 * self.layout.bounds.len()
     }
 
-    /// Returns whether the factors are finite.
-    pub fn factorize(&mut self, problem: &Scaled, regularization: Regularization) -> bool {
-        (self.work, self.factorizations) =
-            (self.work + self.factor_work(), self.factorizations + 1);
-        let Layout { bounds, rows, p, diagonal } = &*self.layout;
-        let (Ldlt { analysis, values, .. }, pivots) = (&mut self.ldlt, &mut self.permuted);
-        let cost = |j: usize| if self.with_p { problem.p_factor[j] } else { 0.0 };
-        p.iter().for_each(|&(slot, j, value)| values[slot as usize] = cost(j as usize) * value);
-        for (j, (&at, value)) in analysis.position.iter().zip(diagonal).enumerate() {
-            pivots[at as usize] = cost(j) * value + self.sigma + regularization.variables;
-        }
-        for (&(row, at, entry), weight) in
-            bounds.iter().zip(self.factorization.weights.sized(bounds.len()))
-        {
-            let theta = self.theta[row as usize];
-            *weight = if theta > 0.0 { theta } else { regularization.rows }.recip();
-            pivots[at as usize] += *weight * entry * entry;
-        }
-        rows.iter().for_each(|&(row, at)| {
-            pivots[at as usize] = -self.theta[row as usize] - regularization.rows
-        });
-        for (pivot, &slot) in pivots.iter().zip(&analysis.slots) {
-            values[slot as usize] = *pivot;
-        }
-        let least = [regularization.variables, regularization.rows];
-        self.ldlt.factorize(least, &mut self.factorization.factors).is_some()
-    }
-
     /// Writes the variables, and `n` plus each row, in an order of elimination that causes little fill.
     pub fn order(&self, out: &mut Reserved<u32>) {
         let (Layout { bounds, rows, diagonal, .. }, n) =
@@ -194,13 +155,7 @@ impl Kkt {
         std::mem::swap(&mut self.factorization, other);
     }
 
-    /// Overwrites the right-hand side with the solution of the regularised system.
-    pub fn solve_unrefined(&mut self, z: &mut [f64]) {
-        self.work += self.solve_work();
-        self.factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
-    }
-
-    /// The same for the system of an earlier factorisation.
+    /// Overwrites the right-hand side with the solution for an earlier factorisation.
     pub fn solve_with(&mut self, factorization: &Factorization, z: &mut [f64]) {
         factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
     }
@@ -226,36 +181,50 @@ impl Kkt {
             true
         }
     }
+}
 
-    /// Solves, and refines until the equations of the variables and of the rows are within their
-    /// `tolerances`, if there are any.
-    pub fn solve(
-        &mut self,
-        problem: &Scaled,
-        right: &[f64],
-        tolerances: Option<[f64; 2]>,
-        solution: &mut [f64],
-    ) -> Errors {
-        solution.copy_from_slice(right);
-        self.solve_unrefined(solution);
-        let Some(tolerances) = tolerances else { return Errors::default() };
-        let mut refinement = std::mem::take(&mut self.refinement);
-        let errors = refinement.refine(
-            &mut Equations(self, problem, tolerances),
-            problem.q.len(),
-            right,
-            solution,
-        );
-        self.refinement = refinement;
-        errors
+impl KktSystem for Kkt {
+    fn factorize(&mut self, problem: &Scaled, regularization: Regularization) -> bool {
+        if self.version != problem.version {
+            self.update(problem);
+        }
+        self.drops_p = regularization.drops_p;
+        (self.work, self.factorizations) =
+            (self.work + self.factor_work(), self.factorizations + 1);
+        let Layout { bounds, rows, p, diagonal, .. } = &*self.layout;
+        let (Ldlt { analysis, values, .. }, pivots) = (&mut self.ldlt, &mut self.permuted);
+        let cost = |j: usize| if self.drops_p { 0.0 } else { problem.p_factor[j] };
+        p.iter().for_each(|&(slot, j, value)| values[slot as usize] = cost(j as usize) * value);
+        for (j, (&at, value)) in analysis.position.iter().zip(diagonal).enumerate() {
+            pivots[at as usize] = cost(j) * value + self.sigma + regularization.variables;
+        }
+        for (&(row, at, entry), weight) in
+            bounds.iter().zip(self.factorization.weights.sized(bounds.len()))
+        {
+            let theta = self.theta[row as usize];
+            *weight = if theta > 0.0 { theta } else { regularization.rows }.recip();
+            pivots[at as usize] += *weight * entry * entry;
+        }
+        rows.iter().for_each(|&(row, at)| {
+            pivots[at as usize] = -self.theta[row as usize] - regularization.rows
+        });
+        for (pivot, &slot) in pivots.iter().zip(&analysis.slots) {
+            values[slot as usize] = *pivot;
+        }
+        let least = [regularization.variables, regularization.rows];
+        self.ldlt.factorize(least, &mut self.factorization.factors).is_some()
     }
 
-    /// `out` = the system without its regularisation, times `z`.
-    pub fn multiply(&mut self, problem: &Scaled, z: &[f64], out: &mut [f64]) {
+    fn solve_unrefined(&mut self, z: &mut [f64]) {
+        self.work += self.solve_work();
+        self.factorization.solve(&self.layout, &mut self.ldlt, &mut self.permuted, z);
+    }
+
+    fn multiply(&mut self, problem: &Scaled, z: &[f64], out: &mut [f64]) {
         let n = problem.q.len();
         self.work += problem.product_work();
         problem.multiply_rows(z, out);
-        if self.with_p {
+        if !self.drops_p {
             problem.add_curvature(z, out);
         }
         if self.sigma > 0.0 {
@@ -265,24 +234,13 @@ impl Kkt {
             *out -= theta * y;
         }
     }
-}
 
-/// The system of one instance, with the tolerances of its variables and its rows.
-struct Equations<'a>(&'a mut Kkt, &'a Scaled, [f64; 2]);
-
-impl System for Equations<'_> {
-    fn solve_unrefined(&mut self, z: &mut [f64]) {
-        self.0.solve_unrefined(z);
+    fn refinement(&mut self) -> &mut Refinement {
+        &mut self.refinement
     }
 
-    fn multiply(&mut self, z: &[f64], out: &mut [f64]) {
-        self.0.multiply(self.1, z, out);
-    }
-
-    fn weigh(&self, weights: &mut [f64]) {
-        let (variables, rows) = weights.split_at_mut(self.1.q.len());
-        variables.fill(self.2[0].recip());
-        weigh_rows(&self.0.theta, self.2[1], rows);
+    fn weigh_rows(&self, tolerance: f64, weights: &mut [f64]) {
+        weigh_rows(&self.theta, tolerance, weights);
     }
 }
 

@@ -3,8 +3,8 @@
 //! Where `P` is singular, LDLᵀ in a fixed order needs a regularisation that costs half of the
 //! digits. Pivoting needs none, and leaves out the rows that are not active. faer's LU allocates.
 
-use crate::setup::scaled::Scaled;
 use km_core::linalg::{Reserved, mul_add};
+use km_problem::Matrix;
 use std::ops::Range;
 
 /// A pivot is at least this share of the largest entry in its column.
@@ -27,6 +27,11 @@ impl Entries {
 
     fn len(&self) -> u32 {
         self.nodes.len() as u32
+    }
+
+    fn clear(&mut self) {
+        self.nodes.clear();
+        self.values.clear();
     }
 
     fn push(&mut self, node: u32, value: f64) {
@@ -80,33 +85,29 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(problem: &Scaled) -> Self {
-        let (dim, entries) =
-            (problem.units.len(), problem.matrices.p.nnz() + 2 * problem.matrices.a.nnz());
+    pub fn new(p: &Matrix, a: &Matrix) -> Self {
+        let (dim, entries) = (a.cols() + a.rows(), p.nnz() + 2 * a.nnz());
         let [starts, counts, step_of, visits, queue, reached] = [dim + 1; 6].map(Reserved::new);
         let (is_done, stack, dense) = (Reserved::new(dim), Reserved::new(dim), Reserved::new(dim));
         let matrix = Entries::new(entries);
         Self { starts, matrix, counts, step_of, visits, is_done, queue, stack, reached, dense }
     }
 
-    /// Writes the matrix, once. `problem` has its fixed units.
-    fn assemble(&mut self, problem: &Scaled) {
-        let (p, a, n) = (&problem.matrices.p, &problem.matrices.a, problem.q.len());
-        if !self.starts.is_empty() {
-            return;
-        }
+    /// Writes the matrix, with each column of `p` times its factor.
+    pub fn assemble(&mut self, p: &Matrix, p_factor: &[f64], a: &Matrix, row_lengths: &[u32]) {
+        let n = p.cols();
+        self.matrix.clear();
+        self.starts.clear();
         self.starts.push(0);
         for j in 0..n {
             let ((in_p, of_p), (in_a, of_a)) = (p.column(j), a.column(j));
-            in_p.iter()
-                .zip(of_p)
-                .for_each(|(&i, value)| self.matrix.push(i, problem.p_factor[j] * value));
+            in_p.iter().zip(of_p).for_each(|(&i, value)| self.matrix.push(i, p_factor[j] * value));
             in_a.iter().zip(of_a).for_each(|(&i, &value)| self.matrix.push(n as u32 + i, value));
             self.starts.push(self.matrix.len());
         }
         // Each row's start is first its cursor, one place on.
         let mut end = self.matrix.len();
-        self.starts.extend(problem.matrices.row_lengths.iter().map(|length| {
+        self.starts.extend(row_lengths.iter().map(|length| {
             let start = end;
             end += length;
             start
@@ -118,7 +119,7 @@ impl Workspace {
             (nodes[*next as usize], values[*next as usize]) = (j as u32, value);
             *next += 1;
         });
-        self.dense.sized(problem.units.len());
+        self.dense.sized(n + a.rows());
     }
 
     fn column(&self, node: usize) -> Range<usize> {
@@ -198,16 +199,13 @@ impl Lu {
     /// is plain. Returns `false` if the factors do not fit.
     pub fn factorize(
         &mut self,
-        problem: &Scaled,
         is_active: impl Fn(usize) -> bool,
         order: &[u32],
         work: &mut Workspace,
     ) -> bool {
-        let dim = problem.units.len();
-        work.assemble(problem);
+        let dim = work.dense.len();
         self.steps.clear();
-        self.entries.nodes.clear();
-        self.entries.values.clear();
+        self.entries.clear();
         work.step_of.sized(dim).fill(NONE);
         work.visits.sized(dim).fill(NONE);
         work.counts.sized(dim);
@@ -312,11 +310,15 @@ impl Lu {
         fits
     }
 
-    /// Overwrites `z` with the solution. For each row in `absent`, its entry is not a right-hand
-    /// side but the row's multiplier, and stays.
-    pub fn solve(&self, problem: &Scaled, absent: &[u32], z: &mut [f64], work: &mut Workspace) {
-        work.assemble(problem);
-        for node in absent.iter().map(|&row| problem.q.len() + row as usize) {
+    /// Overwrites `z` with the solution. The entry of an `inactive` node is not a right-hand side
+    /// but the given value of its unknown, and stays.
+    pub fn solve(
+        &self,
+        inactive: impl Iterator<Item = usize>,
+        z: &mut [f64],
+        work: &mut Workspace,
+    ) {
+        for node in inactive {
             if z[node] != 0.0 {
                 work.matrix.subtract::<false>(work.starts[node]..work.starts[node + 1], z[node], z);
             }

@@ -1,0 +1,57 @@
+//! What a solver asks of the mathematics.
+
+use crate::{Learning, Prediction, Solve};
+use km_problem::{Cones, Problem, Result};
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+/// Checks that `P` is convex, and does all the work that the instances of a problem share.
+pub type SetUp = fn(&Problem, Option<&Cones>) -> Result<Box<dyn Method>>;
+
+/// The way to solve one kind of program.
+///
+/// It runs some bounded methods in turn, which only choose where the loop begins, and then the loop
+/// without end. So the loop's guarantee covers the whole solve.
+pub trait Method: Learning + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Runs until the solve is over. The factors of its last step stay in place, which is where a
+    /// derivative of the answer would find them.
+    fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()>;
+
+    /// Takes other values of the matrices, on the same pattern. Fails unless `P` is convex.
+    fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()>;
+
+    /// Roughly, the bytes of a solver.
+    fn memory(&self, problem: &Problem) -> usize;
+
+    fn boxed_clone(&self) -> Box<dyn Method>;
+}
+
+impl Clone for Box<dyn Method> {
+    fn clone(&self) -> Self {
+        self.boxed_clone()
+    }
+}
+
+/// Where a solve begins.
+#[derive(Debug, Clone, Copy)]
+pub enum Start<'a> {
+    Cold,
+    Warm(&'a WarmStart),
+    Predicted(Prediction<'a>),
+}
+
+/// The answer to a like instance, in the units given. Only a cone program has slacks.
+#[derive(Debug, Clone)]
+pub struct WarmStart {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub s: Vec<f64>,
+}
+
+impl WarmStart {
+    pub(crate) fn set(&mut self, x: &[f64], y: &[f64], s: &[f64]) {
+        self.x.copy_from_slice(x);
+        self.y.copy_from_slice(y);
+        self.s.copy_from_slice(s);
+    }
+}

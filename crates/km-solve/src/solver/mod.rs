@@ -1,0 +1,187 @@
+//! The shell of a solve: set up once, and take each instance from its data to its answer.
+
+mod batch;
+mod data;
+mod update;
+
+pub use update::Room;
+
+use crate::learning::{Inference, signature};
+use crate::limits::Limits;
+use crate::{Interrupt, Method, SetUp, Solve, Start, WarmStart};
+use batch::Workers;
+use data::Data;
+use km_core::check;
+use km_perturb::learned::{Model, Trace};
+use km_problem::internal::{residuals::Pair, update::Update};
+use km_problem::{Cones, Instance, Problem, Result, Settings, Solution, Status};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// What `km_qp::Solver`, `km_cone::ConeSolver`, the command and the Python package all run.
+#[derive(Debug, Clone)]
+pub struct Solver {
+    problem: Problem,
+    pub(crate) settings: Settings,
+    set_up: SetUp,
+    pub(crate) method: Box<dyn Method>,
+    inference: Option<Inference>,
+    interrupt: Option<Interrupt>,
+    room: Option<Arc<Room>>,
+    update: Update,
+    /// The time of the updates since the last solve.
+    updating: Duration,
+    pub(crate) data: Data,
+    pair: Pair,
+    solution: Solution,
+    /// Where the next solve starts, if `is_warm`.
+    start: WarmStart,
+    is_warm: bool,
+    /// An estimate of the multiply–adds in the last solve.
+    pub work: usize,
+    workers: Workers,
+}
+
+impl Solver {
+    /// With `cones`, the instances are those of a cone program.
+    pub fn new(
+        problem: &Problem,
+        cones: Option<&Cones>,
+        settings: Settings,
+        set_up: SetUp,
+    ) -> Result<Self> {
+        check::between("eps", settings.eps, 0.0, 1.0)?;
+        check::count("the iteration limit", settings.max_iter, 1, usize::MAX)?;
+        cones.map_or(Ok(()), |cones| cones.check(problem.constraints()))?;
+        // This comes first, as it asks for the memory.
+        let method = set_up(problem, cones)?;
+        let mut pair = Pair::new(problem);
+        pair.s.resize(cones.map_or(0, |_| problem.constraints()), 0.0);
+        let start = WarmStart { x: pair.x.clone(), y: pair.y.clone(), s: pair.s.clone() };
+        let mut solution = Solution::default();
+        WarmStart { x: solution.x, y: solution.y, s: solution.s } = start.clone();
+        Ok(Self {
+            problem: problem.unshared(),
+            settings,
+            set_up,
+            method,
+            inference: None,
+            interrupt: None,
+            room: None,
+            update: Update::new(problem),
+            updating: Duration::ZERO,
+            data: Data::new(problem, cones),
+            pair,
+            solution,
+            start,
+            is_warm: false,
+            work: 0,
+            workers: Workers::default(),
+        })
+    }
+
+    /// The model must have been trained for the same matrices, or for changing ones on a pattern that
+    /// holds theirs.
+    pub fn with_model(mut self, model: Model) -> Result<Self> {
+        if let Some(wider) = signature::widened(&self.problem, &model) {
+            self = self.on_pattern(&wider)?;
+        }
+        let changing = signature::check(&self.problem, self.data.curved_cones(), &model)?;
+        self.method.use_model(&self.problem, &model, changing)?;
+        let inference = Inference::new(model, changing, &self.problem, self.data.values().len());
+        Ok(Self { inference: Some(inference), workers: Workers::default(), ..self })
+    }
+
+    /// A solver like this one but for its model, set up on a problem with a wider pattern.
+    fn on_pattern(&self, problem: &Problem) -> Result<Self> {
+        Ok(Self {
+            interrupt: self.interrupt.clone(),
+            room: self.room.clone(),
+            start: self.start.clone(),
+            is_warm: self.is_warm,
+            ..Self::new(problem, self.data.cones(), self.settings, self.set_up)?
+        })
+    }
+
+    /// With the matrices that it has now.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.settings
+    }
+
+    pub fn model(&self) -> Option<&Model> {
+        self.inference.as_ref().map(Inference::model)
+    }
+
+    /// Roughly, the bytes of a clone.
+    pub fn memory(&self) -> usize {
+        self.method.memory(&self.problem)
+    }
+
+    pub fn set_interrupt(&mut self, interrupt: impl Into<Interrupt>) {
+        (self.interrupt, self.workers) = (Some(interrupt.into()), Workers::default());
+    }
+
+    /// Where the next solve starts, unless it is cold or predicted.
+    pub fn start(&self) -> Option<&WarmStart> {
+        self.is_warm.then_some(&self.start)
+    }
+
+    /// Starts the next solve here. A QP has no slacks, and does not read `s`.
+    pub fn start_from(&mut self, x: &[f64], y: &[f64], s: &[f64]) -> Result<()> {
+        let s = if self.data.cones().is_some() { s } else { &[] };
+        check::vector("the start's x", self.start.x.len(), x)?;
+        check::vector("the start's y", self.start.y.len(), y)?;
+        check::vector("the start's s", self.start.s.len(), s)?;
+        self.start.set(x, y, s);
+        self.is_warm = true;
+        Ok(())
+    }
+
+    /// An infeasible or unfinished instance is a [`Status`], and bad data an error.
+    pub fn solve<'a>(&mut self, instance: impl Into<Instance<'a>>) -> Result<&Solution> {
+        self.solve_traced(instance.into(), None)?;
+        self.data.restore(&self.problem, &mut self.solution, &mut self.pair.ax);
+        Ok(&self.solution)
+    }
+
+    /// The answer is the method's own.
+    pub(crate) fn solve_traced(
+        &mut self,
+        instance: Instance<'_>,
+        mut trace: Option<&mut Trace>,
+    ) -> Result<&Solution> {
+        let began = Instant::now();
+        self.data.load(instance, &self.problem)?;
+        self.take_matrices(instance.p, instance.a)?;
+        let Self { problem, settings, method, data, pair, solution, .. } = self;
+        let limits = Limits { settings, began, interrupt: self.interrupt.as_ref() };
+        let mut solve = Solve::new(problem, data.instance(), limits, pair, solution);
+        solve.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
+
+        let start = match &mut self.inference {
+            _ if std::mem::take(&mut self.is_warm) => Start::Warm(&self.start),
+            Some(inference) => inference.predict(data.values(), &mut solve),
+            None => Start::Cold,
+        };
+        method.run(&mut solve, start)?;
+        if solve.forgives_bounds() {
+            method.run(&mut solve, Start::Cold)?;
+        }
+        (self.work, solution.status) = (solve.work, solve.status());
+
+        if settings.warm_start && solution.status == Status::Solved {
+            self.start.set(&solution.x, &solution.y, &solution.s);
+            self.is_warm = true;
+        }
+        solution.solve_seconds =
+            (began.elapsed() + std::mem::take(&mut self.updating)).as_secs_f64();
+        if let Some(trace) = trace {
+            trace.ideal_start = method.ideal_start(problem, data.instance(), solution);
+        }
+        Ok(solution)
+    }
+}

@@ -2,10 +2,6 @@
 
 use km_core::linalg::{self, Reserved, mul_add};
 
-/// A tableau with this many rows outgrows the nearest cache, so this many pivots share one pass.
-const LARGE: usize = 100;
-const DEFERRED: usize = 4;
-
 /// Each row has an independent and a dependent variable, and `d(dependent) = −M d(independent)`.
 /// A pivot on a row exchanges its two. The lower triangle is stored, row by row.
 #[derive(Debug, Clone)]
@@ -15,9 +11,6 @@ pub struct Tableau {
     /// The columns of a pivot, and their products with the inverse of its block.
     columns: [Reserved; 2],
     solved: [Reserved; 2],
-    /// `M` is the entries less `s vvᵀ` for each of the first `deferred` pairs `(s, v)`.
-    pending: [(f64, Reserved); DEFERRED],
-    deferred: usize,
 }
 
 fn start(row: usize) -> usize {
@@ -27,49 +20,17 @@ fn start(row: usize) -> usize {
 impl Tableau {
     pub fn new(capacity: usize) -> Self {
         let vectors = || [(); 2].map(|()| Reserved::new(capacity));
-        Self {
-            len: 0,
-            entries: Reserved::new(start(capacity)),
-            columns: vectors(),
-            solved: vectors(),
-            pending: [(); DEFERRED].map(|()| (0.0, Reserved::new(capacity))),
-            deferred: 0,
-        }
+        let entries = Reserved::new(start(capacity));
+        Self { len: 0, entries, columns: vectors(), solved: vectors() }
     }
 
     pub fn clear(&mut self) {
-        (self.len, self.deferred) = (0, 0);
+        self.len = 0;
         self.entries.clear();
     }
 
     pub fn get(&self, i: usize, j: usize) -> f64 {
-        let pending = self.pending[..self.deferred].iter().map(|(s, v)| s * v[i] * v[j]);
-        self.entries[start(i.max(j)) + i.min(j)] - pending.sum::<f64>()
-    }
-
-    fn flush(&mut self) {
-        if self.deferred > 0 {
-            for (s, v) in &mut self.pending[self.deferred..] {
-                *s = 0.0;
-                v.sized(self.len).fill(0.0);
-            }
-            subtract_pending(&self.pending, &mut self.entries);
-            self.deferred = 0;
-        }
-    }
-
-    /// A pivot is a change of rank one, if the pivot's own entry of the column is shifted.
-    fn defer(&mut self, row: usize, sign: f64) {
-        let mut column = std::mem::take(&mut self.pending[self.deferred].1);
-        self.column(row, &mut column);
-        let inverse = column[row].recip();
-        column[row] += sign;
-        self.entries[start(row + 1) - 1] += 2.0 * sign;
-        self.pending[self.deferred] = (inverse, column);
-        self.deferred += 1;
-        if self.deferred == DEFERRED {
-            self.flush();
-        }
+        self.entries[start(i.max(j)) + i.min(j)]
     }
 
     fn set(&mut self, i: usize, j: usize, value: f64) {
@@ -80,28 +41,22 @@ impl Tableau {
         out.clear();
         out.extend_from_slice(&self.entries[start(j)..start(j + 1)]);
         out.extend((j + 1..self.len).map(|i| self.entries[start(i) + j]));
-        self.pending[..self.deferred].iter().for_each(|(s, v)| linalg::axpy(-s * v[j], v, out));
     }
 
     /// `out = Mx`.
     pub fn apply(&self, x: &[f64], out: &mut Reserved) {
         apply(&self.entries, x, out.sized(self.len));
-        for (s, v) in &self.pending[..self.deferred] {
-            linalg::axpy(-s * linalg::dot(v, x), v, out);
-        }
     }
 
     /// Adds a last row, which ends with its diagonal entry.
     pub fn push(&mut self, row: &[f64], diagonal: f64) {
         self.entries.extend_from_slice(row);
         self.entries.push(diagonal);
-        self.pending[..self.deferred].iter_mut().for_each(|(_, v)| v.push(0.0));
         self.len += 1;
     }
 
     /// Deletes a row and its column. The last takes their place.
     pub fn swap_remove(&mut self, index: usize) {
-        self.flush();
         self.len -= 1;
         (0..self.len).for_each(|j| {
             self.set(index, j, self.get(self.len, if j == index { self.len } else { j }))
@@ -112,10 +67,6 @@ impl Tableau {
     /// Pivots on one row, or on two whose diagonal entries may be zero. The sign of each is 1 if
     /// its old dependent variable becomes the independent one, and −1 if the negative of it does.
     pub fn pivot(&mut self, rows: &[(usize, f64)]) {
-        if let (&[(row, sign)], LARGE..) = (rows, self.len) {
-            return self.defer(row, sign);
-        }
-        self.flush();
         let (mut columns, mut solved) =
             (std::mem::take(&mut self.columns), std::mem::take(&mut self.solved));
         rows.iter().zip(&mut columns).for_each(|(&(row, _), column)| self.column(row, column));
@@ -146,17 +97,6 @@ km_core::vectorized! {
         for (i, &factor) in left.iter().enumerate() {
             for (entry, &right) in entries[start(i)..start(i + 1)].iter_mut().zip(right) {
                 *entry = mul_add::<FUSED>(-factor, right, *entry);
-            }
-        }
-    }
-
-    fn subtract_pending(pending: &[(f64, Reserved); DEFERRED], entries: &mut [f64]) {
-        let [a, b, c, d] = pending.each_ref().map(|(_, v)| &v[..]);
-        for i in 0..a.len() {
-            let factors = pending.each_ref().map(|(s, v)| -s * v[i]);
-            for ((((entry, a), b), c), d) in entries[start(i)..start(i + 1)].iter_mut().zip(a).zip(b).zip(c).zip(d) {
-                let sum = mul_add::<FUSED>(*b, factors[1], mul_add::<FUSED>(*a, factors[0], *entry));
-                *entry = mul_add::<FUSED>(*d, factors[3], mul_add::<FUSED>(*c, factors[2], sum));
             }
         }
     }
@@ -206,8 +146,8 @@ mod tests {
     }
 
     #[test]
-    fn deferred_pivots_on_a_large_matrix_invert_it() {
-        let (mut rng, len) = (km_core::Rng::new(0), LARGE + 7);
+    fn single_pivots_on_a_large_matrix_invert_it() {
+        let (mut rng, len) = (km_core::Rng::new(0), 107);
         let root = rng.matrix(2 * len, len, 0.1);
         let (given, mut tableau) = (root.transpose() * &root, Tableau::new(len));
         (0..len).for_each(|i| tableau.push(&given.col_as_slice(i)[..i], given[(i, i)]));
@@ -215,6 +155,6 @@ mod tests {
         let mut image = Reserved::new(len);
         tableau.apply(given.col_as_slice(5), &mut image);
         image[5] += 1.0;
-        assert!(tableau.deferred > 0 && linalg::max_norm(&image) < 1e-12);
+        assert!(linalg::max_norm(&image) < 1e-12);
     }
 }

@@ -25,9 +25,6 @@ const INEXACT: f64 = 0.03;
 const UNSOLVED: f64 = 10.0;
 /// Unrefined errors below this share of what is allowed do not shift the regularisation.
 const FAIR: f64 = 0.1;
-/// After a step this short the next is centred at least this much.
-const SHORT: f64 = 0.1;
-const RECENTRING: f64 = 0.5;
 /// The second-order term of a shorter predicted step is scaled down.
 const RELIABLE: f64 = 0.25;
 /// The most and the least that a step keeps from the boundary.
@@ -115,7 +112,7 @@ impl Interior {
         linalg::scale(sizes[1], y);
         point.multiply(problem);
         point.measure(problem);
-        (self.kappa, self.regularization, self.length) = (sizes[0] * sizes[1], REGULARIZATION, 1.0);
+        (self.kappa, self.regularization) = (sizes[0] * sizes[1], REGULARIZATION);
     }
 
     /// Takes one step, or returns `false` if rounding leaves none to take.
@@ -166,9 +163,7 @@ impl Interior {
         self.solve(problem, system, 1.0, tolerances);
         let length = self.release_tau(problem, system, 1.0, self.kappa, 1.0);
 
-        // After a short step, the point is too near the boundary for the next to aim far.
-        let centring =
-            (1.0 - length).powi(3).max(if self.length < SHORT { RECENTRING } else { 1e-6 });
+        let centring = (1.0 - length).powi(3).max(1e-6);
         let trust = (length / RELIABLE).min(1.0);
         linalg::scale(trust, &mut self.direction.s);
         let (at, target) = (moving(&self.point, &self.direction), &mut self.target);

@@ -80,3 +80,30 @@ fn larger_semidefinite_blocks_are_solved() {
         planted.assert_answers(solver.solve(&planted.q, &planted.b).unwrap());
     }
 }
+
+#[test]
+fn a_row_with_no_bound_has_the_slack_that_its_b_gives() {
+    let a = km_cone::Matrix::from_rows(3, 1, &[1.0, 0.0, -1.0]).unwrap();
+    let cones = km_cone::Cones::default().with_nonnegative(1).with_second_order([2]);
+    let problem = km_cone::ConeProblem::new(None, a, cones).unwrap();
+    let mut solver = ConeSolver::new(&problem, Settings::default()).unwrap();
+    for (b, slack) in [(1e19, 1e19), (1e30, 1e30), (f64::INFINITY, f64::MAX)] {
+        assert_eq!(solver.solve(&[1.0], &[b, 1.0, 0.0]).unwrap().s[0], slack);
+    }
+}
+
+#[test]
+fn the_operator_goes_on_from_a_start_that_it_did_not_finish_in_time() {
+    // A start gets 3,000 evaluations of its own. With no acceleration, this one needs more.
+    let settings =
+        Settings::default().with_newton(false).with_anderson(false).with_max_iter(100_000);
+    let ConeDataset { problem, instances, .. } = examples::landing_in(10, 1, 0).unwrap();
+    let (q, b) = instances.iter().next().unwrap();
+    let mut solver = ConeSolver::new(&problem, settings).unwrap();
+    let cold = solver.solve(q, b).unwrap().clone();
+    let [x, y] = [&cold.x, &cold.y].map(|part| vec![0.0; part.len()]);
+    solver.start_from(&x, &y, &y).unwrap();
+    let started = solver.solve(q, b).unwrap();
+    assert_eq!(started.status, km_cone::Status::Solved);
+    assert!((3000..3000 + cold.iterations / 2).contains(&started.iterations));
+}

@@ -87,11 +87,17 @@ impl Data {
 
     /// Writes the slacks that the method did not: all those of a QP, and those of rows with no bound.
     /// They are finite even if `b` is not, so that the answer can serve as a start. `ax` is scratch.
-    pub fn restore(&self, problem: &Problem, solution: &mut Solution, ax: &mut [f64]) {
+    pub fn restore(
+        &self,
+        problem: &Problem,
+        given: Instance<'_>,
+        solution: &mut Solution,
+        ax: &mut [f64],
+    ) {
         let Some(cones) = &self.cones else { return };
-        let (b, is_qp) = (ConeInstance::from(self.instance()).b, cones.is_polyhedral());
+        let (b, is_qp) = (ConeInstance::from(given).b, cones.is_polyhedral());
         let nonnegative = cones.zero..cones.zero + cones.nonnegative;
-        let mut rows = nonnegative.filter(|&row| is_qp || b[row].is_infinite()).peekable();
+        let mut rows = nonnegative.filter(|&row| is_qp || b[row] >= INFINITE).peekable();
         if rows.peek().is_some() {
             problem.a().apply(&solution.x, ax);
         }

@@ -143,8 +143,9 @@ impl Solver {
 
     /// An infeasible or unfinished instance is a [`Status`], and bad data an error.
     pub fn solve<'a>(&mut self, instance: impl Into<Instance<'a>>) -> Result<&Solution> {
-        self.solve_traced(instance.into(), None)?;
-        self.data.restore(&self.problem, &mut self.solution, &mut self.pair.ax);
+        let instance = instance.into();
+        self.solve_traced(instance, None)?;
+        self.data.restore(&self.problem, instance, &mut self.solution, &mut self.pair.ax);
         Ok(&self.solution)
     }
 

@@ -25,8 +25,6 @@ const STUCK: f64 = 0.7;
 /// point, and after each failure only when that has grown by the second factor.
 const EVIDENCE: f64 = 100.0;
 const MORE_EVIDENCE: f64 = 30.0;
-/// A point that is larger than this is itself running off.
-const LARGEST_POINT: f64 = 1e6;
 
 struct Progress {
     /// The least sum of the residuals and the gap, and the step that reached it.
@@ -149,7 +147,7 @@ impl Progress {
             if self.accurate_points > 0 || !(is_last || is_stuck) {
                 continue;
             }
-            let size = other.iter().map(|entry| entry.abs()).sum::<f64>().clamp(1.0, LARGEST_POINT);
+            let size = other.iter().map(|entry| entry.abs()).sum::<f64>().max(1.0);
             for candidate in [&interior.point, &interior.direction.point] {
                 let evidence = ray.load(&operator.problem, kind, candidate);
                 let needed =

@@ -19,11 +19,10 @@ use km_perturb::learned::RowState;
 use km_solve::kkt::{Kkt, Regularization};
 use sides::{Direction, Sides};
 
-/// The range of the regularisation. It grows when a system cannot be solved, and then wears off.
+/// The range of the regularisation. It grows when a system cannot be solved.
 const LEAST_REGULARIZATION: f64 = 1e-9;
 const MOST_REGULARIZATION: f64 = 1e-5;
 const GROWTH: f64 = 30.0;
-const DECAY: f64 = 0.5;
 /// A step below this share of its direction is short.
 const SHORT: f64 = 0.2;
 
@@ -108,7 +107,6 @@ impl Interior {
             let lengths = self.find_direction(problem, kkt);
             kkt.sigma = 0.0;
             if let Some(lengths) = lengths {
-                self.regularization = (DECAY * self.regularization).max(LEAST_REGULARIZATION);
                 return self.step(problem, lengths);
             }
             self.regularization *= GROWTH;

@@ -21,6 +21,10 @@ impl Solver {
     pub fn with_model(self, model: Model) -> Result<Self> {
         self.0.with_model(model).map(Self)
     }
+
+    pub fn problem(&self) -> &Problem {
+        self.0.problem()
+    }
 }
 
 fn set_up(problem: &Problem, cones: Option<&Cones>) -> Result<Box<dyn Method>> {

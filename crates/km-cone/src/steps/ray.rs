@@ -29,6 +29,8 @@ const MOST_MOVES: usize = 20;
 const PASSES: usize = 3;
 /// The moves end when one leaves more than this share of the miss.
 const PROGRESS: f64 = 0.8;
+/// The ratios of two moves that count as a half.
+const HALVING: Range<f64> = 0.48..0.52;
 /// A move of length `d` leaves a curved face by `d²`, and this power is safely above that.
 const NEXT_POWER: f64 = 1.6;
 /// An entry below this share of the largest is rounding.
@@ -148,7 +150,7 @@ impl Ray {
         kkt: &mut Kkt,
         solve: &mut Solve<'_>,
     ) {
-        let mut last_miss = f64::INFINITY;
+        let [mut last_miss, mut last_length] = [f64::INFINITY; 2];
         for _ in 0..MOST_MOVES {
             if solve.check_limits().is_break() {
                 return;
@@ -156,7 +158,12 @@ impl Ray {
             self.enter_curved_face(least, operator, &mut solve.pair.s);
             let (problem, cones) = (&operator.problem, &mut operator.constraint.cones);
             let miss = self.project(problem, &mut System { cones, kkt });
+            // Where the equations only touch the face, the root is double. Newton's steps then halve, and
+            // twice one of them is as good as all the rest.
             let length = max_norm(&self.step);
+            if HALVING.contains(&(length / last_length)) {
+                linalg::axpy(1.0, &self.step, &mut self.pair);
+            }
             if self.kind == Certificate::Unbounded {
                 problem.a.apply(&self.pair, &mut self.s);
                 linalg::scale(-1.0, &mut self.s);
@@ -166,7 +173,7 @@ impl Ray {
                 break;
             }
             least = least.min(length.powf(NEXT_POWER)).max(f64::EPSILON);
-            last_miss = miss;
+            (last_miss, last_length) = (miss, length);
         }
     }
 

@@ -6,5 +6,6 @@ pub mod cholesky;
 pub mod convexity;
 pub mod equilibration;
 pub mod ldlt;
-pub mod lu;
+pub mod marks;
+pub mod pivoted;
 pub mod updates;

@@ -2,7 +2,7 @@
 
 use km_algebra::equilibration::Equilibration;
 use km_algebra::ldlt::Ldlt;
-use km_algebra::lu::{Lu, Workspace};
+use km_algebra::pivoted::{Elimination, Factors, SparseWork, Symmetric};
 use km_core::Rng;
 use km_core::linalg::{distance, norm};
 use km_problem::{Matrix, Problem};
@@ -53,17 +53,42 @@ fn ldlt_solves_a_quasi_definite_system_with_short_columns_and_with_panels() {
 }
 
 #[test]
-fn lu_solves_at_a_vertex_where_every_diagonal_entry_is_zero() {
-    for seed in 0..20 {
-        let (mut rng, n) = (Rng::new(seed), 5 + 4 * seed as usize);
-        let (p, a) = (Matrix::from_triplets(n, n, &[]).unwrap(), wide_matrix(n, n, 3, &mut rng));
-        let (mut lu, mut work) = (Lu::new(2 * n, 4 * n * n), Workspace::new(&p, &a));
-        work.assemble(&p, &vec![1.0; n], &a, &a.row_lengths());
-        assert!(lu.factorize(|_| true, &Vec::from_iter(0..2 * n as u32), &mut work));
-        let known = rng.normals(2 * n);
-        let mut found = kkt_product(&a, &vec![0.0; 2 * n], &known);
-        lu.solve(std::iter::empty(), &mut found, &mut work);
-        assert!(distance(&found, &known) < 1e-10 * norm(&known), "seed {seed}");
+fn pivoting_finds_the_rank_and_solves_on_the_rest_whatever_the_rank_of_p() {
+    for seed in 0..60 {
+        let (mut rng, n) = (Rng::new(seed), 8 + 2 * seed as usize);
+        let (rank, curved) = (n - seed as usize % 4, [0, 2, n][seed as usize % 3]);
+        // Three more rows are sums of others, and the last two are not active.
+        let mut entries = Vec::from_iter(wide_matrix(rank, n, 2, &mut rng).entries());
+        let sums = entries.iter().filter(|entry| entry.0 < 6).map(|e| (rank + e.0 / 2, e.1, e.2));
+        entries
+            .extend([Vec::from_iter(sums), vec![(rank + 3, 0, 1.0), (rank + 4, 1, 2.0)]].concat());
+        let (a, dim) = (Matrix::from_triplets(rank + 5, n, &entries).unwrap(), n + rank + 5);
+        let diagonal = Vec::from_iter((0..dim).map(|j| f64::from((n - curved..n).contains(&j))));
+        let p = Vec::from_iter((0..n).map(|j| (j, j, diagonal[j])));
+        let p = Matrix::from_triplets(n, n, &p).unwrap();
+
+        let (mut matrix, mut factors) = (Symmetric::new(&p, &a), Factors::new(&p, &a, n * n));
+        matrix.assemble(&p, &vec![1.0; n], &a);
+        let mut elimination = Elimination::new(dim, n * n);
+        elimination.factorize(&matrix, |at| at < dim - 2, false, usize::MAX, &mut factors).unwrap();
+        let rows = (n..dim).filter(|&node| factors.is_factorized(node)).count();
+        let variables = (0..n).filter(|&node| factors.is_factorized(node)).count();
+        assert!(rows == rank && variables >= rank.max(curved), "seed {seed}: {rows}, {variables}");
+
+        let known = rng.normals(dim);
+        let product = kkt_product(&a, &diagonal, &known);
+        let pick = |inside: &[f64], border: &[f64], sign: f64| {
+            let pick =
+                |at: usize| if factors.is_factorized(at) { sign * inside[at] } else { border[at] };
+            Vec::from_iter((0..dim).map(pick))
+        };
+        let (inputs, outputs) = (pick(&product, &known, 1.0), pick(&known, &product, -1.0));
+        let (mut solved, mut found) = (inputs.clone(), vec![0.0; dim]);
+        factors.solve(&matrix, &mut solved);
+        let work = &mut SparseWork::new(dim);
+        factors.respond(&matrix, inputs.into_iter().enumerate(), work, |at, out| found[at] = out);
+        assert!(distance(&solved, &known) < 1e-8 * norm(&known), "seed {seed}");
+        assert!(distance(&found, &outputs) < 1e-8 * norm(&outputs), "seed {seed}");
     }
 }
 

@@ -47,7 +47,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_THREADS))]
     threads: Option<usize>,
-    /// Start each instance from the last answer, as a controller would. This uses one thread.
+    /// Let each instance gain from those before it, as in a controller. This uses one thread.
     #[arg(long)]
     warm_start: bool,
     /// Print one JSON object for each instance in place of the summary.

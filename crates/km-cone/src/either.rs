@@ -27,10 +27,10 @@ impl Solver {
     }
 }
 
-fn set_up(problem: &Problem, cones: Option<&Cones>) -> Result<Box<dyn Method>> {
+fn set_up(problem: &Problem, cones: Option<&Cones>, settings: Settings) -> Result<Box<dyn Method>> {
     match cones.filter(|cones| !cones.is_polyhedral()) {
         Some(cones) => Ok(Box::new(Steps::new(problem, cones)?)),
-        None => km_qp::set_up(problem, None),
+        None => km_qp::set_up(problem, None, settings),
     }
 }
 
@@ -54,7 +54,8 @@ pub fn workload(
     instances: &Instances,
     settings: Settings,
 ) -> Result<Box<dyn Workload>> {
-    Ok(Box::new(km_solve::Workload::new(Solver::new(problem, cones, settings)?.0, instances)?))
+    let solver = Solver::new(problem, cones, settings.with_warm_start(false))?;
+    Ok(Box::new(km_solve::Workload::new(solver.0, instances)?))
 }
 
 /// One of the generated families, by its name.

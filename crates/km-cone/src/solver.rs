@@ -70,7 +70,7 @@ impl ConeWorkload {
         instances: &ConeInstances,
         settings: Settings,
     ) -> Result<Self> {
-        let solver = ConeSolver::new(problem, settings)?.solver;
+        let solver = ConeSolver::new(problem, settings.with_warm_start(false))?.solver;
         km_solve::Workload::new(solver.0, &instances.0).map(Self)
     }
 }

@@ -12,7 +12,8 @@ pub struct Settings {
     pub max_iter: usize,
     /// The most time for one instance. Default none.
     pub time_limit: Option<Duration>,
-    /// Whether each solve starts from the last solved one. Default false.
+    /// Whether a solve may gain from those before it. The solver then takes whichever start has lately
+    /// been quickest, and goes on with a solve that a limit cut short. Default false.
     pub warm_start: bool,
     /// Whether Newton directions are proposed. Default true.
     pub newton: bool,

@@ -42,6 +42,7 @@ def variants(peer, family):
             {
                 "warm": (not is_single and not changes,),
                 "interior": either if is_single and is_linear else (False,),
+                "primal": either if is_linear and not is_single else (False,),
             },
         ),
         "Clarabel": (Clarabel, {"refined": (False, True)}),

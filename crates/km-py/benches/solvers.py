@@ -217,12 +217,13 @@ class Highs:
 
     set_up = 0.0
 
-    def __init__(self, family, tolerance, limit, warm, interior):
+    def __init__(self, family, tolerance, limit, warm, interior, primal):
         self.rows = rows = Rows(family, find_bounds=True)
         P, A, q, l, u = next(iter(family))
         self.last, self.limit, self.solver = (q, l, u), limit, highspy.Highs()
         options = {"output_flag": False, "threads": 1, "presolve": "off" if warm else "on"}
         options |= {"solver": "ipm"} if interior else {}
+        options |= {"simplex_strategy": 4} if primal else {}
         options |= {
             f"{kind}_feasibility_tolerance": max(tolerance, 1e-10) for kind in ("primal", "dual")
         }

@@ -161,6 +161,12 @@ impl Solver {
         self.session.borrow(py, |solver, _| solver.start_from(&x, &y, &s).map_err(invalid))
     }
 
+    fn remembered_model(&self, py: Python<'_>) -> PyResult<Option<Model>> {
+        let model =
+            self.session.borrow(py, |solver, _| solver.remembered_model().map_err(invalid))?;
+        Ok(model.map(Model))
+    }
+
     /// Where the next solve will start, if not cold.
     fn start(&self, py: Python<'_>) -> Option<[Vec<f64>; 3]> {
         let WarmStart { x, y, s } = (*self.session.snapshot(py).start?).clone();

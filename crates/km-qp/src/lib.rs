@@ -30,29 +30,29 @@
 //! rows, and its guess is dropped if fewer than half of them hold. It also has weights that rank
 //! the violated rows. The same rows guessed twice in a row reuse their factor.
 //!
-//! **Sparse active set.** One active set, the basis, is factorised. Rows enter and leave by
-//! Goldfarb and Idnani's step, which is a dual simplex step where `P` is flat, and by primal
-//! simplex steps when the cost has moved. Each changes only a small dense matrix, and needs one
-//! column of the basis's inverse. That costs a solve the first time, and is then kept, so the first
-//! instances of a family are slower.
+//! **Sparse active set.** One active set, the basis, is factorised, with pivots that find its rank.
+//! Rows enter and leave by Goldfarb and Idnani's step and by its primal twin. Where `P` is flat those
+//! are the dual and the primal simplex method, with Devex's weights, Harris's ratio test, bound flips and
+//! perturbation. Each step changes only a small dense matrix, and needs a column of the basis's inverse.
+//! That costs a sparse solve the first time, and is then kept, so the first instances of a family are slower.
 //!
 //! | Basis | When it is factorised |
 //! |---|---|
 //! | one of a model's active sets | when the model is loaded, with the columns of the rows that changed in training. Threads share them |
-//! | the last answer's active set, with a warm start | when the answers have moved more than 60 rows from the one before |
+//! | a remembered one | after a warm solve whose answer is new or recurs, as a share of the work allows |
+//! | the present active set | when updating the last factors has cost more than new ones would |
 //! | the equalities alone | when other rows become equalities |
 //!
-//! A degenerate set is first made regular, by holding or releasing rows. The method gives up after
-//! about the work of two solves along the central path. No cache changes a bit of an answer, unless
-//! it is warm-started.
+//! No cache changes a bit of an answer, unless it is warm-started.
 //!
 //! **Central path.** The problem is scaled by geometric means, and each independent block gets
 //! units from the instance, so the steps do not depend on the units given. They are Mehrotra's,
 //! with Gondzio's correctors. A Krylov method refines each solve, and the regularisation shifts to
 //! the equations that suffer less from it. If the path stalls, the homogeneous embedding is tried,
 //! and then a proximal term that keeps `x` small between far bounds. Near the end, the rows that
-//! look active are solved as equalities, so most answers have an exact active set, with zero for
-//! every other multiplier. A direction that looks like a certificate is projected onto an exact
+//! look active are solved as equalities. For an LP, or if that fails, Megiddo's pushes and the steps
+//! above cross over to a vertex or an exact active set.
+//! A direction that looks like a certificate is projected onto an exact
 //! one.
 //!
 //! **Anderson acceleration** runs on the operator itself, in eight runs that double in length from

@@ -48,6 +48,12 @@ impl Solver {
         self.0.model()
     }
 
+    /// The active sets that a [warm](Settings::warm_start) solver has met, as a model for the same
+    /// matrices. It is `None` until it has kept one, and for problems so small that it keeps none.
+    pub fn remembered_model(&self) -> Result<Option<Model>> {
+        self.0.remembered_model()
+    }
+
     /// While `flag` is set, a solve ends at its next iteration with
     /// [`Status::TimeLimit`](crate::Status::TimeLimit).
     pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
@@ -83,7 +89,8 @@ pub struct QpWorkload(km_solve::Workload);
 impl QpWorkload {
     /// Each instance is solved with `settings`, and never from the one before.
     pub fn new(problem: &Problem, instances: &Instances, settings: Settings) -> Result<Self> {
-        km_solve::Workload::new(Solver::new(problem, settings)?.0, instances).map(Self)
+        let solver = Solver::new(problem, settings.with_warm_start(false))?;
+        km_solve::Workload::new(solver.0, instances).map(Self)
     }
 }
 

@@ -1,21 +1,33 @@
 //! What a solver asks of the mathematics.
 
 use crate::{Learning, Prediction, Solve};
-use km_problem::{Cones, Problem, Result};
+use km_perturb::learned::ActiveSet;
+use km_problem::{Cones, Problem, Result, Settings};
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// Checks that `P` is convex, and does all the work that the instances of a problem share.
-pub type SetUp = fn(&Problem, Option<&Cones>) -> Result<Box<dyn Method>>;
+pub type SetUp = fn(&Problem, Option<&Cones>, Settings) -> Result<Box<dyn Method>>;
 
 /// The way to solve one kind of program.
 ///
 /// It runs some bounded methods in turn, which only choose where the loop begins, and then the loop
 /// without end. So the loop's guarantee covers the whole solve.
 pub trait Method: Learning + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
-    /// Runs until the solve is over. The factors of its last step stay in place, which is where a
+    /// Runs until the solve is over, or until it gives up a [trial](Solve::trial). The factors of its last step stay in place, which is where a
     /// derivative of the answer would find them.
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()>;
+
+    /// Is called after each answer of a warm solver, and may keep its factors, for this share of the work
+    /// in the long run. Returns which of the starts that it remembers would have been best for the instance.
+    fn remember(&mut self, _solve: &Solve<'_>, _share: f64) -> Option<usize> {
+        None
+    }
+
+    /// Those starts, as a model holds them.
+    fn remembered(&self) -> Vec<ActiveSet> {
+        Vec::new()
+    }
 
     /// Takes other values of the matrices, on the same pattern. Fails unless `P` is convex.
     fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()>;
@@ -37,6 +49,10 @@ impl Clone for Box<dyn Method> {
 pub enum Start<'a> {
     Cold,
     Warm(&'a WarmStart),
+    /// Where the method's own last solve ended, finished or not. It may still have the factors.
+    Last(&'a WarmStart),
+    /// One of the starts that the method [remembers](Method::remember).
+    Remembered(usize),
     Predicted(Prediction<'a>),
 }
 

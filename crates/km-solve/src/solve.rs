@@ -37,6 +37,10 @@ pub struct Solve<'a> {
     pub(crate) residual_trace: Option<&'a mut Vec<f64>>,
     /// An estimate of the multiply–adds so far.
     pub work: usize,
+    /// The work that a cold solve has lately taken, if the solver is warm and has had one.
+    pub cold_work: Option<usize>,
+    /// The work that a start on trial may take. A method that gives it up returns, and gets another.
+    pub trial: Option<usize>,
     /// Whether the best pair passes the test. A method may still look for a cleaner one.
     pub has_answer: bool,
     pub verdict: Option<Status>,
@@ -67,6 +71,8 @@ impl<'a> Solve<'a> {
             solution,
             residual_trace: None,
             work: 0,
+            cold_work: None,
+            trial: None,
             has_answer: false,
             verdict: None,
         }
@@ -80,6 +86,18 @@ impl<'a> Solve<'a> {
     #[inline]
     pub fn is_certified(&self) -> bool {
         self.verdict.is_some_and(|s| !matches!(s, Status::IterationLimit | Status::TimeLimit))
+    }
+
+    /// Whether a limit has ended it.
+    pub fn is_cut_short(&self) -> bool {
+        matches!(self.status(), Status::IterationLimit | Status::TimeLimit)
+    }
+
+    /// Whether this much more work would end within the time limit, at the pace so far.
+    pub fn has_time_for(&self, work: usize) -> bool {
+        let end =
+            || self.limits.began.elapsed().as_secs_f64() * (1.0 + work as f64 / self.work as f64);
+        self.settings.time_limit.is_none_or(|limit| end() <= limit.as_secs_f64())
     }
 
     /// How the solve ended. With no verdict, even the last run broke down.

@@ -2,6 +2,9 @@
 
 use km_core::linalg::{self, Reserved, mul_add};
 
+/// A vector is multiplied column by column if at most one entry in this many is not zero.
+const SPARSE: usize = 12;
+
 /// Each row has an independent and a dependent variable, and `d(dependent) = −M d(independent)`.
 /// A pivot on a row exchanges its two. The lower triangle is stored, row by row.
 #[derive(Debug, Clone)]
@@ -43,9 +46,19 @@ impl Tableau {
         out.extend((j + 1..self.len).map(|i| self.entries[start(i) + j]));
     }
 
-    /// `out = Mx`.
-    pub fn apply(&self, x: &[f64], out: &mut Reserved) {
-        apply(&self.entries, x, out.sized(self.len));
+    /// `out = Mx`. Returns roughly the multiply–adds, as does a pivot.
+    pub fn apply(&self, x: &[f64], out: &mut Reserved) -> usize {
+        let (out, count) = (out.sized(self.len), x.iter().filter(|x| **x != 0.0).count());
+        if SPARSE * count > self.len {
+            apply(&self.entries, x, out);
+            return 2 * self.len * self.len;
+        }
+        out.fill(0.0);
+        for (j, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+            linalg::axpy(x, &self.entries[start(j)..start(j + 1)], out);
+            (j + 1..self.len).for_each(|i| out[i] += x * self.entries[start(i) + j]);
+        }
+        SPARSE * count * self.len
     }
 
     /// Adds a last row, which ends with its diagonal entry.
@@ -66,7 +79,7 @@ impl Tableau {
 
     /// Pivots on one row, or on two whose diagonal entries may be zero. The sign of each is 1 if
     /// its old dependent variable becomes the independent one, and −1 if the negative of it does.
-    pub fn pivot(&mut self, rows: &[(usize, f64)]) {
+    pub fn pivot(&mut self, rows: &[(usize, f64)]) -> usize {
         let (mut columns, mut solved) =
             (std::mem::take(&mut self.columns), std::mem::take(&mut self.solved));
         rows.iter().zip(&mut columns).for_each(|(&(row, _), column)| self.column(row, column));
@@ -88,13 +101,16 @@ impl Tableau {
                 self.set(other, row, -sign * its_sign * inverse[l][k]);
             }
         }
+        let count =
+            solved[..rows.len()].iter().flat_map(|part| part.iter()).filter(|x| **x != 0.0).count();
         (self.columns, self.solved) = (columns, solved);
+        count * self.len
     }
 }
 
 km_core::vectorized! {
     fn subtract_outer(left: &[f64], right: &[f64], entries: &mut [f64]) {
-        for (i, &factor) in left.iter().enumerate() {
+        for (i, &factor) in left.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
             for (entry, &right) in entries[start(i)..start(i + 1)].iter_mut().zip(right) {
                 *entry = mul_add::<FUSED>(-factor, right, *entry);
             }
@@ -151,7 +167,7 @@ mod tests {
         let root = rng.matrix(2 * len, len, 0.1);
         let (given, mut tableau) = (root.transpose() * &root, Tableau::new(len));
         (0..len).for_each(|i| tableau.push(&given.col_as_slice(i)[..i], given[(i, i)]));
-        (0..len).for_each(|i| tableau.pivot(&[(i, 1.0)]));
+        (0..len).for_each(|i| _ = tableau.pivot(&[(i, 1.0)]));
         let mut image = Reserved::new(len);
         tableau.apply(given.col_as_slice(5), &mut image);
         image[5] += 1.0;

@@ -32,6 +32,8 @@ const MOST_POINTS: usize = 200;
 /// Newton steps are given up after this many that improve nothing: from a start, and after a path.
 const PATIENCE: usize = 4;
 const LAST_PATIENCE: usize = 10;
+/// After this many unfinished solves in a row, the next leaves its start for a path.
+const MOST_UNFINISHED: usize = 16;
 /// The most paths that are followed, each in units taken from the end of the one before.
 const MOST_PATHS: usize = 6;
 /// The defect that makes `y` nearly a certificate, and the share of itself that it must then prove.
@@ -62,15 +64,33 @@ pub struct Steps {
     /// A model's typical sizes of `[x; y; s]`, and the factors at its linearisation points.
     sizes: Vec<f64>,
     kept: Arc<[Option<Kept>]>,
+    unfinished: Unfinished,
+}
+
+/// How many solves in a row a limit has ended, and whether the last was on the central path.
+#[derive(Debug, Clone, Copy, Default)]
+struct Unfinished {
+    solves: usize,
+    is_on_path: bool,
 }
 
 impl Method for Steps {
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
-        let Operator { problem, constraint, .. } = &mut self.operator;
-        problem.set_instance(solve.instance.into());
-        constraint.cones.forget();
+        self.operator.problem.set_instance(solve.instance.into());
+        self.operator.constraint.cones.forget();
+        let (unfinished, is_last) =
+            (std::mem::take(&mut self.unfinished), matches!(start, Start::Last(_)));
         let is_started = match start {
-            Start::Warm(WarmStart { x, y, s }) => {
+            _ if is_last && unfinished.is_on_path && self.resume_path(solve) => true,
+            // Newton steps that a limit keeps cutting short may never give up by themselves.
+            _ if is_last
+                && unfinished.solves % MOST_UNFINISHED == MOST_UNFINISHED - 1
+                && self.head_start == 0 =>
+            {
+                false
+            }
+            Start::Warm(WarmStart { x, y, s }) | Start::Last(WarmStart { x, y, s }) => {
+                let Operator { problem, constraint, .. } = &mut self.operator;
                 problem.take_units(x, y, s);
                 problem.balance(&constraint.cones);
                 problem.load();
@@ -85,9 +105,10 @@ impl Method for Steps {
             }
             _ => false,
         };
-        if !solve.is_over() {
+        if !(solve.is_over() || is_started && solve.trial.is_some()) {
             self.run_cold(solve, is_started)?;
         }
+        self.unfinished.solves = if solve.is_cut_short() { unfinished.solves + 1 } else { 0 };
         let newton_work = self.kkt.as_mut().map_or(0, |kkt| std::mem::take(&mut kkt.work));
         solve.work += newton_work + std::mem::take(&mut self.operator.kkt.work);
         Ok(())
@@ -139,6 +160,7 @@ impl Steps {
             ray: Ray::new(n, m),
             sizes: Vec::new(),
             kept: Arc::default(),
+            unfinished: Unfinished::default(),
         })
     }
 

@@ -20,6 +20,8 @@ const TRUSTED: f64 = 1e9;
 /// Where the path ends, this defect is worth a search, and this error is worth Newton steps.
 const LAST_SEARCH: f64 = 1.0;
 const PROMISING: f64 = 1e-2;
+/// From there on, a path is resumed only for an instance that raises its error by this factor at most.
+const MOST_GROWTH: f64 = 10.0;
 
 impl Steps {
     /// Newton steps from near the end of the path are quicker than the path, and leave twice the digits
@@ -30,9 +32,30 @@ impl Steps {
             Some(kkt) => kkt,
             absent => absent.insert(Kkt::new(problem, cones)?),
         };
-        let enough = if kkt.eliminates() { 0.0 } else { HANDOVER.max(solve.settings.eps) };
         self.interior.start(problem, &mut System { cones, kkt });
         solve.solution.newton_steps += 1;
+        self.finish_path(solve);
+        Ok(())
+    }
+
+    /// Goes on with the path that the last solve left, in its units. Returns `false` if the instance has
+    /// moved too far for a point so near the boundary.
+    pub(super) fn resume_path(&mut self, solve: &mut Solve<'_>) -> bool {
+        let (problem, point) = (&mut self.operator.problem, &mut self.interior.point);
+        let before = point.error();
+        problem.load();
+        point.multiply(problem);
+        point.measure(problem);
+        let is_near = before > PROMISING || point.error() <= MOST_GROWTH * before;
+        if is_near {
+            self.finish_path(solve);
+        }
+        is_near
+    }
+
+    fn finish_path(&mut self, solve: &mut Solve<'_>) {
+        let eliminates = self.kkt.as_ref().is_some_and(Kkt::eliminates);
+        let enough = if eliminates { 0.0 } else { HANDOVER.max(solve.settings.eps) };
         if self.follow_central_path(solve, enough) {
             self.run_newton_from_path(solve, 1);
             self.follow_central_path(solve, 0.0);
@@ -46,7 +69,6 @@ impl Steps {
         if !solve.is_over() && interior.point.error() <= PROMISING {
             self.run_newton_from_path(solve, LAST_PATIENCE);
         }
-        Ok(())
     }
 
     fn run_newton_from_path(&mut self, solve: &mut Solve<'_>, patience: usize) {
@@ -56,7 +78,7 @@ impl Steps {
 
     /// Goes on until the path ends, or its error is within `enough`. Returns whether it was.
     fn follow_central_path(&mut self, solve: &mut Solve<'_>, enough: f64) -> bool {
-        let Self { operator, kkt: Some(kkt), interior, ray, reached, .. } = self else {
+        let Self { operator, kkt: Some(kkt), interior, ray, reached, unfinished, .. } = self else {
             return false;
         };
         if solve.is_over() {
@@ -95,6 +117,7 @@ impl Steps {
             }
             let system = &mut System { cones: &mut operator.constraint.cones, kkt };
             if solve.is_over() || idle > STALL || !interior.advance(&operator.problem, system) {
+                unfinished.is_on_path = solve.is_cut_short() && idle <= 1;
                 break;
             }
             solve.solution.newton_steps += 1;

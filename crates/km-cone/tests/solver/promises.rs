@@ -107,3 +107,22 @@ fn the_operator_goes_on_from_a_start_that_it_did_not_finish_in_time() {
     assert_eq!(started.status, km_cone::Status::Solved);
     assert!((3000..3000 + cold.iterations / 2).contains(&started.iterations));
 }
+
+#[test]
+fn warm_solves_that_are_too_short_add_up_to_an_answer() {
+    for seed in 0..6 {
+        let (planted, settings) = (plant(mixed(seed), seed, 1.0), Settings::default());
+        let iterations = |settings| {
+            let mut solver = ConeSolver::new(&planted.problem, settings).unwrap();
+            let mut total = 0;
+            (0..40).find_map(|_| {
+                let solution = solver.solve(&planted.q, &planted.b).unwrap();
+                total += solution.iterations;
+                (solution.status == km_cone::Status::Solved).then_some(total)
+            })
+        };
+        let (whole, pieces) =
+            (iterations(settings), iterations(settings.with_warm_start(true).with_max_iter(3)));
+        assert!(pieces.unwrap() <= 2 * whole.unwrap() + 3, "seed {seed}: {pieces:?} and {whole:?}");
+    }
+}

@@ -65,6 +65,8 @@ enum Part {
     Learned,
     /// Large sparse families.
     Large,
+    /// LPs in sequence beside HiGHS, and a closed loop with deadlines.
+    Resolves,
     /// Families whose matrices change.
     Changing,
     /// Families of cone programs.
@@ -102,6 +104,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Families => families::run(Kind::Small, &of(Kind::Small), peers, false),
             Part::Learned => families::run(Kind::Small, &of(Kind::Small), peers, true),
             Part::Large => families::run(Kind::Large, &of(Kind::Large), peers, false),
+            Part::Resolves if *no_peers || !problem.is_empty() => continue,
+            Part::Resolves => python::resolves(python.as_deref(), folder.as_deref()),
             Part::Changing => families::run(Kind::Changing, &of(Kind::Changing), peers, false),
             Part::Cones => families::run(Kind::Cones, &of(Kind::Cones), peers, false),
             Part::Hard => hard::run(&of(Kind::Single), peers),

@@ -28,6 +28,21 @@ pub fn verdicts(python: Option<&Path>) -> Result<Vec<Table>> {
     Ok(vec![Table::new("Planted cone programs", header, text.lines().map(str::to_owned).collect())])
 }
 
+/// Warm solves in sequence. Two of the families need a metabolic network in the folder's `networks`.
+pub fn resolves(python: Option<&Path>, folder: Option<&Path>) -> Result<Vec<Table>> {
+    let networks = folder.and_then(|folder| folder.join("networks").read_dir().ok());
+    let paths = networks.into_iter().flatten().flatten().map(|entry| entry.path());
+    let network = paths.filter(|path| path.extension() == Some("npz".as_ref())).min();
+    let text = succeed(script(python, "resolves.py", true)?.args(network))?;
+    let rows =
+        |kind| text.lines().filter_map(|line| line.strip_prefix(kind)).map(str::to_owned).collect();
+    let header = "ms|instances|cold|warm|HiGHS, primal|HiGHS, dual|as fast as HiGHS";
+    Ok(vec![
+        Table::new("LPs in sequence", header, rows("family|")),
+        Table::new("A closed loop", "quadrotor 20, warm|measured", rows("loop|")),
+    ])
+}
+
 /// The command for a script. Without an interpreter, what it needs is installed under `target`.
 pub fn script(python: Option<&Path>, name: &str, needs_package: bool) -> Result<Command> {
     let mut command = Command::new(

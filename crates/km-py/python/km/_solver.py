@@ -49,7 +49,8 @@ class Solver(_Base):
         eps: The relative residuals and duality gap that count as solved.
         max_iter: The most iterations for one instance. The default is the command line's.
         time_limit: The most seconds for one instance.
-        warm_start: Start each solve from the last one, if that was solved.
+        warm_start: Let each solve gain from those before it. The solver takes whichever start has
+            lately been quickest, and goes on with a solve that a limit cut short.
 
     Raises:
         ValueError: The problem is malformed or not convex, an option is out of range, or the
@@ -139,6 +140,14 @@ class Solver(_Base):
         """Starts the next solve from these variables and multipliers."""
         m, n = self._shape
         self._native.start_from(_convert.vector("x", x, n), _convert.vector("y", y, m), np.empty(0))
+
+    def remembered_model(self) -> Model | None:
+        """The active sets that a solver with ``warm_start`` has met, as a model to save or to share.
+
+        It is ``None`` until the solver has kept one, and for problems so small that it keeps none.
+        """
+        model = self._native.remembered_model()
+        return None if model is None else Model(model)
 
     def __repr__(self) -> str:
         return f"<km.Solver for {self._shape[1]} variables and {self._shape[0]} rows>"

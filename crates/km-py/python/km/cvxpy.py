@@ -128,8 +128,7 @@ class KM(QpSolver):
 
     ``model``, ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or
     to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix of a QP
-    becomes an update. The last answer is the next start, unless there is a model or
-    ``warm_start=False``.
+    becomes an update. Unless ``warm_start=False``, each solve gains from those before it.
     """
 
     SUPPORTED_CONSTRAINTS = _SUPPORTED
@@ -176,7 +175,8 @@ class KM(QpSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
-        options, (q, l, u) = self._options | solver_opts, _vectors(data)
+        options = {"warm_start": warm_start} | self._options | solver_opts
+        q, l, u = _vectors(data)
         # CVXPY passes on this option of its own.
         options.pop("use_quad_obj", None)
         # A bound that nothing can meet is its own certificate.
@@ -187,11 +187,10 @@ class KM(QpSolver):
         cache = {} if solver_cache is None else solver_cache
         # After a failure the solver and the data may not match, so they are put back only later.
         last = cache.pop(self.name(), None)
-        last = last if last and last["options"] == options else None
         try:
-            solver = _solver(data, options, last)
-            is_warm = warm_start and not options.get("model")
-            if is_warm and last and last["result"].status == "solved":
+            solver = _solver(data, options, last if last and last["options"] == options else None)
+            is_new = last and solver is not last["solver"] and last["shape"] == (len(q), len(u))
+            if is_new and options["warm_start"] and last["result"].status == "solved":
                 start = last["result"]
                 solver.start_from(start.x, start.y, *[start.s] if _CONES in data else [])
             result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)
@@ -203,7 +202,9 @@ class KM(QpSolver):
                 "KM stalled, with no feasible point and no proof that there is none"
             )
         matrices = {key: data[key] for key in _MATRICES}
-        cache[self.name()] = dict(data=matrices, options=options, solver=solver, result=result)
+        cache[self.name()] = dict(
+            data=matrices, options=options, solver=solver, result=result, shape=(len(q), len(u))
+        )
         return result
 
     def invert(self, solution: Any, inverse_data: Any) -> Any:

@@ -7,17 +7,8 @@ use crate::setup::scaled::ScaledQp;
 use km_core::linalg::max_norm;
 use km_perturb::learned::RowState;
 
-pub fn is_equality(switch: f64) -> bool {
-    RowState::of_switch(switch) == RowState::Equality
-}
-
 pub fn is_active(switch: f64) -> bool {
     switch.abs() > 1.0
-}
-
-/// The number of rows that are active in one set and not in the other.
-pub fn distance(one: &[f64], other: &[f64]) -> usize {
-    one.iter().zip(other).map(|(&a, &b)| usize::from(is_active(a) != is_active(b))).sum()
 }
 
 /// The switch of a row that would be at `unclamped` without its own multiplier. `typical` is a
@@ -30,15 +21,6 @@ pub fn of_row(unclamped: f64, lower: f64, upper: f64, typical: f64) -> f64 {
         // Inside two bounds the switch is linear in the row, and beyond them it levels off.
         _ if width.is_finite() => side * (1.0 + 2.0 * beyond / (width + beyond.max(0.0))),
         _ => side * (1.0 + 2.0 * beyond / (typical + beyond.abs())),
-    }
-}
-
-/// The row's switch when only the equalities are active.
-pub fn initial(problem: &ScaledQp, row: usize) -> f64 {
-    match (problem.is_equality(row), problem.is_free(row)) {
-        (true, _) => RowState::EQUALITY_SWITCH,
-        (_, true) => 0.0,
-        _ => 0.5,
     }
 }
 
@@ -79,12 +61,4 @@ pub fn of_answer(
             }
         };
     }
-}
-
-/// A guessed switch, made to fit the bounds that the row has in this instance.
-pub fn within_bounds(problem: &ScaledQp, row: usize, switch: f64) -> f64 {
-    let (initial, bound) =
-        (initial(problem, row), if switch > 0.0 { problem.upper[row] } else { problem.lower[row] });
-    let fits = !is_equality(initial) && !is_equality(switch) && switch != 0.0 && bound.is_finite();
-    if fits { switch } else { initial }
 }

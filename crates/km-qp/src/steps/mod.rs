@@ -5,13 +5,14 @@ mod learning;
 mod sparse;
 
 use crate::start::Guess;
-use crate::{Problem, Result};
+use crate::{Problem, Result, Settings};
 use goldfarb_idnani::GoldfarbIdnani;
 use km_algebra::convexity::{Convexity, is_dominant};
 use km_core::linalg;
+use km_perturb::learned::ActiveSet;
 use km_problem::{Cones, internal::memory};
 use km_solve::{Method, Prediction, Solve, Start};
-use sparse::SparsePath;
+use sparse::{Kept, SparsePath};
 
 /// The dense path's largest problem: `H` may take `8m²` bytes, and set-up `mn²` multiply–adds.
 const MOST_VARIABLES: usize = 1000;
@@ -25,8 +26,8 @@ const EQUALITY_COST: usize = 2;
 const PROMISING: f64 = 1e-3;
 
 /// The method for a QP, and for a cone program that is one.
-pub fn set_up(problem: &Problem, _: Option<&Cones>) -> Result<Box<dyn Method>> {
-    Ok(Box::new(Paths::new(problem)?))
+pub fn set_up(problem: &Problem, _: Option<&Cones>, settings: Settings) -> Result<Box<dyn Method>> {
+    Ok(Box::new(Paths::new(problem, settings.warm_start)?))
 }
 
 #[derive(Debug, Clone)]
@@ -49,8 +50,8 @@ struct Paths {
 
 impl Paths {
     /// Fails unless `P` is convex.
-    fn new(problem: &Problem) -> Result<Self> {
-        let sparse = SparsePath::new(problem)?;
+    fn new(problem: &Problem, remembers: bool) -> Result<Self> {
+        let sparse = SparsePath::new(problem, remembers)?;
         let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
@@ -80,20 +81,28 @@ impl Paths {
 
 impl Method for Paths {
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
-        let (guess, active_set) = match start {
+        let (guess, kept) = match start {
             Start::Cold => (Guess::Cold, None),
             Start::Warm(start) => (Guess::Warm(&start.x, &start.y), None),
+            Start::Last(start) => (Guess::Warm(&start.x, &start.y), Some(Kept::Last)),
+            Start::Remembered(index) => (Guess::Cold, Some(Kept::Remembered(index))),
             Start::Predicted(Prediction { start, factors }) => match start {
-                None => (Guess::Cold, factors),
-                Some(switches) if self.point.is_empty() => (Guess::Switches(switches), factors),
+                None => (Guess::Cold, factors.map(Kept::Learned)),
+                Some(switches) if self.point.is_empty() => {
+                    (Guess::Switches(switches), factors.map(Kept::Learned))
+                }
                 Some(point) => {
                     self.point.copy_from_slice(point);
                     linalg::multiply(&self.point_units, &mut self.point);
                     let (x, y) = self.point.split_at(solve.problem.variables());
-                    (Guess::Point(x, y), factors)
+                    (Guess::Point(x, y), factors.map(Kept::Learned))
                 }
             },
         };
+        self.sparse.resume(solve, kept == Some(Kept::Last));
+        if solve.is_over() {
+            return Ok(());
+        }
         // Only an instance that the model recognises gets its metric.
         let is_recognized = matches!(start, Start::Predicted(_));
         self.was_weighted = is_recognized && self.weighted.is_some();
@@ -103,16 +112,41 @@ impl Method for Paths {
         let is_searched = solve.settings.newton && !matches!(guess, Guess::Point(..));
         let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
         self.began_dense = dense.is_some();
-        match dense {
-            Some(dense) => dense.run(solve, guess, equalities > 0),
-            None if is_searched => self.sparse.pivot(solve, guess, active_set),
-            None => {}
-        }
-        if solve.is_over() {
+        let has_pivoted = match dense {
+            Some(dense) => {
+                dense.run(solve, guess, equalities > 0);
+                self.sparse.drop_start();
+                false
+            }
+            None => is_searched && self.sparse.pivot(solve, guess, kept),
+        };
+        if has_pivoted && solve.trial.is_some() && !solve.is_over() {
+            self.sparse.drop_start();
             return Ok(());
         }
-        let guess = if solve.solution.accuracy.within(PROMISING) { Guess::Best } else { guess };
-        self.sparse.run(solve, guess, if is_recognized { &self.weights } else { &[] })
+        // A warm start that pivoting has given up is no better for anything else.
+        let is_dropped =
+            has_pivoted && matches!(start, Start::Warm(_) | Start::Last(_) | Start::Remembered(_));
+        if is_dropped && !solve.is_over() {
+            self.sparse.pivot(solve, Guess::Cold, None);
+        }
+        if !solve.is_over() {
+            let guess = match () {
+                () if solve.solution.accuracy.within(PROMISING) => Guess::Best,
+                () if is_dropped => Guess::Cold,
+                () => guess,
+            };
+            self.sparse.run(solve, guess, if is_recognized { &self.weights } else { &[] })?;
+        }
+        Ok(())
+    }
+
+    fn remember(&mut self, solve: &Solve<'_>, share: f64) -> Option<usize> {
+        self.sparse.remember(solve, share)
+    }
+
+    fn remembered(&self) -> Vec<ActiveSet> {
+        self.sparse.remembered()
     }
 
     fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {

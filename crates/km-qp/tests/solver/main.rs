@@ -10,3 +10,5 @@ mod stored_models_v2;
 mod support;
 mod updates;
 mod verdicts;
+mod vertices;
+mod warm;

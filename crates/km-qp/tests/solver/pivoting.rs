@@ -10,7 +10,7 @@ const COUNT: usize = 30;
 
 /// Sparse rows and a box on 150 variables, of which `curved` have a quadratic cost. The costs and
 /// the bounds both move. Some rows come twice, and some variables cost nothing.
-fn family(curved: usize, seed: u64) -> Vec<Qp> {
+pub fn family(curved: usize, seed: u64) -> Vec<Qp> {
     let (mut rng, n, m) = (Rng::new(seed), 150, 100);
     let p = Mat::from_fn(n, n, |i, j| f64::from(i == j && j < curved));
     let mut a = Mat::from_fn(m + n, n, |i, j| f64::from(i == m + j));
@@ -55,12 +55,12 @@ fn model(family: &[Qp], make: impl FnMut(f64) -> f64) -> Model {
     model.with_active_sets(ActiveSets { sets: vec![set], lookup: None }).unwrap()
 }
 
-fn solver(family: &[Qp], settings: Settings) -> Solver {
+pub fn solver(family: &[Qp], settings: Settings) -> Solver {
     Solver::new(&family[0].problem(), settings).unwrap()
 }
 
 /// Checks each answer, and returns them without their times.
-fn solve_all(mut solver: Solver, family: &[Qp]) -> Vec<Solution> {
+pub fn solve_all(mut solver: Solver, family: &[Qp]) -> Vec<Solution> {
     let solve = |qp: &Qp| {
         let mut solution = solver.solve(qp.instance()).unwrap().clone();
         assert!(solution.status == Status::Solved && qp.error(&solution) <= 1e-6, "{solution:?}");
@@ -70,7 +70,7 @@ fn solve_all(mut solver: Solver, family: &[Qp]) -> Vec<Solution> {
     family.iter().map(solve).collect()
 }
 
-fn families() -> impl Iterator<Item = Vec<Qp>> {
+pub fn families() -> impl Iterator<Item = Vec<Qp>> {
     [(0, 0), (0, 1), (60, 2), (150, 3)].into_iter().map(|(curved, seed)| family(curved, seed))
 }
 

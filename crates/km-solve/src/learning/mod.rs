@@ -1,5 +1,6 @@
 //! Models: what one predicts for an instance, and what training asks of a method.
 
+pub mod recall;
 pub mod signature;
 pub mod workload;
 

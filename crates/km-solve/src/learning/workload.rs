@@ -22,9 +22,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// Each instance is solved with the solver's settings, and never from the one before.
-    pub fn new(mut solver: Solver, instances: &Instances) -> Result<Self> {
-        solver.settings.warm_start = false;
+    /// The solver must not be warm, so that no instance depends on the one before.
+    pub fn new(solver: Solver, instances: &Instances) -> Result<Self> {
         memory::check("training", (rayon::current_num_threads() + 1) * solver.memory())?;
         let mut probe = solver.clone();
         for (index, Instance { p, a, .. }) in instances.iter().enumerate() {

@@ -1,6 +1,6 @@
 //! Many instances, on threads.
 
-use super::Solver;
+use super::{Solver, Starts};
 use crate::Interrupt;
 use km_problem::internal::{memory, residuals::UNKNOWN};
 use km_problem::{Instances, Problem, Result, Solution, Status};
@@ -42,7 +42,8 @@ impl Solver {
         memory::check("the batch", self.memory())?;
         let mut copy = self.clone();
         let solutions = copy.solve_all(instances)?;
-        (self.start, self.is_warm) = (copy.start, copy.is_warm);
+        let Starts { warm, source, choice, .. } = copy.starts;
+        (self.starts.warm, self.starts.source, self.starts.choice) = (warm, source, choice);
         Ok(solutions)
     }
 
@@ -55,7 +56,7 @@ impl Solver {
         let fits = |&threads: &usize| {
             memory::is_available(answers + threads.saturating_sub(kept) * (self.memory() + THREAD))
         };
-        let is_serial = self.settings.warm_start || self.is_warm;
+        let is_serial = self.settings.warm_start || self.start().is_some();
         let most = if is_serial { 1 } else { rayon::current_num_threads().min(instances.len()) };
         let mut solutions = vec![Solution::default(); instances.len()];
         let Some(threads) = (2..=most).rfind(fits) else {
@@ -86,7 +87,7 @@ impl Solver {
         let given = (first..).map_while(|index| Some((index, all.get(index)?)));
         for (out, (index, instance)) in out.iter_mut().zip(given) {
             if self.interrupt.as_ref().is_some_and(Interrupt::is_set) {
-                let parts = [&self.start.x, &self.start.y, &self.start.s];
+                let parts = [&self.starts.warm.x, &self.starts.warm.y, &self.starts.warm.s];
                 [out.x, out.y, out.s] = parts.map(|part| vec![0.0; part.len()]);
                 (out.status, out.accuracy) = (Status::TimeLimit, UNKNOWN);
             } else {

@@ -1,20 +1,24 @@
 //! The shell of a solve: set up once, and take each instance from its data to its answer.
 
 mod batch;
+mod choice;
 mod data;
+mod starts;
 mod update;
 
 pub use update::Room;
 
-use crate::learning::{Inference, signature};
+use crate::learning::{Inference, recall::Recall, signature};
 use crate::limits::Limits;
-use crate::{Interrupt, Method, SetUp, Solve, Start, WarmStart};
+use crate::{Interrupt, Method, SetUp, Solve, WarmStart};
 use batch::Workers;
+use choice::Choice;
 use data::Data;
 use km_core::check;
-use km_perturb::learned::{Model, Trace};
+use km_perturb::learned::{Model, StartKind, Trace};
 use km_problem::internal::{residuals::Pair, update::Update};
 use km_problem::{Cones, Instance, Problem, Result, Settings, Solution, Status};
+use starts::{Source, Starts};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -25,7 +29,6 @@ pub struct Solver {
     pub(crate) settings: Settings,
     set_up: SetUp,
     pub(crate) method: Box<dyn Method>,
-    inference: Option<Inference>,
     interrupt: Option<Interrupt>,
     room: Option<Arc<Room>>,
     update: Update,
@@ -34,9 +37,7 @@ pub struct Solver {
     pub(crate) data: Data,
     pair: Pair,
     solution: Solution,
-    /// Where the next solve starts, if `is_warm`.
-    start: WarmStart,
-    is_warm: bool,
+    starts: Starts,
     /// An estimate of the multiply–adds in the last solve.
     pub work: usize,
     workers: Workers,
@@ -54,27 +55,28 @@ impl Solver {
         check::count("the iteration limit", settings.max_iter, 1, usize::MAX)?;
         cones.map_or(Ok(()), |cones| cones.check(problem.constraints()))?;
         // This comes first, as it asks for the memory.
-        let method = set_up(problem, cones)?;
+        let method = set_up(problem, cones, settings)?;
         let mut pair = Pair::new(problem);
         pair.s.resize(cones.map_or(0, |_| problem.constraints()), 0.0);
         let start = WarmStart { x: pair.x.clone(), y: pair.y.clone(), s: pair.s.clone() };
-        let mut solution = Solution::default();
+        let (data, mut solution) = (Data::new(problem, cones), Solution::default());
         WarmStart { x: solution.x, y: solution.y, s: solution.s } = start.clone();
+        let recall = Recall::new(if settings.warm_start { data.values().len() } else { 0 });
+        let (source, choice) = (Source::None, Choice::default());
+        let starts = Starts { warm: start, source, inference: None, choice, recall };
         Ok(Self {
             problem: problem.unshared(),
             settings,
             set_up,
             method,
-            inference: None,
             interrupt: None,
             room: None,
             update: Update::new(problem),
             updating: Duration::ZERO,
-            data: Data::new(problem, cones),
+            data,
             pair,
             solution,
-            start,
-            is_warm: false,
+            starts,
             work: 0,
             workers: Workers::default(),
         })
@@ -89,18 +91,16 @@ impl Solver {
         let changing = signature::check(&self.problem, self.data.curved_cones(), &model)?;
         self.method.use_model(&self.problem, &model, changing)?;
         let inference = Inference::new(model, changing, &self.problem, self.data.values().len());
-        Ok(Self { inference: Some(inference), workers: Workers::default(), ..self })
+        (self.starts.inference, self.starts.choice) = (Some(inference), Choice::default());
+        Ok(Self { workers: Workers::default(), ..self })
     }
 
     /// A solver like this one but for its model, set up on a problem with a wider pattern.
     fn on_pattern(&self, problem: &Problem) -> Result<Self> {
-        Ok(Self {
-            interrupt: self.interrupt.clone(),
-            room: self.room.clone(),
-            start: self.start.clone(),
-            is_warm: self.is_warm,
-            ..Self::new(problem, self.data.cones(), self.settings, self.set_up)?
-        })
+        let mut solver = Self::new(problem, self.data.cones(), self.settings, self.set_up)?;
+        (solver.interrupt, solver.room) = (self.interrupt.clone(), self.room.clone());
+        (solver.starts.warm, solver.starts.source) = (self.starts.warm.clone(), self.starts.source);
+        Ok(solver)
     }
 
     /// With the matrices that it has now.
@@ -113,7 +113,7 @@ impl Solver {
     }
 
     pub fn model(&self) -> Option<&Model> {
-        self.inference.as_ref().map(Inference::model)
+        self.starts.inference.as_ref().map(Inference::model)
     }
 
     /// Roughly, the bytes of a clone.
@@ -125,20 +125,32 @@ impl Solver {
         (self.interrupt, self.workers) = (Some(interrupt.into()), Workers::default());
     }
 
-    /// Where the next solve starts, unless it is cold or predicted.
+    /// The warm start that the next solve may take.
     pub fn start(&self) -> Option<&WarmStart> {
-        self.is_warm.then_some(&self.start)
+        (self.starts.source != Source::None).then_some(&self.starts.warm)
     }
 
     /// Starts the next solve here. A QP has no slacks, and does not read `s`.
     pub fn start_from(&mut self, x: &[f64], y: &[f64], s: &[f64]) -> Result<()> {
         let s = if self.data.cones().is_some() { s } else { &[] };
-        check::vector("the start's x", self.start.x.len(), x)?;
-        check::vector("the start's y", self.start.y.len(), y)?;
-        check::vector("the start's s", self.start.s.len(), s)?;
-        self.start.set(x, y, s);
-        self.is_warm = true;
+        check::vector("the start's x", self.starts.warm.x.len(), x)?;
+        check::vector("the start's y", self.starts.warm.y.len(), y)?;
+        check::vector("the start's s", self.starts.warm.s.len(), s)?;
+        self.starts.warm.set(x, y, s);
+        let is_last = self.solution.status == Status::Solved
+            && (x, y) == (&self.solution.x, &self.solution.y);
+        self.starts.source = if is_last { Source::GivenBack } else { Source::Given };
         Ok(())
+    }
+
+    /// The active sets that it has met with a warm start, as a model for the same matrices. It is `None`
+    /// if it has kept none.
+    pub fn remembered_model(&self) -> Result<Option<Model>> {
+        let (sets, len) = (self.method.remembered(), self.data.values().len());
+        let signature = signature::of(&self.problem, None, StartKind::Switches, Default::default());
+        (!sets.is_empty() && !self.starts.recall.is_empty())
+            .then(|| self.starts.recall.model(signature, sets, len))
+            .transpose()
     }
 
     /// An infeasible or unfinished instance is a [`Status`], and bad data an error.
@@ -162,22 +174,8 @@ impl Solver {
         let limits = Limits { settings, began, interrupt: self.interrupt.as_ref() };
         let mut solve = Solve::new(problem, data.instance(), limits, pair, solution);
         solve.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
-
-        let start = match &mut self.inference {
-            _ if std::mem::take(&mut self.is_warm) => Start::Warm(&self.start),
-            Some(inference) => inference.predict(data.values(), &mut solve),
-            None => Start::Cold,
-        };
-        method.run(&mut solve, start)?;
-        if solve.forgives_bounds() {
-            method.run(&mut solve, Start::Cold)?;
-        }
+        self.starts.run(&mut **method, &mut solve, data.values())?;
         (self.work, solution.status) = (solve.work, solve.status());
-
-        if settings.warm_start && solution.status == Status::Solved {
-            self.start.set(&solution.x, &solution.y, &solution.s);
-            self.is_warm = true;
-        }
         solution.solve_seconds =
             (began.elapsed() + std::mem::take(&mut self.updating)).as_secs_f64();
         if let Some(trace) = trace {

@@ -55,12 +55,13 @@ impl Solver {
             return Ok(());
         }
         self.update.apply(&mut self.problem, p, a)?;
-        if self.inference.as_ref().is_some_and(|inference| !inference.changing.any()) {
+        if self.starts.inference.as_ref().is_some_and(|inference| !inference.changing.any()) {
             let is_same = self.update.is_same(&self.problem);
             self.update.undo(&mut self.problem);
             return if is_same { Ok(()) } else { Err(signature::fixed()) };
         }
         self.workers = Workers::default();
+        self.starts.recall.forget();
         if let Err(error) = self.method.update(&self.problem, p.is_some()) {
             self.update.undo(&mut self.problem);
             return self.method.update(&self.problem, true).and(Err(error));

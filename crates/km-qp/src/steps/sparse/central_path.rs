@@ -4,6 +4,7 @@
 use super::SparsePath;
 use super::interior::Embedding;
 use super::operator::check_newton_point;
+use crate::Instance;
 use km_solve::{Certificate, Solve};
 
 /// The path is left after this many points, or after this many steps that improve nothing.
@@ -15,10 +16,14 @@ const WORTH_A_CHECK: f64 = 100.0;
 /// the error has fallen by this factor.
 const FIRST_GUESS: f64 = 1e-3;
 const NEXT_GUESS: f64 = 0.1;
+/// A path for an earlier instance is left at this error, since pivots must follow anyway.
+const STALE_GUESS: f64 = 1e-2;
 /// After a point has passed, the path goes on for this many steps to find its active set.
 const EXTRA_STEPS: usize = 2;
 /// A wrong guess is corrected, once, if it is wrong in at most this many rows.
 const FEW_ROWS: usize = 10;
+/// From an accurate point, the way to an LP's vertex may take the work of this many paths.
+const LAST_CROSSOVER: usize = 20;
 /// A residual that keeps this share in a step is stuck, and a ray may be the reason.
 const STUCK: f64 = 0.7;
 /// A direction is projected once it rules out solutions this many times as large as the present
@@ -39,6 +44,8 @@ struct Progress {
     polishes: usize,
     /// The points on the path that have passed, or come after one that has.
     accurate_points: usize,
+    /// The most work that a crossover has had, in paths.
+    crossover: usize,
 }
 
 impl SparsePath {
@@ -46,14 +53,44 @@ impl SparsePath {
         if !self.interior.start(&self.operator.problem, &mut self.operator.kkt, embedding) {
             return;
         }
+        self.go_along(solve, embedding, None);
+    }
+
+    /// Goes on with a path whose instance had this hash. The operator still holds that instance. If it is
+    /// not the present one, the path only leads to an active set to pivot from.
+    pub(super) fn resume_central_path(
+        &mut self,
+        solve: &mut Solve<'_>,
+        embedding: Embedding,
+        hash: u64,
+    ) {
+        let Self { operator, interior, .. } = self;
+        if interior.advance(&operator.problem, &mut operator.kkt) {
+            let is_stale = self.is_outdated || hash != hash_of(solve.instance);
+            self.go_along(solve, embedding, is_stale.then_some(hash));
+        }
+    }
+
+    fn go_along(&mut self, solve: &mut Solve<'_>, embedding: Embedding, stale: Option<u64>) {
         self.take_interior_point();
         let mut progress = Progress::new();
         for _ in 0..MOST_POINTS {
             if !super::record_point(&mut self.operator, solve) {
                 return;
             }
+            let SparsePath { operator, interior, .. } = self;
+            let is_near =
+                interior.error(&operator.problem) <= STALE_GUESS || interior.steps >= STALL;
+            if stale.is_some() && is_near {
+                return progress.cross_over(self, solve, LAST_CROSSOVER);
+            }
             progress.check(self, solve);
-            if solve.count_iteration().is_break() || !progress.advance(self, solve) {
+            if solve.count_iteration().is_break() {
+                let hash = || stale.unwrap_or_else(|| hash_of(solve.instance));
+                self.open_path = solve.is_cut_short().then(|| (embedding, hash()));
+                return;
+            }
+            if !progress.advance(self, solve) {
                 return;
             }
         }
@@ -76,6 +113,7 @@ impl Progress {
             guess_from: FIRST_GUESS,
             polishes: 0,
             accurate_points: 0,
+            crossover: 0,
         }
     }
 
@@ -96,9 +134,7 @@ impl Progress {
     fn advance(&mut self, path: &mut SparsePath, solve: &mut Solve<'_>) -> bool {
         let SparsePath { operator, interior, polish, .. } = path;
         let regularization = interior.regularization();
-        let error = interior.residuals[0]
-            + interior.residuals[1]
-            + interior.relative_gap(&operator.problem);
+        let error = interior.error(&operator.problem);
         if error < 0.9 * self.best.0 {
             self.best = (error, interior.steps);
         }
@@ -117,7 +153,14 @@ impl Progress {
         } else {
             false
         };
-        if wants_polish && polish.solve(operator, regularization) {
+        // An LP's guess is often degenerate, and its answer should be a vertex.
+        if wants_polish && operator.problem.is_linear() {
+            self.cross_over(
+                path,
+                solve,
+                if is_last || self.accurate_points > 0 { LAST_CROSSOVER } else { 1 },
+            );
+        } else if wants_polish && polish.solve(operator, regularization) {
             self.polishes += 1;
             return true;
         }
@@ -129,9 +172,25 @@ impl Progress {
             return true;
         }
         if self.accurate_points > 0 {
+            self.cross_over(
+                path,
+                solve,
+                if path.operator.problem.is_linear() { LAST_CROSSOVER } else { 1 },
+            );
             solve.finish();
         }
         false
+    }
+
+    /// Pivots from the path's point for the work of this many paths, unless as many have failed before.
+    fn cross_over(&mut self, path: &mut SparsePath, solve: &mut Solve<'_>, paths: usize) {
+        if paths > self.crossover && !solve.is_over() {
+            self.crossover = paths;
+            path.take_interior_point();
+            path.interior
+                .guess_active_rows(&path.operator.problem, &mut path.operator.constraint.states);
+            path.cross_over(solve, paths);
+        }
     }
 
     /// Tries the point and its last step as certificates.
@@ -159,4 +218,11 @@ impl Progress {
             }
         }
     }
+}
+
+fn hash_of(Instance { q, l, u, .. }: Instance<'_>) -> u64 {
+    let mix = |hash: u64, value: &f64| {
+        (hash.rotate_left(23) ^ value.to_bits()).wrapping_mul(0x0100_0000_01b3)
+    };
+    [q, l, u].into_iter().flatten().fold(0, mix)
 }

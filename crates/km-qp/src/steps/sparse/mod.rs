@@ -17,13 +17,14 @@ use crate::{Instance, Problem, Result, Solution};
 use first_order::QpMonitor;
 use interior::{Embedding, Interior};
 use km_core::linalg::{Reserved, max_norm};
-use km_perturb::learned::{ActiveSets, RowState};
+use km_perturb::learned::{ActiveSet, ActiveSets, RowState};
 use km_problem::internal::memory;
-use km_solve::{Driver, Solve};
+use km_solve::{Certificate, Driver, Solve};
 use operator::{Clamp, Operator};
 use polish::Polish;
 use ray::Ray;
-use schur::{Basis, Matrices, Schur};
+pub use schur::Kept;
+use schur::{Matrices, Schur, Stop};
 use std::sync::Arc;
 
 /// In the estimate of work, what a Newton point costs for each variable and row, beside any solve.
@@ -42,17 +43,21 @@ pub struct SparsePath {
     reached: Reserved,
     /// Whether the matrices have changed since it last ran. Many solves never come to this path.
     is_outdated: bool,
+    remembers: bool,
+    /// The path that a limit cut short in the last solve, with the hash of its instance.
+    open_path: Option<(Embedding, u64)>,
 }
 
 impl SparsePath {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    /// A path that `remembers` has room for the factors of many answers.
+    pub fn new(problem: &Problem, remembers: bool) -> Result<Self> {
         memory::check("the solver", Self::memory(problem, 0))?;
         let (n, m) = (problem.variables(), problem.constraints());
         let clamp = Clamp { states: vec![RowState::Free; m] };
         let operator = Operator::new(ScaledQp::new(problem), clamp)?;
-        memory::check("the solver", Self::memory(problem, Basis::memory(&operator.kkt)))?;
+        memory::check("the solver", Self::memory(problem, Schur::memory(&operator, remembers)))?;
         Ok(Self {
-            schur: Schur::new(&operator),
+            schur: Schur::new(&operator, remembers),
             driver: Driver::new(&operator, 0)?,
             operator,
             interior: Interior::new(n, m),
@@ -60,6 +65,8 @@ impl SparsePath {
             ray: Ray::new(n + m),
             reached: Reserved::new(n + m),
             is_outdated: false,
+            remembers,
+            open_path: None,
         })
     }
 
@@ -67,17 +74,23 @@ impl SparsePath {
     /// allocates, which a test holds it to.
     fn memory(problem: &Problem, factors: usize) -> usize {
         let (n, m) = (problem.variables(), problem.constraints());
-        1150 * n + 1550 * m + 170 * problem.entries() + Schur::memory(m) + factors
+        1150 * n + 1550 * m + 170 * problem.entries() + factors
     }
 
     /// The same for a clone.
     pub fn own_memory(&self, problem: &Problem) -> usize {
-        let kkt = &self.operator.kkt;
-        Self::memory(problem, 10 * kkt.entries() + Basis::memory(kkt))
+        Self::memory(
+            problem,
+            10 * self.operator.kkt.entries() + Schur::memory(&self.operator, self.remembers),
+        )
     }
 
     pub fn outdate(&mut self) {
         (self.is_outdated, self.schur.matrices) = (true, Matrices::New);
+    }
+
+    pub fn remembers(&self) -> bool {
+        self.remembers
     }
 
     pub fn was_updated(&self) -> bool {
@@ -113,22 +126,94 @@ impl SparsePath {
         self.operator.problem.load(instance, 0.0);
         let Operator { problem, pair, product, .. } = &mut self.operator;
         switches::of_answer(problem, (&solution.x, &solution.y), [pair, product], &mut out);
+        self.schur.sharpen(&mut out);
         out
     }
 
-    /// Pivots from a factorised active set, until a verdict or until that gives up.
-    pub fn pivot(&mut self, solve: &mut Solve<'_>, guess: Guess<'_>, active_set: Option<usize>) {
+    /// Pivots from a factorised active set, until a verdict or until that gives up. Returns whether there
+    /// was one to start from.
+    pub fn pivot(&mut self, solve: &mut Solve<'_>, guess: Guess<'_>, kept: Option<Kept>) -> bool {
         self.update(solve);
-        self.schur.run(&mut self.operator, solve, guess, active_set);
+        let outcome = self.schur.run(&mut self.operator, solve, guess, kept);
+        if let Some(Err(Stop::Ray(certificate))) = outcome {
+            self.follow_ray(solve, certificate);
+        }
         self.conclude(solve);
+        outcome.is_some()
+    }
+
+    /// Makes a certificate of the direction that pivoting has left in the operator, if it can.
+    fn follow_ray(&mut self, solve: &mut Solve<'_>, certificate: Certificate) {
+        self.write_point(solve);
+        self.load(solve);
+        let Self { operator: Operator { problem, kkt, pair, .. }, ray, .. } = self;
+        problem.scale(&solve.pair.x, &solve.pair.y, pair);
+        if ray.load(problem, certificate, pair) > 1.0 {
+            ray.submit(problem, certificate, solve);
+            if !solve.is_certified() {
+                ray.project(problem, kkt, certificate, solve);
+            }
+        }
+    }
+
+    /// Pivots from the operator's point to a vertex, or to a clean active set, for the work of this many
+    /// paths. If that fails, the operator has the instance's own units again.
+    fn cross_over(&mut self, solve: &mut Solve<'_>, paths: usize) {
+        self.write_point(solve);
+        self.update(solve);
+        if let Err(Stop::Ray(certificate)) = self.schur.cross_over(&mut self.operator, solve, paths)
+        {
+            self.follow_ray(solve, certificate);
+        }
+        if !solve.is_over() {
+            self.load(solve);
+        }
+    }
+
+    /// Writes the operator's point into the solve's pair, in the units given.
+    fn write_point(&self, Solve { pair, .. }: &mut Solve<'_>) {
+        let (x, y) = self.operator.pair.split_at(pair.x.len());
+        pair.x.copy_from_slice(x);
+        pair.y.copy_from_slice(y);
+        self.operator.problem.unscale(&mut pair.x, &mut pair.y);
+    }
+
+    /// Loads the instance in units of its own.
+    fn load(&mut self, solve: &Solve<'_>) {
+        self.operator.problem.choose_units(solve.problem, solve.instance, solve.scale.primal);
+        self.operator.problem.load(solve.instance, solve.primal_tolerance());
+    }
+
+    /// If the solve `goes_on` from the last, and that was cut short on the central path, follows it further.
+    pub fn resume(&mut self, solve: &mut Solve<'_>, goes_on: bool) {
+        if let Some((embedding, hash)) = self.open_path.take().filter(|_| goes_on) {
+            let factorizations = self.operator.kkt.factorizations;
+            self.resume_central_path(solve, embedding, hash);
+            solve.solution.newton_steps += self.operator.kkt.factorizations - factorizations;
+            self.conclude(solve);
+        }
+    }
+
+    /// Makes sure that no search goes on from where the last one ended.
+    pub fn drop_start(&mut self) {
+        (self.schur.is_current, self.schur.is_optimal) = (false, false);
+    }
+
+    /// See [`Method::remember`](km_solve::Method::remember).
+    pub fn remember(&mut self, solve: &Solve<'_>, share: f64) -> Option<usize> {
+        self.schur.remember(&self.operator, solve, share)
+    }
+
+    pub fn remembered(&self) -> Vec<ActiveSet> {
+        self.schur.remembered()
     }
 
     /// Runs until the solve is over. `weights` has a learned factor for each row's weight, or is empty.
     pub fn run(&mut self, solve: &mut Solve<'_>, guess: Guess<'_>, weights: &[f64]) -> Result<()> {
         self.update(solve);
+        self.load(solve);
+        self.drop_start();
         let operator = &mut self.operator;
-        operator.problem.choose_units(solve.problem, solve.instance, solve.scale.primal);
-        operator.problem.load(solve.instance, solve.primal_tolerance());
         operator::set_metric(operator, weights);
         let factorizations = operator.kkt.factorizations;
         let is_warm = self.load_guess(solve, guess);

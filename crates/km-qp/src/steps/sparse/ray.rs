@@ -159,7 +159,8 @@ impl Ray {
         true
     }
 
-    fn submit(&self, problem: &ScaledQp, kind: Certificate, solve: &mut Solve<'_>) {
+    /// Checks the direction as it is, without the entries that may be noise.
+    pub fn submit(&self, problem: &ScaledQp, kind: Certificate, solve: &mut Solve<'_>) {
         for noise in NOISE.map(|share| share * max_norm(&self.direction)) {
             for (out, &entry) in
                 solve.pair.x.iter_mut().chain(&mut solve.pair.y).zip(&*self.direction)

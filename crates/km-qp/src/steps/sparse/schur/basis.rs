@@ -1,361 +1,372 @@
 //! One active set with its factors, and how it responds to each inequality.
 //!
 //! Each inequality has an input and an output. For a row that the basis holds, the input is its
-//! value `Ax` and the output is `−y`. For any other, the input is `y` and the output `Ax`. The
+//! value `Ax` and the output is `−y`. For any other, the input is `y` and the output `Ax`. A variable
+//! that the rows and `P` leave undetermined is *pinned*: it is held as if by a bound of its own. The
 //! outputs are affine in the inputs, with a symmetric matrix whose columns cost a solve each.
 
-use super::cache::Columns;
-use crate::setup::scaled::ScaledQp;
-use crate::start::switches::{is_active, is_equality};
+use super::super::operator::Operator;
 use km_algebra::ldlt::Lanes;
-use km_algebra::lu::{Lu, Workspace};
+use km_algebra::marks::Marks;
+use km_algebra::pivoted::{Elimination, Factors, SparseWork, Symmetric};
 use km_core::Rng;
 use km_core::linalg::{self, Reserved, max_norm};
+use km_perturb::learned::RowState;
 use km_solve::kkt::{ABSENT, Factorization, Kkt, KktSystem, Regularization};
 use std::sync::OnceLock;
 
-/// The regularisation of LDLᵀ for the two kinds of `P`.
+/// The regularisation of LDLᵀ in a fixed order, for the two kinds of `P`.
 const DEFINITE: Regularization = Regularization::new(1e-12, 2e-12);
 const SEMIDEFINITE: Regularization = Regularization::new(1e-9, 1e-9);
-/// LU factors may have this many times the entries of `L` in LDLᵀ, and are tried only if that takes
-/// at most this many solves to compute.
-const LU_ROOM: usize = 6;
-const LU_SOLVES: usize = 30;
-/// A basis is singular if a solve's relative error is above the first. Above the second, its
-/// columns are refined.
+/// Pivoted factors may have this many times the entries of those, and take this many times the work.
+const ROOM: usize = 3;
+const EFFORT: usize = 30;
+/// Regularised factors are singular if a solve's relative error is above the first. Above the second,
+/// their columns are refined.
 const SINGULAR: f64 = 1e-2;
 const ACCURATE: f64 = 1e-6;
 /// With at most this many rows that costs little, and is done for any error above rounding.
 const SMALL: usize = 1000;
 const ROUNDING: f64 = 1e-12;
-/// A basis that magnifies an input this much is singular too.
+/// Factors that magnify an input this much are singular too.
 const LARGEST_RESPONSE: f64 = 1e7;
-/// A singular basis is repaired at a row that has at least this share of the largest output.
-const PIVOT_SHARE: f64 = 0.01;
+/// The place of a node that has none.
+pub const NOWHERE: u32 = u32::MAX;
 
-/// A point `[x; y]` with its product `[Px + Aᵀy; Ax]`.
-pub struct Point<'a> {
-    pub pair: &'a mut [f64],
-    pub product: &'a mut [f64],
-}
-
-/// What a basis is factorised and solved with.
-pub struct System<'a> {
-    pub problem: &'a ScaledQp,
-    pub kkt: &'a mut Kkt,
-    pub scratch: &'a mut Scratch,
-}
-
-/// The buffers of a solve with a basis.
+/// The buffers of a factorisation and of a solve.
 #[derive(Debug, Clone)]
 pub struct Scratch {
+    matrix: Symmetric,
+    /// The [version](km_solve::Scaled::version) of the values in it.
+    version: Option<usize>,
+    elimination: Elimination,
+    sparse: SparseWork,
     pair: Reserved,
     product: Reserved,
     right: Reserved,
     inputs: Reserved,
-    pub outputs: Reserved,
-    order: Reserved<u32>,
-    lu: Workspace,
-    /// The [version](km_solve::Scaled::version) of the matrices that `lu` holds.
-    version: Option<usize>,
     lanes: [Reserved<Lanes>; 2],
+    /// A response by place, and the places where it is not zero. Whoever reads it leaves zeros.
+    pub response: Reserved,
+    pub places: Reserved<u32>,
+    marks: Marks,
 }
 
 impl Scratch {
-    pub fn new(problem: &ScaledQp) -> Self {
+    pub fn new(Operator { problem, kkt, .. }: &Operator) -> Self {
         let (dim, m) = (problem.units.len(), problem.lower.len());
-        let [pair, product, right, inputs, outputs] = [dim, dim, dim, m, m].map(Reserved::new);
-        let (order, lu) = (Reserved::new(dim), Workspace::new(&problem.p, &problem.a));
+        let [pair, product, right, inputs, response] = [dim; 5].map(Reserved::new);
         Self {
+            matrix: Symmetric::new(&problem.p, &problem.a),
+            version: None,
+            elimination: Elimination::new(dim, room(problem, kkt)),
+            sparse: SparseWork::new(dim),
             pair,
             product,
             right,
             inputs,
-            outputs,
-            order,
-            lu,
-            version: None,
             lanes: [dim, m].map(Reserved::new),
+            response,
+            places: Reserved::new(dim),
+            marks: Marks::new(dim),
         }
+    }
+
+    fn list_places(&mut self) {
+        self.places.clear();
+        self.marks.drain(|place| self.places.push(place as u32));
     }
 }
 
-#[derive(Debug, Clone)]
+/// The most entries in a pivoted `L`.
+pub fn room(problem: &km_solve::Scaled, kkt: &Kkt) -> usize {
+    (ROOM * kkt.entries()).min(4_000_000) + problem.p.nnz() + problem.a.nnz()
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct Basis {
-    factorization: Factorization,
-    lu: Lu,
-    pub has_lu: bool,
-    pub equalities: Reserved<u32>,
-    /// The other rows, each at its place: first the `held` ones, then up to `watched` those that
-    /// are likely to enter, and then the rest.
-    pub rows: Reserved<u32>,
+    /// Of each row.
+    pub states: Reserved<RowState>,
+    /// The equalities that it holds for good. They need no place.
+    fixed: Reserved<u32>,
+    /// The node at each *place*: a variable, or `n` plus a row. First come the `held` ones, then up to
+    /// `watched` those that are likely to enter, and then the rest.
+    pub nodes: Reserved<u32>,
+    pub place_of: Reserved<u32>,
     pub held: usize,
     pub watched: usize,
-    /// The switches that it stands for.
-    pub switches: Reserved,
-    /// The relative error of one solve, once that is known.
+    pub pivoted: Factors,
+    pub is_pivoted: bool,
+    /// The factors in the fixed order, if it has room for those, and the relative error of one solve.
+    regularized: Option<Factorization>,
     error: OnceLock<f64>,
-    /// The columns that come with it.
-    pub columns: Columns,
+    /// Roughly, the multiply–adds that its factors took.
+    pub factor_work: usize,
 }
 
 impl Basis {
-    pub fn new(problem: &ScaledQp, kkt: &Kkt) -> Self {
-        let m = kkt.theta.len();
+    /// With room for either kind of factors, or for both.
+    pub fn new(Operator { problem, kkt, .. }: &Operator, pivoted: bool, regularized: bool) -> Self {
+        let (dim, m) = (problem.units.len(), problem.lower.len());
+        let pivoted = pivoted.then(|| Factors::new(&problem.p, &problem.a, room(problem, kkt)));
         Self {
-            factorization: kkt.spare_factorization(),
-            lu: Lu::new(problem.units.len(), Self::lu_room(kkt)),
-            has_lu: false,
-            equalities: Reserved::new(m),
-            rows: Reserved::new(m),
-            held: 0,
-            watched: 0,
-            switches: Reserved::new(m),
-            error: OnceLock::new(),
-            columns: Columns::new(0, 0),
+            states: Reserved::new(m),
+            fixed: Reserved::new(m),
+            nodes: Reserved::new(dim),
+            place_of: Reserved::new(dim),
+            pivoted: pivoted.unwrap_or_default(),
+            regularized: regularized.then(|| kkt.spare_factorization()),
+            ..Self::default()
         }
     }
 
-    fn lu_room(kkt: &Kkt) -> usize {
-        if kkt.factor_work() <= LU_SOLVES * kkt.solve_work() { LU_ROOM * kkt.entries() } else { 0 }
+    /// Factorises for its `states` and the variables that are pinned, with pivots. Rows that depend on
+    /// others are released, and there are none if the set `is_regular`. Returns whether the factors fit.
+    pub fn factorize_pivoted(
+        &mut self,
+        operator: &Operator,
+        scratch: &mut Scratch,
+        is_pinned: impl Fn(usize) -> bool,
+        is_regular: bool,
+    ) -> bool {
+        let (Operator { problem, kkt, .. }, n) = (operator, operator.problem.q.len());
+        if scratch.version.replace(problem.version) != Some(problem.version) {
+            scratch.matrix.assemble(&problem.p, &problem.p_factor, &problem.a);
+        }
+        let is_active = |node: usize| {
+            if node < n { !is_pinned(node) } else { self.states[node - n] != RowState::Free }
+        };
+        let (most, Scratch { matrix, elimination, .. }) =
+            (EFFORT * kkt.factor_work() + 1_000_000, scratch);
+        let work = elimination.factorize(matrix, is_active, is_regular, most, &mut self.pivoted);
+        (self.is_pivoted, self.factor_work) = (work.is_some(), work.unwrap_or(most));
+        if self.is_pivoted {
+            let released = (n..)
+                .zip(self.states.iter_mut())
+                .filter(|(at, _)| !self.pivoted.is_factorized(*at));
+            released.for_each(|(_, state)| *state = RowState::Free);
+        }
+        self.is_pivoted
     }
 
-    /// Roughly, the bytes of its factors.
-    pub fn memory(kkt: &Kkt) -> usize {
-        10 * kkt.entries() + 12 * Self::lu_room(kkt)
+    /// The same in the fixed order, which is quicker where the factors are full, but repairs nothing.
+    pub fn factorize_regularized(&mut self, Operator { problem, kkt, .. }: &mut Operator) {
+        for (theta, &state) in kkt.theta.iter_mut().zip(&*self.states) {
+            *theta = if state == RowState::Free { ABSENT } else { 0.0 };
+        }
+        let work = kkt.work;
+        kkt.factorize(problem, if problem.is_definite { DEFINITE } else { SEMIDEFINITE });
+        self.regularized.iter_mut().for_each(|factors| kkt.swap_factorization(factors));
+        (self.factor_work, kkt.work) = (kkt.work - work, work);
+        (self.is_pivoted, self.error) = (false, OnceLock::new());
     }
 
-    /// Whether its columns can be computed.
-    pub fn is_regular(&self, system: &mut System<'_>) -> bool {
-        *self.error.get_or_init(|| self.probe(system)) < SINGULAR
+    /// Frees the room that its factors do not use, and returns their bytes.
+    pub fn shrink(&mut self, kkt: &Kkt) -> usize {
+        self.pivoted.shrink();
+        self.regularized.take_if(|_| self.is_pivoted);
+        self.pivoted.memory() + self.regularized.as_ref().map_or(0, |_| 10 * kkt.entries())
+    }
+
+    /// Gives each node its place, after a factorisation.
+    pub fn arrange(
+        &mut self,
+        n: usize,
+        is_fixed: impl Fn(usize) -> bool,
+        is_watched: impl Fn(usize) -> bool,
+    ) {
+        let Self { states, fixed, nodes, place_of, .. } = self;
+        let rows = || (0..states.len()).map(|row| (row, states[row]));
+        let is_fixed =
+            |&(row, state): &(usize, RowState)| state == RowState::Equality && is_fixed(row);
+        let node = |(row, _): (usize, RowState)| (n + row) as u32;
+        fixed.clear();
+        fixed.extend(rows().filter(is_fixed).map(|(row, _)| row as u32));
+        nodes.clear();
+        nodes.extend(
+            (0..n as u32).filter(|&j| self.is_pivoted && !self.pivoted.is_factorized(j as usize)),
+        );
+        nodes.extend(rows().filter(|row| row.1 != RowState::Free && !is_fixed(row)).map(node));
+        self.held = nodes.len();
+        let free = || rows().filter(|row| row.1 == RowState::Free);
+        nodes.extend(free().filter(|row| is_watched(row.0)).map(node));
+        self.watched = nodes.len();
+        nodes.extend(free().filter(|row| !is_watched(row.0)).map(node));
+        place_of.sized(n + states.len()).fill(NOWHERE);
+        (0..).zip(nodes.iter()).for_each(|(place, &node)| place_of[node as usize] = place);
+    }
+
+    /// The rows that it holds for good, and that are no equalities in this instance.
+    pub fn misfits<'a>(&'a self, operator: &'a Operator) -> impl Iterator<Item = usize> {
+        self.fixed.iter().map(|&row| row as usize).filter(|&row| !operator.problem.is_equality(row))
+    }
+
+    /// Whether its columns can be computed. For regularised factors it responds to random inputs, and
+    /// sees what error refinement finds. What no inequality can reach does no harm and does not show.
+    pub fn is_regular(&self, operator: &mut Operator, scratch: &mut Scratch) -> bool {
+        let probe = || {
+            let (mut rng, n) = (Rng::new(0), operator.problem.q.len());
+            let is_bounded = |node: u32| !operator.problem.is_free(node as usize - n);
+            scratch.inputs.clear();
+            scratch.inputs.extend(
+                self.nodes.iter().map(|&node| rng.uniform(-1.0, 1.0) * f64::from(is_bounded(node))),
+            );
+            self.respond_to_inputs(operator, scratch, 2);
+            let (size, step) = (max_norm(&scratch.pair), max_norm(&scratch.right));
+            if size < LARGEST_RESPONSE { step / size.max(f64::MIN_POSITIVE) } else { f64::INFINITY }
+        };
+        self.is_pivoted || *self.error.get_or_init(probe) < SINGULAR
+    }
+
+    /// The solves that it takes to be accurate.
+    pub fn passes(&self) -> usize {
+        let accurate = if self.states.len() <= SMALL { ROUNDING } else { ACCURATE };
+        1 + usize::from(!self.is_pivoted && self.error.get().is_some_and(|&error| error > accurate))
     }
 
     /// Roughly, the multiply–adds of [`correct`](Self::correct).
-    pub fn work(&self, problem: &ScaledQp, kkt: &Kkt) -> usize {
-        problem.product_work() + if self.has_lu { self.lu.work() } else { kkt.solve_work() }
+    pub fn solve_work(&self, Operator { problem, kkt, .. }: &Operator) -> usize {
+        problem.product_work()
+            + if self.is_pivoted { self.pivoted.solve_work() } else { kkt.solve_work() }
     }
 
-    /// Factorises for its `switches`. That serves many instances, and so is charged to none.
-    pub fn factorize(&mut self, system: &mut System<'_>, is_watched: impl Fn(usize) -> bool) {
-        let System { problem, kkt, scratch } = system;
-        self.arrange(&is_watched);
-        self.error = OnceLock::new();
-        // The equalities alone are tried on many a problem that has no use for them, so they get
-        // the factors that are quicker to compute.
-        self.has_lu = self.held > 0 && {
-            let n = problem.q.len();
-            kkt.order(&mut scratch.order);
-            if scratch.version.replace(problem.version) != Some(problem.version) {
-                let lengths = &problem.equilibration.row_lengths;
-                scratch.lu.assemble(&problem.p, &problem.p_factor, &problem.a, lengths);
-            }
-            let is_active = |node: usize| node < n || is_active(self.switches[node - n]);
-            self.lu.factorize(is_active, &scratch.order, &mut scratch.lu)
-        };
-        if !self.has_lu {
-            for (theta, &switch) in kkt.theta.iter_mut().zip(&*self.switches) {
-                *theta = if is_active(switch) { 0.0 } else { ABSENT };
-            }
-            let (work, is_definite) = (kkt.work, problem.is_definite);
-            kkt.factorize(problem, if is_definite { DEFINITE } else { SEMIDEFINITE });
-            kkt.swap_factorization(&mut self.factorization);
-            kkt.work = work;
-        }
-    }
-
-    /// Factorises, and while the basis is singular, as at a degenerate answer, holds or releases
-    /// another row, at most `repairs` times. Returns whether it is regular.
-    pub fn factorize_regular(
-        &mut self,
-        system: &mut System<'_>,
-        is_watched: impl Fn(usize) -> bool,
-        repairs: usize,
-    ) -> bool {
-        for repair in 0..=repairs {
-            self.factorize(system, &is_watched);
-            let is_regular = self.is_regular(system);
-            if is_regular || repair == repairs || !self.repair(&system.scratch.outputs) {
-                return is_regular;
-            }
-        }
-        false
-    }
-
-    fn arrange(&mut self, is_watched: &impl Fn(usize) -> bool) {
-        let Self { switches, equalities, rows, .. } = self;
-        let all = || (0..switches.len() as u32).map(|row| (row, switches[row as usize]));
-        equalities.clear();
-        equalities.extend(all().filter(|row| is_equality(row.1)).map(|row| row.0));
-        rows.clear();
-        rows.extend(all().filter(|row| !is_equality(row.1) && is_active(row.1)).map(|row| row.0));
-        self.held = rows.len();
-        let free = || all().filter(|row| !is_active(row.1)).map(|row| row.0);
-        rows.extend(free().filter(|&row| is_watched(row as usize)));
-        self.watched = rows.len();
-        rows.extend(free().filter(|&row| !is_watched(row as usize)));
-    }
-
-    /// Responds to random inputs, and returns the relative error that refinement finds. What no
-    /// inequality can reach, such as a repeated equality, does no harm and does not show.
-    fn probe(&self, system: &mut System<'_>) -> f64 {
-        let mut rng = Rng::new(0);
-        for (input, &row) in
-            system.scratch.inputs.sized(self.rows.len()).iter_mut().zip(&*self.rows)
-        {
-            *input = if self.switches[row as usize] == 0.0 { 0.0 } else { rng.uniform(-1.0, 1.0) };
-        }
-        self.respond(system, 2);
-        let size = max_norm(&system.scratch.pair);
-        if size < LARGEST_RESPONSE {
-            max_norm(&system.scratch.right) / size.max(f64::MIN_POSITIVE)
+    /// Writes the scratch's response to inputs at these places, and returns roughly its multiply–adds.
+    pub fn respond(
+        &self,
+        operator: &mut Operator,
+        scratch: &mut Scratch,
+        inputs: impl Iterator<Item = (usize, f64)>,
+    ) -> usize {
+        let Scratch { matrix, sparse, response, marks, .. } = scratch;
+        let response = response.sized(self.nodes.len());
+        let work = if self.is_pivoted {
+            let inputs = inputs.map(|(place, input)| (self.nodes[place] as usize, input));
+            self.pivoted.respond(matrix, inputs, sparse, |node, output| {
+                if let Some(out) = response.get_mut(self.place_of[node] as usize) {
+                    *out = output;
+                    marks.insert(self.place_of[node] as usize);
+                }
+            })
         } else {
-            f64::INFINITY
-        }
-    }
-
-    /// Among the rows that see the null direction, switches the one nearest to switching.
-    fn repair(&mut self, outputs: &[f64]) -> bool {
-        let rows = self.rows.iter().map(|&row| row as usize).zip(outputs);
-        let rows = || rows.clone().filter(|(row, _)| self.switches[*row] != 0.0);
-        let least =
-            PIVOT_SHARE * rows().fold(0.0, |largest, (_, output)| output.abs().max(largest));
-        let distance = |(row, output): (usize, &f64)| {
-            (row, (self.switches[row].abs() - 1.0).abs() / output.abs())
+            scratch.inputs.sized(self.nodes.len()).fill(0.0);
+            inputs.for_each(|(place, input)| scratch.inputs[place] = input);
+            self.respond_to_inputs(operator, scratch, self.passes());
+            self.read_outputs(
+                &operator.problem.q,
+                0.0,
+                [&scratch.pair, &scratch.product],
+                &mut scratch.response,
+            );
+            scratch.marks.insert_nonzero(0, &scratch.response);
+            self.passes() * self.solve_work(operator)
         };
-        let seeing = rows().filter(|(_, output)| output.abs() > least).map(distance);
-        let Some((row, _)) = seeing.min_by(|a, b| a.1.total_cmp(&b.1)) else { return false };
-        let switch = &mut self.switches[row];
-        *switch = if is_active(*switch) { 0.5 } else { 2.0f64 }.copysign(*switch);
-        true
+        scratch.list_places();
+        work + 30 * scratch.places.len()
     }
 
-    /// Computes this place's column into the scratch's outputs.
-    pub fn compute_column(&self, system: &mut System<'_>, place: usize) {
-        system.scratch.inputs.sized(self.rows.len()).fill(0.0);
-        system.scratch.inputs[place] = 1.0;
-        self.respond(system, self.passes());
-    }
-
-    /// Computes the columns of up to `LANES` places for little more than the price of one, if it is
-    /// the equalities alone and accurate. They are not refined, so their bits are not the usual ones.
-    pub fn compute_columns(&self, system: &mut System<'_>, places: &[usize], cache: &mut Columns) {
-        if self.held > 0
-            || !self.is_regular(system)
-            || self.error.get().is_none_or(|&error| error > ACCURATE)
-        {
+    /// Computes the columns of up to `LANES` places for little more than the price of one, if it is the
+    /// equalities alone and accurate, and hands each to `store`. Their bits are not the usual ones.
+    pub fn respond_to_each(
+        &self,
+        operator: &mut Operator,
+        scratch: &mut Scratch,
+        places: &[usize],
+        mut store: impl FnMut(usize, &mut Scratch),
+    ) {
+        let is_plain = self.held == 0 && !self.is_pivoted && self.is_regular(operator, scratch);
+        let is_accurate = self.error.get().is_some_and(|&error| error <= ACCURATE);
+        let Some(factors) = self.regularized.as_ref().filter(|_| is_plain && is_accurate) else {
             return;
-        }
-        let System { problem, kkt, scratch: Scratch { lanes, outputs, .. } } = system;
-        let rows: Lanes<usize> =
-            std::array::from_fn(|k| places.get(k).map_or(0, |&place| self.rows[place] as usize));
-        if kkt.respond(&self.factorization, &problem.a, &rows[..places.len()], lanes) {
+        };
+        let (Operator { problem, kkt, .. }, n) = (&*operator, operator.problem.q.len());
+        let rows: Lanes<usize> = std::array::from_fn(|k| {
+            places.get(k).map_or(0, |&place| self.nodes[place] as usize - n)
+        });
+        if kkt.respond(factors, &problem.a, &rows[..places.len()], &mut scratch.lanes) {
             for (lane, &place) in places.iter().enumerate() {
-                let column = outputs.sized(self.rows.len()).iter_mut().zip(&*self.rows);
-                column.for_each(|(out, &row)| *out = lanes[1][row as usize][lane]);
-                cache.insert(place, outputs);
+                let column = scratch.response.sized(self.nodes.len()).iter_mut().zip(&*self.nodes);
+                column.for_each(|(out, &node)| *out = scratch.lanes[1][node as usize - n][lane]);
+                scratch.places.clear();
+                scratch.places.extend(0..self.nodes.len() as u32);
+                store(place, scratch);
             }
         }
     }
 
-    /// The solves that a column takes.
-    pub fn passes(&self) -> usize {
-        let accurate = if self.switches.len() <= SMALL { ROUNDING } else { ACCURATE };
-        1 + usize::from(self.error.get().is_some_and(|&error| error > accurate))
-    }
-
-    /// Computes the columns of the rows that are `wanted`, but at most `count`.
-    pub fn store_columns(
-        &mut self,
-        system: &mut System<'_>,
-        wanted: impl Fn(usize) -> bool,
-        count: usize,
+    /// Moves the operator's point by the response to these inputs.
+    pub fn add_response(
+        &self,
+        operator: &mut Operator,
+        scratch: &mut Scratch,
+        inputs: impl Iterator<Item = (usize, f64)>,
     ) {
-        let places = (0..self.watched).filter(|&place| wanted(self.rows[place] as usize));
-        let places = Vec::from_iter(places.take(count));
-        self.columns = Columns::new(self.rows.len(), places.len());
-        self.columns.clear(self.rows.len());
-        for place in places {
-            self.compute_column(system, place);
-            self.columns.insert(place, &system.scratch.outputs);
-        }
+        scratch.inputs.sized(self.nodes.len()).fill(0.0);
+        inputs.for_each(|(place, input)| scratch.inputs[place] = input);
+        self.respond_to_inputs(operator, scratch, 1);
+        linalg::axpy(1.0, &scratch.pair, &mut operator.pair);
+        linalg::axpy(1.0, &scratch.product, &mut operator.product);
     }
 
-    /// Frees the room for other factors, and returns how many numbers its own take.
-    pub fn release(&mut self, kkt: &Kkt) -> usize {
-        let in_lu = self.lu.release();
-        if self.has_lu {
-            self.factorization.release();
-        }
-        in_lu + 4 * self.switches.len() + if self.has_lu { 0 } else { kkt.entries() }
+    /// Writes the scratch's point for its inputs, with no cost and with zero for each fixed row.
+    fn respond_to_inputs(&self, operator: &mut Operator, scratch: &mut Scratch, passes: usize) {
+        let exchange = |operator: &mut Operator, scratch: &mut Scratch| {
+            std::mem::swap(&mut operator.pair, &mut scratch.pair);
+            std::mem::swap(&mut operator.product, &mut scratch.product);
+        };
+        let (inputs, dim) = (std::mem::take(&mut scratch.inputs), operator.pair.len());
+        scratch.pair.sized(dim).fill(0.0);
+        scratch.product.sized(dim).fill(0.0);
+        exchange(operator, scratch);
+        (0..passes).for_each(|_| self.correct(operator, scratch, 0.0, &inputs));
+        exchange(operator, scratch);
+        scratch.inputs = inputs;
     }
 
-    /// Whether the instance has its equalities.
-    pub fn fits(&self, problem: &ScaledQp) -> bool {
-        self.equalities.iter().all(|&row| problem.is_equality(row as usize))
-    }
-
-    /// The outputs for the scratch's inputs, with no cost and with zero for each equality.
-    fn respond(&self, system: &mut System<'_>, passes: usize) {
-        let (problem, Scratch { pair, product, inputs, .. }) =
-            (system.problem, &mut *system.scratch);
-        let [mut pair, mut product, inputs] = [pair, product, inputs].map(std::mem::take);
-        let dim = problem.units.len();
-        let mut point = Point { pair: pair.sized(dim), product: product.sized(dim) };
-        point.pair.fill(0.0);
-        point.product.fill(0.0);
-        (0..passes).for_each(|_| self.correct(system, 0.0, &inputs, &mut point));
-        let scratch = &mut *system.scratch;
-        self.read_outputs(problem, &point, scratch.outputs.sized(self.rows.len()));
-        (scratch.pair, scratch.product, scratch.inputs) = (pair, product, inputs);
-    }
-
-    /// One step of iterative refinement towards the solution for these inputs, and for `share` of
-    /// the instance's cost and equalities. The step is left in the scratch.
+    /// One step of iterative refinement of the operator's point, towards the solution for these inputs
+    /// and for `share` of the instance's cost and fixed rows. The step is left in the scratch.
     pub fn correct(
         &self,
-        system: &mut System<'_>,
+        operator: &mut Operator,
+        scratch: &mut Scratch,
         share: f64,
         inputs: &[f64],
-        point: &mut Point<'_>,
     ) {
-        let System { problem, kkt, scratch } = system;
-        let (n, right) = (problem.q.len(), scratch.right.sized(point.pair.len()));
-        let (columns, rows) = right.split_at_mut(n);
-        let (y, ax) = (&point.pair[n..], &point.product[n..]);
-        for ((out, gradient), q) in columns.iter_mut().zip(&*point.product).zip(&problem.q) {
+        let Operator { problem, kkt, pair, product, .. } = operator;
+        let (n, right) = (problem.q.len(), scratch.right.sized(pair.len()));
+        for ((out, gradient), q) in right.iter_mut().zip(&*product).zip(&problem.q) {
             *out = -gradient - share * q;
         }
-        for row in self.equalities.iter().map(|&row| row as usize) {
-            rows[row] = if share == 0.0 { 0.0 } else { problem.lower[row] } - ax[row];
+        for row in self.fixed.iter().map(|&row| row as usize) {
+            right[n + row] = if share == 0.0 { 0.0 } else { problem.lower[row] } - product[n + row];
         }
-        let ((held, free), (values, multipliers)) =
-            (self.rows.split_at(self.held), inputs.split_at(self.held));
-        held.iter()
-            .zip(values)
-            .for_each(|(&row, value)| rows[row as usize] = value - ax[row as usize]);
-        // In LDLᵀ, an absent row's equation is `−θy = right`.
-        let factor = if self.has_lu { 1.0 } else { -ABSENT };
-        free.iter()
-            .zip(multipliers)
-            .for_each(|(&row, wanted)| rows[row as usize] = factor * (wanted - y[row as usize]));
-        if self.has_lu {
-            self.lu.solve(free.iter().map(|&row| n + row as usize), right, &mut scratch.lu);
-        } else {
-            kkt.solve_with(&self.factorization, right);
+        let nodes = || self.nodes.iter().map(|&node| node as usize).zip(inputs);
+        // These are given their unknown. In the fixed order, an absent row's equation is `−θy = right`.
+        let border = || nodes().take_while(|node| node.0 < n).chain(nodes().skip(self.held));
+        let factor = if self.is_pivoted { 1.0 } else { -ABSENT };
+        nodes().take(self.held).for_each(|(node, value)| right[node] = value - product[node]);
+        border().for_each(|(node, input)| right[node] = factor * (input - pair[node]));
+        match &self.regularized {
+            Some(factors) if !self.is_pivoted => kkt.solve_with(factors, right),
+            _ => self.pivoted.solve(&scratch.matrix, right),
         }
-        linalg::axpy(1.0, right, point.pair);
-        free.iter()
-            .zip(multipliers)
-            .for_each(|(&row, wanted)| point.pair[n + row as usize] = *wanted);
-        problem.multiply(point.pair, point.product);
+        linalg::axpy(1.0, right, pair);
+        border().for_each(|(node, input)| pair[node] = *input);
+        problem.multiply(pair, product);
     }
 
-    pub fn read_outputs(&self, problem: &ScaledQp, point: &Point<'_>, outputs: &mut [f64]) {
-        let (y, ax) = (&point.pair[problem.q.len()..], &point.product[problem.q.len()..]);
-        let (held, free) = outputs.split_at_mut(self.held);
-        held.iter_mut().zip(&*self.rows).for_each(|(out, &row)| *out = -y[row as usize]);
-        free.iter_mut()
-            .zip(&self.rows[self.held..])
-            .for_each(|(out, &row)| *out = ax[row as usize]);
+    /// The outputs at a point `[x; y]` with its product, for this `share` of the cost `q`.
+    pub fn read_outputs(
+        &self,
+        q: &[f64],
+        share: f64,
+        [pair, product]: [&[f64]; 2],
+        out: &mut [f64],
+    ) {
+        let (held, free) = out.split_at_mut(self.held);
+        for (out, node) in held.iter_mut().zip(self.nodes.iter().map(|&node| node as usize)) {
+            *out = q.get(node).map_or(-pair[node], |q| product[node] + share * q);
+        }
+        let nodes = &self.nodes[self.held..];
+        free.iter_mut().zip(nodes).for_each(|(out, &node)| *out = product[node as usize]);
     }
 }

@@ -1,31 +1,48 @@
-//! Which basis an instance starts from: a model's, a warm start's, or the equalities alone.
+//! Which basis an instance starts from: the last one, a model's, a remembered one, that of a guess, or
+//! the equalities alone.
 
 use super::super::operator::Operator;
-use super::{Matrices, Origin, Schur, suits_cold, system};
+use super::bases::Origin;
+use super::search::Terms;
+use super::{LEAST_BUDGET, Matrices, Schur, path_work};
 use crate::start::Guess;
 use crate::start::switches::{self, is_active};
+use km_perturb::learned::RowState;
 use km_solve::Solve;
 
-/// Two active sets that differ in at most this many rows can share a basis.
-const SHARED_BASIS: usize = 60;
-/// A factorisation is dear if it costs more than this many solves.
+/// A guess that holds at most this many inequalities is reached from the equalities alone.
+const SMALL_GUESS: usize = 60;
+/// So is any guess if a factorisation costs more than this many solves.
 const DEAR: usize = 8;
-/// The most repairs of a warm start's basis in one solve. The next solve goes on with them.
-const WARM_REPAIRS: usize = 20;
-/// The same for matrices that change, where no later solve gains from them.
-const GUESS_REPAIRS: usize = 3;
+/// A start is given up after the work of this many cold solves.
+const PATIENCE: usize = 2;
+
+/// A start whose factors the solver has already.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kept {
+    /// The working set that the last solve ended with.
+    Last,
+    Remembered(usize),
+    Learned(usize),
+}
+
+/// Whether an instance with this many equalities can do without a start.
+pub fn suits_cold(operator: &Operator, equalities: usize) -> bool {
+    operator.problem.linear <= equalities
+}
 
 impl Schur {
-    /// Loads the instance, and returns whether there is a basis for it.
-    pub(super) fn choose_basis(
+    /// Loads the instance, and sets the working set. Returns the terms of the search, and whether it
+    /// should take up the guess, or `None` if there is no basis.
+    pub(super) fn choose_start(
         &mut self,
         operator: &mut Operator,
-        solve: &Solve<'_>,
+        solve: &mut Solve<'_>,
         guess: Guess<'_>,
-        active_set: Option<usize>,
-    ) -> bool {
-        let is_warm = matches!(guess, Guess::Warm(..));
-        self.is_changing = match self.matrices {
+        kept: Option<Kept>,
+    ) -> Option<(Terms, bool)> {
+        let is_warm = matches!(guess, Guess::Warm(..)) || solve.settings.warm_start;
+        let is_changing = match self.matrices {
             Matrices::Original => false,
             Matrices::New => true,
             // Only a warm answer may depend on whether another came before it.
@@ -34,138 +51,144 @@ impl Schur {
         if self.matrices == Matrices::New {
             self.matrices = Matrices::Kept;
         }
-        self.origin = Origin::Equalities;
+        let is_current = std::mem::take(&mut self.is_current);
+        let was_optimal = std::mem::take(&mut self.is_optimal);
         let equalities = crate::steps::count_equal(solve.instance.l, solve.instance.u);
         // With more flat variables than equalities, there is an answer only if those cost nothing.
         let is_idle =
             |(j, q): (usize, &f64)| *q == 0.0 || !solve.problem.p().column(j).0.is_empty();
         let suits_cold = suits_cold(operator, equalities)
             || !operator.problem.is_linear() && solve.instance.q.iter().enumerate().all(is_idle);
-        if !(active_set.is_some() || is_warm || suits_cold) {
-            return false;
+        (kept.is_some() || suits_cold || matches!(guess, Guess::Warm(..))).then_some(())?;
+        self.load(operator, solve);
+        let has_columns = !self.bases.make_room(is_changing) || self.bases.origin == Origin::Own;
+        // A solve finds the change of the point, and from the last answer that leaves less rounding.
+        if !(is_warm && was_optimal && is_current) {
+            operator.pair.fill(0.0);
+            operator.product.fill(0.0);
         }
-        operator.problem.fix_units();
-        operator.problem.load(solve.instance, solve.primal_tolerance());
-        self.is_guessed = self.take_guess(operator, guess);
-        let has_basis = if self.is_changing {
-            self.use_guess(operator, active_set, equalities)
-        } else {
-            active_set.is_some_and(|index| self.use_learned(operator, index))
-                || is_warm && self.use_warm(operator, equalities)
+
+        let path = path_work(operator);
+        let patience = (PATIENCE * solve.cold_work.unwrap_or(path))
+            .min(solve.trial.unwrap_or(usize::MAX))
+            .max(LEAST_BUDGET);
+        let terms = |budget: usize| Terms { budget, is_warm, is_changing };
+        let origin = match kept {
+            Some(Kept::Last) if is_current && has_columns => Some(self.bases.origin),
+            Some(Kept::Remembered(index)) => Some(Origin::Remembered(index)),
+            Some(Kept::Learned(index)) if !is_changing => Some(Origin::Learned(index)),
+            _ => None,
         };
-        has_basis || suits_cold && self.use_equalities(operator)
+        if let Some(origin) = origin.filter(|&origin| self.fits(operator, origin)) {
+            if kept != Some(Kept::Last) {
+                self.bases.origin = origin;
+                self.set.reset(&self.bases, operator);
+            }
+            // Without curvature, a guess would cost as many pivots as it saves, and spoil the signs of
+            // the basis's multipliers.
+            let is_useful = operator.problem.linear == 0 || self.set.held == 0;
+            let adopts = matches!(guess, Guess::Switches(_))
+                && is_useful
+                && self.take_guess(operator, guess, None);
+            return Some((terms(patience), adopts));
+        }
+
+        let is_guessed = self.take_guess(operator, guess, kept.filter(|_| is_changing));
+        let is_small = is_guessed
+            && self.guess.iter().filter(|s| is_active(**s)).count() <= equalities + SMALL_GUESS;
+        let is_dear = operator.kkt.factor_work() > DEAR * operator.kkt.solve_work();
+        let is_factorized = is_guessed && (is_changing || matches!(guess, Guess::Warm(..)));
+        if suits_cold && (!is_factorized || is_small || is_dear && !is_changing) {
+            self.use_equalities(operator);
+            let (basis, scratch) = self.bases.with_scratch();
+            if !is_factorized || is_changing || basis.is_regular(operator, scratch) {
+                operator.pair.fill(0.0);
+                operator.product.fill(0.0);
+                // A column is computed once and serves the family, but one problem solved once pays for
+                // it. Where equalities fix most variables, as in control, a family is the likely case.
+                let is_likely_alone = !is_guessed && 2 * equalities < operator.problem.q.len();
+                let budget = if is_likely_alone { path / 2 } else { (6 * path).max(LEAST_BUDGET) };
+                return Some((
+                    terms(if is_warm && is_guessed { patience } else { budget }),
+                    is_guessed,
+                ));
+            }
+        }
+        is_factorized.then_some(())?;
+        let (problem, y) = (&operator.problem, &operator.pair[operator.problem.q.len()..]);
+        let state = |(row, &switch): (usize, &f64)| {
+            // Rows that are at a bound with no multiplier are often too many. Pushes find the right ones.
+            let is_held = is_active(switch) && (y[row] != 0.0 || !matches!(guess, Guess::Warm(..)));
+            let state = problem.held(row, switch);
+            let is_possible = is_held && problem.bound(row, state).is_finite();
+            if is_possible || state == RowState::Equality { state } else { RowState::Free }
+        };
+        self.bases.own.states.clear();
+        match self.memory.answer().filter(|_| kept == Some(Kept::Last)) {
+            Some(states) => self.bases.own.states.extend_from_slice(states),
+            None => self.bases.own.states.extend(self.guess.iter().enumerate().map(state)),
+        }
+        self.use_own(operator, solve).then_some((terms(patience), false))
     }
 
-    fn take_guess(&mut self, operator: &mut Operator, guess: Guess<'_>) -> bool {
+    /// Whether there is such a basis, with no row held for good that the instance lets go.
+    fn fits(&mut self, operator: &Operator, origin: Origin) -> bool {
+        let mut changes = std::mem::take(&mut self.bases.changes);
+        let misfits = self.bases.get(origin).map(|basis| {
+            let mark =
+                |&row: &usize| changes.get_mut(row).into_iter().for_each(|flag| *flag = true);
+            basis.misfits(operator).inspect(mark).count()
+        });
+        self.bases.changes = changes;
+        misfits == Some(0)
+    }
+
+    /// Writes the switches of the guess, or else of a model's set. Returns whether there are any. A warm
+    /// start is left in the operator.
+    fn take_guess(
+        &mut self,
+        operator: &mut Operator,
+        guess: Guess<'_>,
+        kept: Option<Kept>,
+    ) -> bool {
         let Operator { problem, pair, product, .. } = operator;
-        match guess {
-            Guess::Warm(x, y) => {
-                std::mem::swap(&mut self.guess, &mut self.last_guess);
+        match (guess, kept, &self.sets) {
+            (Guess::Warm(x, y), ..) => {
                 switches::of_answer(problem, (x, y), [pair, product], self.guess.sized(y.len()));
+                problem.add_curvature(pair, product);
             }
-            Guess::Switches(switches) => switches.clone_into(&mut self.guess),
+            (Guess::Switches(switches), ..) => switches.clone_into(&mut self.guess),
+            (_, Some(Kept::Learned(index)), Some(sets)) => {
+                sets.sets[index].switches.clone_into(&mut self.guess)
+            }
             _ => return false,
         }
         true
     }
 
-    fn use_learned(&mut self, operator: &Operator, index: usize) -> bool {
-        self.origin = Origin::Learned(index);
-        self.learned[index].as_ref().is_some_and(|basis| basis.fits(&operator.problem))
-    }
-
-    /// Factorises the guess, or else one of the model's sets, unless the columns of its rows cost less.
-    fn use_guess(
-        &mut self,
-        operator: &mut Operator,
-        active_set: Option<usize>,
-        equalities: usize,
-    ) -> bool {
-        if let Some((sets, index)) = self.sets.as_ref().zip(active_set).filter(|_| !self.is_guessed)
-        {
-            sets.sets[index].switches.clone_into(&mut self.guess);
-            self.is_guessed = true;
-        }
-        if !self.is_guessed || self.is_small_guess(equalities) && suits_cold(operator, equalities) {
-            return false;
-        }
-        self.own.switches.clear();
-        self.own.switches.extend(
-            self.guess
-                .iter()
-                .enumerate()
-                .map(|(row, &s)| switches::within_bounds(&operator.problem, row, s)),
-        );
-        let is_regular = self.own.factorize_regular(
-            &mut system(operator, &mut self.scratch),
-            |_| true,
-            GUESS_REPAIRS,
-        );
-        operator.kkt.work += 3 * operator.kkt.factor_work();
-        (self.origin, self.is_guessed) = (Origin::Warm, self.is_guessed && !is_regular);
-        self.replace_own(is_regular.then_some(Origin::Warm));
+    /// Factorises the own basis's states, and starts there. Returns whether it is regular.
+    pub(super) fn use_own(&mut self, operator: &mut Operator, solve: &mut Solve<'_>) -> bool {
+        let is_regular = self.bases.factorize_own(operator, |_| false, false);
+        self.set.reset(&self.bases, operator);
+        solve.work += self.bases.own.factor_work;
         is_regular
     }
 
-    /// Whether the guess holds few rows beside the equalities.
-    fn is_small_guess(&self, equalities: usize) -> bool {
-        self.guess.iter().filter(|switch| is_active(**switch)).count() <= equalities + SHARED_BASIS
-    }
-
-    fn is_near_own(&self, operator: &Operator) -> bool {
-        self.own.fits(&operator.problem)
-            && switches::distance(&self.own.switches, &self.guess) <= SHARED_BASIS
-    }
-
-    /// Keeps a basis while the warm starts stay near it, since its columns are then known.
-    fn use_warm(&mut self, operator: &mut Operator, equalities: usize) -> bool {
-        self.origin = Origin::Warm;
-        if self.own_origin == Some(Origin::Warm) && self.is_near_own(operator) {
-            return true;
+    fn use_equalities(&mut self, operator: &mut Operator) {
+        let (basis, n, m) =
+            (&mut self.bases.equalities, operator.problem.q.len(), operator.problem.lower.len());
+        let states = (0..m).map(|row| {
+            [RowState::Free, RowState::Equality][usize::from(operator.problem.is_equality(row))]
+        });
+        self.bases.origin = Origin::Equalities;
+        if basis.place_of.is_empty() || !states.clone().eq(basis.states.iter().copied()) {
+            basis.states.clear();
+            basis.states.extend(states);
+            // They are tried on many a problem that has no use for them, so they get the quicker factors.
+            basis.factorize_regularized(operator);
+            basis.arrange(n, |_| true, |_| true);
+            self.bases.use_new(Origin::Equalities);
         }
-        // The equalities serve better for small sets, where each answer is far from the last, and
-        // where a factorisation is dear.
-        let is_far = self.last_guess.is_empty()
-            || switches::distance(&self.guess, &self.last_guess) > SHARED_BASIS;
-        let is_dear = operator.kkt.factor_work() > DEAR * operator.kkt.solve_work();
-        if (self.is_small_guess(equalities) || is_far || is_dear)
-            && suits_cold(operator, equalities)
-            && self.singular != Some(equalities)
-        {
-            self.use_equalities(operator);
-            if self.own.is_regular(&mut system(operator, &mut self.scratch)) {
-                return true;
-            }
-            (self.origin, self.singular) = (Origin::Warm, Some(equalities));
-        }
-        if self.own_origin.is_some() || self.own.switches.is_empty() || !self.is_near_own(operator)
-        {
-            self.own.switches.clear();
-            self.own.switches.extend_from_slice(&self.guess);
-        }
-        let system = &mut system(operator, &mut self.scratch);
-        let is_regular = self.own.factorize_regular(system, |_| true, WARM_REPAIRS);
-        self.replace_own(is_regular.then_some(Origin::Warm));
-        is_regular
-    }
-
-    fn use_equalities(&mut self, operator: &mut Operator) -> bool {
-        let switch = |row: usize| switches::initial(&operator.problem, row);
-        let rows = 0..operator.problem.lower.len();
-        if self.own_origin != Some(Origin::Equalities)
-            || !rows.clone().all(|row| self.own.switches[row] == switch(row))
-        {
-            self.own.switches.clear();
-            self.own.switches.extend(rows.map(switch));
-            self.own.factorize(&mut system(operator, &mut self.scratch), |_| true);
-            self.replace_own(Some(Origin::Equalities));
-        }
-        self.origin = Origin::Equalities;
-        true
-    }
-
-    fn replace_own(&mut self, origin: Option<Origin>) {
-        self.own_origin = origin;
-        self.cached = self.cached.filter(|origin| matches!(origin, Origin::Learned(_)));
+        self.set.reset(&self.bases, operator);
     }
 }

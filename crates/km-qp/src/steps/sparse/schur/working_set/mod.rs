@@ -1,16 +1,27 @@
-//! An active set as its differences from a basis.
+//! An active set as its differences from a basis, with its point.
 //!
-//! Two numberings are in use. A row's *place* is its index in [`Basis::rows`], which lists the rows that
-//! the basis holds first. A row that has differed from the basis also has a *slot*, its index in the
-//! tableau, which is the Schur complement of the basis. There a free row's independent variable is `y`
-//! and its dependent one `Ax`, and a held row's are `Ax` and `−y`.
+//! As in a basis, a free row has the input `y` and the output `Ax`, and a held one the input `Ax` and the
+//! output `−y`. Here that goes by the row's present state. A pivot exchanges the two, and the outputs
+//! respond to the inputs by a symmetric matrix `R`.
+//!
+//! Two numberings are in use. A row's *place* is its index in the basis's list of nodes. A row that has
+//! differed from the basis also has a *slot*, its index in the tableau, which is `−R` on those rows.
 
 mod direction;
+mod limits;
 
-use super::basis::{Basis, Point};
-use super::context::Context;
+pub use direction::Direction;
+pub use limits::{Kind, Tolerances};
+
+use super::super::operator::Operator;
+use super::bases::{Bases, Handle};
+use super::basis::{Basis, NOWHERE};
+use super::columns::Column;
+use crate::setup::scaled::ScaledQp;
+use km_algebra::marks::Marks;
 use km_algebra::updates::Tableau;
-use km_core::linalg::{self, Reserved, dot};
+use km_core::Rng;
+use km_core::linalg::{Reserved, dot};
 use km_perturb::learned::RowState;
 
 /// The most slots: a tableau of 9 MB.
@@ -20,282 +31,310 @@ const PER_SLOT: usize = 40;
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Slot {
-    place: usize,
-    /// Its input when the point was last solved for.
-    solved_input: f64,
+    place: u32,
+    /// Zero if its state is the basis's. Otherwise its input in the basis is this times its output.
+    turn: f64,
+    /// How far that input has moved since the last solve.
+    moved: f64,
+    column: Handle,
 }
 
 #[derive(Debug, Clone)]
 pub struct WorkingSet {
-    /// How many places the basis holds. The next six are by place.
-    held: usize,
-    pub sides: Reserved<RowState>,
-    signs: Reserved,
-    /// The bounds, each widened by its tolerance.
-    limits: [Reserved; 2],
+    /// The basis's nodes, how many of them it holds, and the number of variables.
+    nodes: Reserved<u32>,
+    pub held: usize,
+    n: usize,
+    /// By place. A held row in the state `Equality` whose bounds differ is pinned between them.
+    pub states: Reserved<RowState>,
     pub inputs: Reserved,
-    /// Up to date for the slots and for the rows that the basis holds.
-    outputs: Reserved,
-    solved_outputs: Reserved,
-    /// Each place's slot, plus one, or zero.
+    /// Up to date for the slots, and for the places before `fresh`.
+    pub outputs: Reserved,
+    pub fresh: usize,
+    /// The outputs in the basis at the last solve.
+    solved: Reserved,
+    /// The range that each output may take, with its tolerance added, and that tolerance.
+    limits: [Reserved; 2],
+    tolerances: Reserved,
+    /// The kind of limits that are widened beyond that, and by about how many tolerances.
+    pub perturbation: Option<(Kind, f64)>,
+    rng: Rng,
     slot_of: Reserved<u32>,
     slots: Reserved<Slot>,
     tableau: Tableau,
-    /// The direction: by slot, how the independent variables move, the negative of how the
-    /// dependent ones do, and how the inputs do. By place, how the outputs do.
+    /// By slot, how the inputs move and the negative of how the outputs do.
     moves: Reserved,
     images: Reserved,
-    input_rates: Reserved,
-    output_rates: Reserved,
-    /// The columns that were needed and did not come with the basis, and the multiply–adds beside
-    /// theirs. Neither depends on what is cached.
-    pub new_columns: usize,
+    marks: Marks,
+    /// An estimate of the multiply–adds so far, and of the part that new factors would have saved.
     pub work: usize,
+    pub overhead: usize,
 }
 
 impl WorkingSet {
-    pub fn new(m: usize) -> Self {
-        let slots = m.min(MOST_SLOTS);
-        let [inputs, outputs, solved_outputs, output_rates] = [m; 4].map(Reserved::new);
-        let [moves, images, input_rates] = [slots; 3].map(Reserved::new);
-        let (sides, slot_of, tableau) = (Reserved::new(m), Reserved::new(m), Tableau::new(slots));
-        let (held, new_columns, work, slots) = (0, 0, 0, Reserved::new(slots));
+    pub fn new(n: usize, m: usize) -> Self {
+        let (dim, slots) = (n + m, (n + m).min(MOST_SLOTS));
+        let [inputs, outputs, solved, tolerances] = [dim; 4].map(Reserved::new);
         Self {
-            held,
-            sides,
-            signs: Reserved::new(m),
-            limits: [m; 2].map(Reserved::new),
+            nodes: Reserved::new(dim),
+            held: 0,
+            n,
+            states: Reserved::new(dim),
             inputs,
             outputs,
-            solved_outputs,
-            slot_of,
-            slots,
-            tableau,
-            moves,
-            images,
-            input_rates,
-            output_rates,
-            new_columns,
-            work,
+            fresh: 0,
+            solved,
+            limits: [dim; 2].map(Reserved::new),
+            tolerances,
+            perturbation: None,
+            rng: Rng::new(0),
+            slot_of: Reserved::new(dim),
+            slots: Reserved::new(slots),
+            tableau: Tableau::new(slots),
+            moves: Reserved::new(slots),
+            images: Reserved::new(slots),
+            marks: Marks::new(dim),
+            work: 0,
+            overhead: 0,
         }
     }
 
-    /// Becomes the basis's own set, with each row on the side that `sign` gives it, or else on the
-    /// other. Returns `false` if a row has neither.
-    pub fn reset(
-        &mut self,
-        context: &Context<'_>,
-        tolerances: &[f64],
-        sign: impl Fn(usize) -> f64,
-    ) -> bool {
-        let (Basis { rows, held, .. }, len) = (context.basis, context.basis.rows.len());
-        (self.held, self.new_columns, self.work) = (*held, 0, 0);
-        self.sides.sized(len).fill(RowState::Free);
-        self.signs.sized(*held);
-        let [lower, upper] = self.limits.each_mut().map(|limits| limits.sized(len));
-        for ((lower, upper), row) in
-            lower.iter_mut().zip(upper).zip(rows.iter().map(|&row| row as usize))
-        {
-            (*lower, *upper) = (
-                context.system.problem.lower[row] - tolerances[row],
-                context.system.problem.upper[row] + tolerances[row],
-            );
-        }
+    /// Becomes the set of the basis in use. Its inputs are those of the operator's point.
+    pub fn reset(&mut self, bases: &Bases, Operator { pair, product, .. }: &Operator) {
+        let (basis, n) = (bases.basis(), self.n);
+        let (len, held) = (basis.nodes.len(), &basis.nodes[..basis.held]);
+        basis.nodes[..].clone_into(&mut self.nodes);
+        self.states.sized(len).fill(RowState::Free);
         self.inputs.sized(len).fill(0.0);
-        self.slot_of.sized(len).fill(0);
+        for (place, node) in held.iter().map(|&node| node as usize).enumerate() {
+            (self.states[place], self.inputs[place]) = match node.checked_sub(n) {
+                Some(row) => (basis.states[row], product[node]),
+                None => (RowState::Equality, pair[node]),
+            };
+        }
+        self.outputs.sized(len);
+        self.slot_of.sized(len).fill(NOWHERE);
         self.slots.clear();
         self.tableau.clear();
-        (0..*held).all(|place| {
-            let sign = sign(rows[place] as usize);
-            let sides = [sign, -sign].map(|sign| context.side(place, sign));
-            let side = sides.into_iter().find(|&side| context.bound(place, side).is_finite());
-            side.inspect(|&side| {
-                self.set_side(place, side);
-                self.inputs[place] = context.bound(place, side);
-            })
-            .is_some()
-        })
+        (self.held, self.overhead) = (held.len(), 0);
     }
 
-    /// Moves `point` to the set's solution by solving for the change, which refines it too.
-    pub fn solve(&mut self, context: &mut Context<'_>, point: &mut Point<'_>) {
-        let Context { system, basis, .. } = context;
-        for _ in 0..if self.slots.is_empty() { 1 } else { basis.passes() } {
-            basis.correct(system, 1.0, &self.inputs, point);
-            system.kkt.work += basis.work(system.problem, system.kkt);
-        }
-        basis.read_outputs(system.problem, point, self.solved_outputs.sized(self.inputs.len()));
-        self.outputs.clear();
-        self.outputs.extend_from_slice(&self.solved_outputs);
-        for slot in (0..self.slots.len()).rev() {
-            let place = self.slots[slot].place;
-            self.slots[slot].solved_input = self.inputs[place];
-            if !self.differs(place) {
-                self.slot_of[self.slots[self.slots.len() - 1].place] = slot as u32 + 1;
-                self.slot_of[place] = 0;
-                self.slots.swap_remove(slot);
-                self.tableau.swap_remove(slot);
-            }
-        }
-    }
-
-    /// Zeroes the multipliers in `y` of the rows that are free, or have the wrong sign by too little
-    /// to be released, so that a check sees what that costs.
-    pub fn clip(&self, basis: &Basis, y: &mut [f64]) {
-        for place in (0..self.held).chain(self.slots.iter().map(|slot| slot.place)) {
-            let (y, side) = (&mut y[basis.rows[place] as usize], self.sides[place]);
-            *y = if side == RowState::Free || *y * side.sign() < 0.0 { 0.0 } else { *y };
-        }
-    }
-
-    /// Changes a held row's bound, or is part of a pivot.
-    pub fn set_side(&mut self, place: usize, side: RowState) {
-        self.sides[place] = side;
-        if let Some(sign) = self.signs.get_mut(place) {
-            *sign = side.sign();
-        }
-    }
-
-    /// How far the row is above its upper limit, or below its lower, at its last value.
-    pub fn excess(&self, place: usize) -> f64 {
-        let value = self.last_value(place);
-        value - value.max(self.limits[0][place]).min(self.limits[1][place])
-    }
-
-    /// Lists the free rows before `end` that are violated at their last values, with by how much.
-    pub fn list_violations(&mut self, end: usize, list: &mut Reserved<(f64, usize)>) {
-        const CHUNK: usize = 32;
-        self.work += 3 * end;
-        list.clear();
-        let mut look_at = |place: usize| {
-            if self.sides[place] == RowState::Free && self.excess(place) != 0.0 {
-                list.push((self.excess(place).abs(), place));
-            }
-        };
-        for slot in self.slots.iter().filter(|slot| slot.place < self.held) {
-            look_at(slot.place);
-        }
-        let [values, lower, upper] = [&self.outputs, &self.limits[0], &self.limits[1]]
-            .map(|all| all[self.held..end.max(self.held)].chunks(CHUNK));
-        for (first, (values, (lower, upper))) in
-            (self.held..).step_by(CHUNK).zip(values.zip(lower.zip(upper)))
-        {
-            let limits = lower.iter().zip(upper);
-            if values
-                .iter()
-                .zip(limits)
-                .fold(false, |any, (value, (l, u))| any | (value < l) | (value > u))
-            {
-                (first..first + values.len()).for_each(&mut look_at);
-            }
-        }
-    }
-
-    fn differs(&self, place: usize) -> bool {
-        (self.sides[place] != RowState::Free) != (place < self.held)
-    }
-
-    /// 1 where the output is `Ax`, and −1 where it is `−y`.
-    fn orientation(&self, place: usize) -> f64 {
-        if place < self.held { -1.0 } else { 1.0 }
-    }
-
-    /// Whether an input has changed since the last solve.
-    pub fn has_moved(&self) -> bool {
-        self.slots.iter().any(|slot| self.inputs[slot.place] != slot.solved_input)
+    pub fn len(&self) -> usize {
+        self.nodes.len()
     }
 
     pub fn slots(&self) -> usize {
         self.slots.len()
     }
 
-    /// The row's `Ax`, as of the last solve or [`update`](Self::update) if it has no slot.
+    pub fn node(&self, place: usize) -> usize {
+        self.nodes[place] as usize
+    }
+
     #[inline]
-    pub fn last_value(&self, place: usize) -> f64 {
-        if place < self.held { self.inputs[place] } else { self.outputs[place] }
+    pub fn is_held(&self, place: usize) -> bool {
+        self.states[place] != RowState::Free
     }
 
-    pub fn multiplier(&self, place: usize) -> f64 {
-        if place < self.held { -self.outputs[place] } else { self.inputs[place] }
-    }
-
-    /// Brings one row's value up to date.
-    pub fn value(&mut self, context: &Context<'_>, place: usize) {
-        if place >= self.held && self.slot_of[place] == 0 {
-            self.work += PER_SLOT * self.slots.len();
-            let change = |slot: &Slot| {
-                context.column(slot.place)[place] * (self.inputs[slot.place] - slot.solved_input)
-            };
-            self.outputs[place] =
-                self.solved_outputs[place] + self.slots.iter().map(change).sum::<f64>();
+    /// A pinned variable has no bounds of its own.
+    #[inline]
+    pub fn bounds(&self, problem: &ScaledQp, place: usize) -> (f64, f64) {
+        match self.node(place).checked_sub(self.n) {
+            Some(row) => (problem.lower[row], problem.upper[row]),
+            None => (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
 
-    /// Brings the values of the places before `end` up to date.
-    pub fn update(&mut self, context: &Context<'_>, end: usize) {
-        let range = self.held..end;
-        self.work += 4 * range.len() * self.slots.len();
-        self.outputs[range.clone()].copy_from_slice(&self.solved_outputs[range.clone()]);
-        for &Slot { place, solved_input } in self.slots.iter() {
-            let column = &context.column(place)[range.clone()];
-            linalg::axpy(
-                self.inputs[place] - solved_input,
-                column,
-                &mut self.outputs[range.clone()],
-            );
+    pub fn slot_places(&self) -> impl Iterator<Item = usize> + use<'_> {
+        self.slots.iter().map(|slot| slot.place as usize)
+    }
+
+    /// Each row with a place, and its state.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, RowState)> {
+        let rows = self.nodes.iter().zip(&*self.states);
+        rows.filter_map(|(&node, &state)| Some(((node as usize).checked_sub(self.n)?, state)))
+    }
+
+    /// Moves the operator's point to the solution for the inputs, by solving for the change. That
+    /// refines it too.
+    pub fn solve(&mut self, bases: &mut Bases, operator: &mut Operator) {
+        let (basis, scratch) = bases.with_scratch();
+        self.turn_to_basis(true);
+        for _ in 0..if self.slots.is_empty() { 1 } else { basis.passes() } {
+            basis.correct(operator, scratch, 1.0, &self.inputs);
+            self.work += basis.solve_work(operator) + 40 * self.len();
+        }
+        self.read_point(basis, operator);
+    }
+
+    /// Takes the outputs from the operator's point. The inputs are those of the basis, and are turned back.
+    fn read_point(&mut self, basis: &Basis, operator: &Operator) {
+        let point = [&operator.pair[..], &operator.product];
+        basis.read_outputs(&operator.problem.q, 1.0, point, &mut self.outputs);
+        self.outputs[..].clone_into(&mut self.solved);
+        self.turn_to_basis(false);
+        self.fresh = self.len();
+        for slot in (0..self.slots.len()).rev() {
+            self.slots[slot].moved = 0.0;
+            if self.slots[slot].turn == 0.0 {
+                self.remove_slot(slot);
+            }
         }
     }
 
-    /// The place's slot, which it is given if it has none and there is room.
-    pub fn slot(&mut self, context: &mut Context<'_>, place: usize) -> Option<usize> {
-        if let Some(slot) = self.slot_of[place].checked_sub(1) {
-            return Some(slot as usize);
-        }
-        self.new_columns += usize::from(context.is_new(place));
-        let Context { system, basis, cache, .. } = context;
-        // Half of a cache that cannot hold every column is kept free for one instance.
-        let (room, len) = (cache.room().0, self.slots.len());
-        if len == MOST_SLOTS || room < basis.rows.len() && self.new_columns > room / 2 {
-            return None;
-        }
-        if basis.columns.get(place).or(cache.get(place)).is_none() {
-            basis.is_regular(system).then_some(())?;
-            basis.compute_column(system, place);
-            cache.insert(place, &system.scratch.outputs);
-        }
-        self.value(context, place);
-        self.work += len * (2 * len + PER_SLOT);
-        // The tableau's new row is the response to this row's input. The basis's column is that
-        // response if no other row differed. Each one that does must stay on its bound, or without a
-        // multiplier, and the tableau says how undoing its change moves the others.
-        let column = context.column(place);
-        self.moves.sized(len);
-        for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
-            self.moves[at] =
-                if self.differs(place) { -self.orientation(place) * column[place] } else { 0.0 };
-        }
-        self.tableau.apply(&self.moves, &mut self.images);
-        let diagonal = dot(&self.moves, &self.images) - column[place];
-        for (at, &Slot { place, .. }) in self.slots.iter().enumerate() {
-            self.images[at] -= if self.differs(place) { 0.0 } else { column[place] };
-        }
-        self.tableau.push(&self.images, diagonal);
-        self.slots.push(Slot { place, solved_input: self.inputs[place] });
-        self.slot_of[place] = len as u32 + 1;
-        Some(len)
-    }
-
-    /// An entry of the tableau. The diagonal is positive for a free row and negative for a held one.
-    pub fn entry(&self, slot: usize, other: usize) -> f64 {
-        self.tableau.get(slot, other)
-    }
-
-    /// Puts one row on a new side, or two at once. The point stays where it is.
-    pub fn pivot<const N: usize>(&mut self, changes: [(usize, RowState); N]) {
-        self.work += N * self.slots.len() * (self.slots.len() + PER_SLOT);
-        self.tableau.pivot(
-            &changes.map(|(slot, side)| (slot, if side == RowState::Free { -1.0 } else { 1.0 })),
+    /// Adds what the slots' inputs have moved since the last solve to the operator's point. Unlike a
+    /// solve it takes no new residual, whose rounding would move those inputs off their values again.
+    pub fn apply_moves(&mut self, bases: &mut Bases, operator: &mut Operator) {
+        let (basis, scratch) = bases.with_scratch();
+        basis.add_response(
+            operator,
+            scratch,
+            self.slots.iter().map(|slot| (slot.place as usize, slot.moved)),
         );
-        changes.into_iter().for_each(|(slot, side)| self.set_side(self.slots[slot].place, side));
+        self.work += basis.solve_work(operator);
+        self.turn_to_basis(true);
+        self.read_point(basis, operator);
+    }
+
+    /// Frees the slot of a row that is in the basis's state, however far its input has moved.
+    pub fn retire(&mut self, bases: &Bases, slot: usize) {
+        let Slot { moved, column, turn, place } = self.slots[slot];
+        if turn == 0.0 && (place as usize) < self.fresh {
+            self.work +=
+                bases.column(column).add_to(moved, &mut self.solved, usize::MAX, &mut self.marks);
+            self.marks.drain(|_| ());
+            self.remove_slot(slot);
+        }
+    }
+
+    fn remove_slot(&mut self, slot: usize) {
+        self.slot_of[self.slots[self.slots.len() - 1].place as usize] = slot as u32;
+        self.slot_of[self.slots.swap_remove(slot).place as usize] = NOWHERE;
+        self.tableau.swap_remove(slot);
+    }
+
+    /// Exchanges the input and the output of each row that differs, to those of the basis or back.
+    fn turn_to_basis(&mut self, is_forth: bool) {
+        for slot in self.slots.iter().filter(|slot| slot.turn != 0.0) {
+            let (place, turn) =
+                (slot.place as usize, if is_forth { slot.turn } else { -slot.turn });
+            (self.inputs[place], self.outputs[place]) =
+                (turn * self.outputs[place], -turn * self.inputs[place]);
+        }
+    }
+
+    /// Brings one output up to date.
+    pub fn update_output(&mut self, bases: &Bases, place: usize) {
+        if place >= self.fresh && self.slot_of[place] == NOWHERE {
+            self.work += PER_SLOT * self.slots.len();
+            let change = |slot: &Slot| slot.moved * bases.column(slot.column).get(place);
+            self.outputs[place] = self.solved[place] + self.slots.iter().map(change).sum::<f64>();
+        }
+    }
+
+    /// Brings those of the places before `end` up to date.
+    pub fn refresh(&mut self, bases: &Bases, end: usize) {
+        if self.fresh >= end {
+            return;
+        }
+        self.images.clear();
+        self.images.extend(self.slots.iter().map(|slot| self.outputs[slot.place as usize]));
+        self.outputs.copy_from_slice(&self.solved);
+        for slot in self.slots.iter().filter(|slot| slot.moved != 0.0) {
+            let work = bases.column(slot.column).add_to(
+                slot.moved,
+                &mut self.outputs,
+                end,
+                &mut self.marks,
+            );
+            (self.work, self.overhead) = (self.work + work, self.overhead + work);
+        }
+        self.marks.drain(|_| ());
+        for (slot, output) in self.slots.iter().zip(&*self.images) {
+            self.outputs[slot.place as usize] = *output;
+        }
+        self.fresh = end;
+    }
+
+    #[inline]
+    pub fn slot(&self, place: usize) -> Option<usize> {
+        Some(self.slot_of[place]).filter(|&slot| slot != NOWHERE).map(|slot| slot as usize)
+    }
+
+    /// Gives a place its slot. `handle` is its column in the basis.
+    pub fn add_slot(&mut self, bases: &Bases, place: usize, handle: Handle) -> usize {
+        self.update_output(bases, place);
+        let column = bases.column(handle);
+        self.respond_in_tableau(column);
+        let diagonal = dot(&self.moves, &self.images) - column.get(place);
+        self.subtract_direct_part(column);
+        self.tableau.push(&self.images, diagonal);
+        self.slot_of[place] = self.slots.len() as u32;
+        self.slots.push(Slot { place: place as u32, turn: 0.0, moved: 0.0, column: handle });
+        self.slots.len() - 1
+    }
+
+    /// `column` is how the outputs would respond to some inputs if no row differed from the basis. Each
+    /// row that does must keep its own input, and the tableau says how undoing its change moves the others.
+    fn respond_in_tableau(&mut self, column: Column<'_>) {
+        self.moves.sized(self.slots.len()).fill(0.0);
+        self.for_slots(column, |this, at, entry| this.moves[at] = this.slots[at].turn * entry);
+        self.multiply();
+    }
+
+    /// The rows with a slot that do not differ get that response directly.
+    fn subtract_direct_part(&mut self, column: Column<'_>) {
+        self.for_slots(column, |this, at, entry| {
+            this.images[at] -= if this.slots[at].turn == 0.0 { entry } else { 0.0 };
+        });
+    }
+
+    /// Visits the slots at which `column` may not be zero, with its entries there.
+    #[inline(always)]
+    fn for_slots(&mut self, column: Column<'_>, mut visit: impl FnMut(&mut Self, usize, f64)) {
+        match column {
+            Column::Sparse(entries) => entries.iter().for_each(|&[place, entry]| {
+                self.slot(place.to_bits() as usize)
+                    .into_iter()
+                    .for_each(|at| visit(self, at, entry));
+            }),
+            _ => (0..self.slots.len()).for_each(|at| {
+                let entry = column.get(self.slots[at].place as usize);
+                visit(self, at, entry)
+            }),
+        }
+    }
+
+    /// The images of the moves.
+    fn multiply(&mut self) {
+        let work = self.tableau.apply(&self.moves, &mut self.images) + PER_SLOT * self.slots.len();
+        (self.work, self.overhead) = (self.work + work, self.overhead + work);
+    }
+
+    /// An entry of `R`. Its diagonal is negative for a free row and positive for a held one, or zero.
+    pub fn response(&self, slot: usize, other: usize) -> f64 {
+        -self.tableau.get(slot, other)
+    }
+
+    /// Holds or releases the row in one slot, or those in two at once. The point stays where it is.
+    pub fn pivot<const N: usize>(
+        &mut self,
+        problem: &ScaledQp,
+        changes: [(usize, RowState); N],
+        tolerances: &Tolerances,
+    ) {
+        let signs =
+            changes.map(|(slot, state)| (slot, if state == RowState::Free { -1.0 } else { 1.0 }));
+        let work = self.tableau.pivot(&signs) + N * PER_SLOT * self.slots.len();
+        (self.work, self.overhead) = (self.work + work, self.overhead + work);
+        for ((slot, state), (_, sign)) in changes.into_iter().zip(signs) {
+            let Slot { place, turn, .. } = &mut self.slots[slot];
+            let place = *place as usize;
+            *turn = if *turn == 0.0 { -sign } else { 0.0 };
+            (self.inputs[place], self.outputs[place]) =
+                (sign * self.outputs[place], -sign * self.inputs[place]);
+            self.set_state(problem, place, state, tolerances);
+            self.widen(place);
+        }
     }
 }

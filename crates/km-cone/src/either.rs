@@ -27,10 +27,10 @@ impl Solver {
     }
 }
 
-fn set_up(problem: &Problem, cones: Option<&Cones>, settings: Settings) -> Result<Box<dyn Method>> {
+fn set_up(problem: &Problem, cones: Option<&Cones>) -> Result<Box<dyn Method>> {
     match cones.filter(|cones| !cones.is_polyhedral()) {
         Some(cones) => Ok(Box::new(Steps::new(problem, cones)?)),
-        None => km_qp::set_up(problem, None, settings),
+        None => km_qp::set_up(problem, None),
     }
 }
 

@@ -32,7 +32,7 @@ def _metabolism(path):
 
 
 def flux_ranges(path, count, rng):
-    """The least flux of some reactions and then the most, while the cell grows at 90% of its best."""
+    """The least flux of some reactions and then the most, at 90% of the fastest growth."""
     balances, limits, growth, fluxes = _metabolism(path)
     limits[0, growth > 0] = 0.9 * fluxes[growth > 0]
     chosen = np.eye(len(growth))[np.sort(rng.permutation(len(growth))[: count // 2])]
@@ -94,7 +94,7 @@ def recourse(plants, count, rng):
 
 
 def _hover():
-    """A quadrotor's step of 50 ms: position, velocity, attitude and rates, and then four thrusts."""
+    """A quadrotor's step of 50 ms: position, velocity, attitude, rates and four thrusts."""
     rates = np.diag(np.repeat([1.0, 0, 1, 0, 0], 3)[:13], 3)
     rates[range(3, 6), range(3, 6)] = -0.1
     rates[[3, 4], [7, 6]] = 9.81, -9.81
@@ -105,7 +105,7 @@ def _hover():
 
 
 def quadrotor(horizon, count, rng):
-    """MPC with soft limits on speed and tilt. The goal jumps every 50 steps, and a gust comes every 37."""
+    """MPC with soft limits on speed and tilt, a new goal every 50 steps and a gust every 37."""
     step, stages = _hover(), sp.eye(horizon)
     dynamics = sp.eye(12 * horizon) - sp.kron(sp.eye(horizon, k=-1), step[:, :12])
     limited, slacks = sp.kron(stages, sp.eye(5, 12, 3)), sp.eye(5 * horizon)

@@ -161,6 +161,14 @@ impl Solver {
         self.session.borrow(py, |solver, _| solver.start_from(&x, &y, &s).map_err(invalid))
     }
 
+    /// For CVXPY, whose users choose it for each solve. A pickle has the setting of `new`.
+    fn set_warm_start(&self, py: Python<'_>, is_warm: bool) -> PyResult<()> {
+        self.session.borrow(py, |solver, _| {
+            solver.set_warm_start(is_warm);
+            Ok(())
+        })
+    }
+
     fn remembered_model(&self, py: Python<'_>) -> PyResult<Option<Model>> {
         let model =
             self.session.borrow(py, |solver, _| solver.remembered_model().map_err(invalid))?;

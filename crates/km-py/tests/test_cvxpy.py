@@ -178,3 +178,13 @@ def test_bad_samples_are_named():
     ]:
         with pytest.raises(ValueError, match=words):
             km.cvxpy.train(problem, samples)
+
+
+def test_a_warm_start_is_the_default_and_can_be_switched_for_one_solve():
+    rng, x, cost = np.random.default_rng(0), cp.Variable(30), cp.Parameter(30)
+    problem = cp.Problem(cp.Minimize(cost @ x), [rng.normal(size=(20, 30)) @ x <= 1, cp.abs(x) <= 1])
+    cost.value, is_quick = rng.normal(size=30), []
+    for options in [{}, {}, {"warm_start": False}, {}]:
+        problem.solve(solver=km.cvxpy.KM(), **options)
+        is_quick.append(problem.solver_stats.num_iters == 1)
+    assert is_quick == [False, True, False, True]

@@ -117,3 +117,14 @@ def test_bad_training_input_is_named(family):
         km.train(*family, seed=-1)
     with pytest.raises(ValueError, match="eps 2"):
         km.train(*family, eps=2)
+
+
+def test_a_warm_solver_hands_over_what_it_has_met(tmp_path):
+    P, A, q, l, u = km.example("dispatch", count=40)
+    solver = km.Solver(P, A, warm_start=True)
+    assert solver.remembered_model() is None
+    warm = solver.solve_batch(q, l, u)
+    solver.remembered_model().save(tmp_path / "met.km")
+    learned = km.Solver(P, A, model=km.Model.load(tmp_path / "met.km")).solve_batch(q, l, u)
+    assert learned.objective == pytest.approx(warm.objective)
+    assert learned.iterations.mean() < 3

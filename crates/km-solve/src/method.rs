@@ -2,12 +2,12 @@
 
 use crate::{Learning, Prediction, Solve};
 use km_perturb::learned::ActiveSet;
-use km_problem::{Cones, Problem, Result, Settings};
+use km_problem::{Cones, Problem, Result};
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// Checks that `P` is convex, and does all the work that the instances of a problem share.
-pub type SetUp = fn(&Problem, Option<&Cones>, Settings) -> Result<Box<dyn Method>>;
+pub type SetUp = fn(&Problem, Option<&Cones>) -> Result<Box<dyn Method>>;
 
 /// The way to solve one kind of program.
 ///
@@ -17,6 +17,9 @@ pub trait Method: Learning + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Runs until the solve is over, or until it gives up a [trial](Solve::trial). The factors of its last step stay in place, which is where a
     /// derivative of the answer would find them.
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()>;
+
+    /// Sets aside the memory for [`remember`](Self::remember), as far as there is any.
+    fn prepare_to_remember(&mut self) {}
 
     /// Is called after each answer of a warm solver, and may keep its factors, for this share of the work
     /// in the long run. Returns which of the starts that it remembers would have been best for the instance.

@@ -19,6 +19,7 @@ mod nucleus;
 
 pub use elimination::Elimination;
 
+use crate::ldlt::Lanes;
 use crate::marks::Marks;
 use km_core::linalg::{Reserved, mul_add};
 use km_problem::Matrix;
@@ -245,9 +246,40 @@ impl Factors {
         }
         20 * entries + 150 * visits
     }
+
+    /// Writes the negative outputs of all the nodes, in each lane for an input of 1 at one of `nodes`.
+    pub fn respond_to_each(&self, matrix: &Symmetric, nodes: &[usize], z: &mut [Lanes]) {
+        z.fill(Lanes::default());
+        for (lane, &node) in nodes.iter().enumerate() {
+            let is_inside = self.is_factorized(node);
+            z[node][lane] = if is_inside { 1.0 } else { -matrix.diagonal[node] };
+            let neighbours = matrix.column(node).iter().filter(|_| !is_inside);
+            neighbours.for_each(|entry| z[entry.node as usize][lane] = -entry.value);
+        }
+        solve_lanes(self, z);
+    }
 }
 
 km_core::vectorized! {
+    fn solve_lanes(factors: &Factors, z: &mut [Lanes]) {
+        let forwards = factors.steps.iter().map(|step| (step, &factors.columns, step.columns, false));
+        let backwards = factors.steps.iter().rev().map(|step| (step, &factors.rows, step.rows, true));
+        for (step, entries, ends, is_final) in forwards.chain(backwards) {
+            let ([a, b, c], [first, second]) = (step.inverse, step.nodes.map(|node| z[node as usize]));
+            for (k, (own, other)) in [(a, b), (b, c)].into_iter().enumerate().rev() {
+                let values: Lanes = std::array::from_fn(|lane| own * first[lane] + other * second[lane]);
+                for entry in &entries[part(ends, k)] {
+                    for (out, value) in z[entry.node as usize].iter_mut().zip(values) {
+                        *out = mul_add::<FUSED>(-entry.value, value, *out);
+                    }
+                }
+                if is_final {
+                    z[step.nodes[k] as usize] = values;
+                }
+            }
+        }
+    }
+
     fn solve(steps: &[Step], columns: &[Entry], z: &mut [f64]) {
         for step in steps {
             let factors = step.divide(step.nodes.map(|node| z[node as usize]));

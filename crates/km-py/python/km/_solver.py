@@ -142,7 +142,7 @@ class Solver(_Base):
         self._native.start_from(_convert.vector("x", x, n), _convert.vector("y", y, m), np.empty(0))
 
     def remembered_model(self) -> Model | None:
-        """The active sets that a solver with ``warm_start`` has met, as a model to save or to share.
+        """The active sets that a solver with ``warm_start`` has met, as a model to save.
 
         It is ``None`` until the solver has kept one, and for problems so small that it keeps none.
         """

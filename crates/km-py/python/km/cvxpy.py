@@ -175,8 +175,7 @@ class KM(QpSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
-        options = {"warm_start": warm_start} | self._options | solver_opts
-        q, l, u = _vectors(data)
+        options, (q, l, u) = self._options | solver_opts, _vectors(data)
         # CVXPY passes on this option of its own.
         options.pop("use_quad_obj", None)
         # A bound that nothing can meet is its own certificate.
@@ -187,10 +186,12 @@ class KM(QpSolver):
         cache = {} if solver_cache is None else solver_cache
         # After a failure the solver and the data may not match, so they are put back only later.
         last = cache.pop(self.name(), None)
+        last = last if last and last["options"] == options else None
         try:
-            solver = _solver(data, options, last if last and last["options"] == options else None)
-            is_new = last and solver is not last["solver"] and last["shape"] == (len(q), len(u))
-            if is_new and options["warm_start"] and last["result"].status == "solved":
+            solver = _solver(data, options, last)
+            solver._native.set_warm_start(bool(warm_start))
+            has_no_start = last and (solver is not last["solver"] or not last["was_warm"])
+            if warm_start and has_no_start and last["result"].status == "solved":
                 start = last["result"]
                 solver.start_from(start.x, start.y, *[start.s] if _CONES in data else [])
             result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)
@@ -203,7 +204,7 @@ class KM(QpSolver):
             )
         matrices = {key: data[key] for key in _MATRICES}
         cache[self.name()] = dict(
-            data=matrices, options=options, solver=solver, result=result, shape=(len(q), len(u))
+            data=matrices, options=options, solver=solver, result=result, was_warm=warm_start
         )
         return result
 

@@ -28,7 +28,9 @@ impl Learning for Paths {
             self.update(problem, false)?;
         } else if self.sparse.was_updated() {
             // With this model the matrices stay as they are, so its active sets are worth factorising.
-            *self = Self::new(problem, self.sparse.remembers())?;
+            if std::mem::replace(self, Self::new(problem)?).sparse.remembers() {
+                self.prepare_to_remember();
+            }
         }
         if weights != self.weights {
             let is_needed =

@@ -5,7 +5,7 @@ mod learning;
 mod sparse;
 
 use crate::start::Guess;
-use crate::{Problem, Result, Settings};
+use crate::{Problem, Result};
 use goldfarb_idnani::GoldfarbIdnani;
 use km_algebra::convexity::{Convexity, is_dominant};
 use km_core::linalg;
@@ -26,8 +26,8 @@ const EQUALITY_COST: usize = 2;
 const PROMISING: f64 = 1e-3;
 
 /// The method for a QP, and for a cone program that is one.
-pub fn set_up(problem: &Problem, _: Option<&Cones>, settings: Settings) -> Result<Box<dyn Method>> {
-    Ok(Box::new(Paths::new(problem, settings.warm_start)?))
+pub fn set_up(problem: &Problem, _: Option<&Cones>) -> Result<Box<dyn Method>> {
+    Ok(Box::new(Paths::new(problem)?))
 }
 
 #[derive(Debug, Clone)]
@@ -50,8 +50,8 @@ struct Paths {
 
 impl Paths {
     /// Fails unless `P` is convex.
-    fn new(problem: &Problem, remembers: bool) -> Result<Self> {
-        let sparse = SparsePath::new(problem, remembers)?;
+    fn new(problem: &Problem) -> Result<Self> {
+        let sparse = SparsePath::new(problem)?;
         let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
         let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
         let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
@@ -139,6 +139,10 @@ impl Method for Paths {
             self.sparse.run(solve, guess, if is_recognized { &self.weights } else { &[] })?;
         }
         Ok(())
+    }
+
+    fn prepare_to_remember(&mut self) {
+        self.sparse.prepare_to_remember();
     }
 
     fn remember(&mut self, solve: &Solve<'_>, share: f64) -> Option<usize> {

@@ -89,6 +89,13 @@ impl Choice {
         }
     }
 
+    /// Takes the work of a trial that was given up. The instance may have been hard from any start, so
+    /// what the best one then takes is recorded as its own.
+    pub fn give_up(&mut self, kind: Kind, work: usize) {
+        self.record(kind, work + self.rival.unwrap_or(0.0) as usize, true);
+        self.rival = None;
+    }
+
     /// The work of a cold solve, if there has been one.
     pub fn cold_work(&self) -> Option<usize> {
         let cold = self.records[Kind::Cold as usize];
@@ -107,13 +114,13 @@ mod tests {
             let (trial, best) =
                 choice.choose(|kind| kind == Kind::Cold || kind != Kind::Predicted && step > 0);
             let (kind, budget) = trial.unwrap_or((best, usize::MAX));
-            let spent = if work(kind, step) > budget {
-                budget + work(best, step)
-            } else {
-                work(kind, step)
-            };
-            choice.record(kind, spent, true);
-            spent
+            let wasted = if work(kind, step) > budget { budget } else { 0 };
+            if wasted > 0 {
+                choice.give_up(kind, wasted);
+            }
+            let last = if wasted > 0 { best } else { kind };
+            choice.record(last, work(last, step), true);
+            wasted + work(last, step)
         };
         (0..2000).map(solve).sum()
     }

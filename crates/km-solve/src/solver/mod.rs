@@ -55,18 +55,18 @@ impl Solver {
         check::count("the iteration limit", settings.max_iter, 1, usize::MAX)?;
         cones.map_or(Ok(()), |cones| cones.check(problem.constraints()))?;
         // This comes first, as it asks for the memory.
-        let method = set_up(problem, cones, settings)?;
+        let method = set_up(problem, cones)?;
         let mut pair = Pair::new(problem);
         pair.s.resize(cones.map_or(0, |_| problem.constraints()), 0.0);
         let start = WarmStart { x: pair.x.clone(), y: pair.y.clone(), s: pair.s.clone() };
         let (data, mut solution) = (Data::new(problem, cones), Solution::default());
         WarmStart { x: solution.x, y: solution.y, s: solution.s } = start.clone();
-        let recall = Recall::new(if settings.warm_start { data.values().len() } else { 0 });
+        let recall = Recall::new(0);
         let (source, choice) = (Source::None, Choice::default());
         let starts = Starts { warm: start, source, inference: None, choice, recall };
-        Ok(Self {
+        let mut solver = Self {
             problem: problem.unshared(),
-            settings,
+            settings: settings.with_warm_start(false),
             set_up,
             method,
             interrupt: None,
@@ -79,7 +79,20 @@ impl Solver {
             starts,
             work: 0,
             workers: Workers::default(),
-        })
+        };
+        solver.set_warm_start(settings.warm_start);
+        Ok(solver)
+    }
+
+    /// Switches the setting, and keeps the set-up.
+    pub fn set_warm_start(&mut self, is_warm: bool) {
+        if std::mem::replace(&mut self.settings.warm_start, is_warm) != is_warm {
+            self.starts.recall = Recall::new(if is_warm { self.data.values().len() } else { 0 });
+            (self.starts.source, self.workers) = (Source::None, Workers::default());
+            if is_warm {
+                self.method.prepare_to_remember();
+            }
+        }
     }
 
     /// The model must have been trained for the same matrices, or for changing ones on a pattern that

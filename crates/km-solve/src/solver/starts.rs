@@ -56,11 +56,13 @@ impl Starts {
             _ => (None, Kind::Last),
         };
         solve.cold_work = self.choice.cold_work();
+        let (mut last, mut wasted) = (best, 0);
         for (kind, budget) in trial.into_iter().chain([(best, usize::MAX)]) {
             if !solve.is_over() {
                 solve.trial = Some(budget).filter(|_| kind != best && kind != Kind::Cold);
                 let start = self.start(kind, source, solve, vectors);
                 method.run(solve, start)?;
+                (last, wasted) = (kind, if solve.is_over() { wasted } else { solve.work });
             }
         }
         solve.trial = None;
@@ -68,11 +70,13 @@ impl Starts {
             method.run(solve, Start::Cold)?;
         }
         if solve.settings.warm_start {
-            let kind = trial.map_or(best, |trial| trial.0);
-            if is_chosen {
-                self.choice.record(kind, solve.work, !solve.is_cut_short());
+            if let Some((kind, _)) = trial.filter(|trial| trial.0 != last) {
+                self.choice.give_up(kind, wasted);
             }
-            self.remember(kind, method, solve, vectors);
+            if is_chosen {
+                self.choice.record(last, solve.work - wasted, !solve.is_cut_short());
+            }
+            self.remember(trial.map_or(best, |trial| trial.0), method, solve, vectors);
             self.source = self.keep(source, solve);
         }
         Ok(())

@@ -43,21 +43,19 @@ pub struct SparsePath {
     reached: Reserved,
     /// Whether the matrices have changed since it last ran. Many solves never come to this path.
     is_outdated: bool,
-    remembers: bool,
     /// The path that a limit cut short in the last solve, with the hash of its instance.
     open_path: Option<(Embedding, u64)>,
 }
 
 impl SparsePath {
-    /// A path that `remembers` has room for the factors of many answers.
-    pub fn new(problem: &Problem, remembers: bool) -> Result<Self> {
+    pub fn new(problem: &Problem) -> Result<Self> {
         memory::check("the solver", Self::memory(problem, 0))?;
         let (n, m) = (problem.variables(), problem.constraints());
         let clamp = Clamp { states: vec![RowState::Free; m] };
         let operator = Operator::new(ScaledQp::new(problem), clamp)?;
-        memory::check("the solver", Self::memory(problem, Schur::memory(&operator, remembers)))?;
+        memory::check("the solver", Self::memory(problem, Schur::memory(&operator, false)))?;
         Ok(Self {
-            schur: Schur::new(&operator, remembers),
+            schur: Schur::new(&operator),
             driver: Driver::new(&operator, 0)?,
             operator,
             interior: Interior::new(n, m),
@@ -65,7 +63,6 @@ impl SparsePath {
             ray: Ray::new(n + m),
             reached: Reserved::new(n + m),
             is_outdated: false,
-            remembers,
             open_path: None,
         })
     }
@@ -81,7 +78,7 @@ impl SparsePath {
     pub fn own_memory(&self, problem: &Problem) -> usize {
         Self::memory(
             problem,
-            10 * self.operator.kkt.entries() + Schur::memory(&self.operator, self.remembers),
+            10 * self.operator.kkt.entries() + Schur::memory(&self.operator, self.remembers()),
         )
     }
 
@@ -90,7 +87,13 @@ impl SparsePath {
     }
 
     pub fn remembers(&self) -> bool {
-        self.remembers
+        self.schur.remembers()
+    }
+
+    pub fn prepare_to_remember(&mut self) {
+        if !self.remembers() && memory::is_available(Schur::memory(&self.operator, true)) {
+            self.schur.prepare_to_remember(&self.operator);
+        }
     }
 
     pub fn was_updated(&self) -> bool {

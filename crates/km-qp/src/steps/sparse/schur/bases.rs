@@ -16,6 +16,8 @@ const MOST_BYTES: usize = 256 << 20;
 const LOADING_WORK: usize = 10_000_000_000;
 /// A basis that serves one search alone has room for this many dense columns.
 const OWN_COLUMNS: usize = 400;
+/// The most places in a basis whose columns are computed before they are asked for.
+const SMALL_BASIS: usize = 700;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Origin {
@@ -83,24 +85,36 @@ impl Bases {
         (count + 4) * bytes + 20 * operator.kkt.entries() + 8 * (own + kept)
     }
 
-    pub fn new(operator: &Operator, remembers: bool) -> Self {
-        let ((_, count, [own, kept]), stride) =
-            (Self::sizes(operator, remembers), operator.pair.len());
+    pub fn new(operator: &Operator) -> Self {
+        let ((_, _, [own, kept]), stride) = (Self::sizes(operator, false), operator.pair.len());
         Self {
             origin: Origin::Equalities,
             equalities: Basis::new(operator, false, true),
             own: Basis::new(operator, true, true),
-            memory: (0..count).map(|_| Basis::new(operator, true, false)).collect(),
+            memory: Vec::new(),
             remembered: 0,
-            spare: if count > 0 { Basis::new(operator, true, false) } else { Basis::default() },
+            spare: Basis::default(),
             learned: Arc::default(),
             own_columns: Columns::new(stride, own),
-            kept_columns: Columns::new((1 + count) * stride, kept),
+            kept_columns: Columns::new(stride, kept),
             has_overflowed: false,
             changes: Reserved::new(operator.problem.lower.len()),
             scratch: Scratch::new(operator),
             stride,
         }
+    }
+
+    pub fn prepare_to_remember(&mut self, operator: &Operator) {
+        let count = Self::sizes(operator, true).1;
+        self.memory = (0..count).map(|_| Basis::new(operator, true, false)).collect();
+        self.spare = Basis::new(operator, count > 0, false);
+        self.renew_kept_columns(operator);
+    }
+
+    /// Makes room for the columns of all the bases that it may have.
+    fn renew_kept_columns(&mut self, operator: &Operator) {
+        let keys = (1 + self.memory.len() + self.learned_count()) * self.stride;
+        self.kept_columns = Columns::new(keys, Self::sizes(operator, !self.memory.is_empty()).2[1]);
     }
 
     /// Forgets all that it knew of the operator's last matrices.
@@ -146,8 +160,7 @@ impl Bases {
         };
         let bases = sets.iter().enumerate().map(basis).collect();
         self.learned = Arc::new(Learned { bases, columns });
-        let keys = (1 + self.memory.len() + sets.len()) * self.stride;
-        self.kept_columns = Columns::new(keys, Self::sizes(operator, !self.memory.is_empty()).2[1]);
+        self.renew_kept_columns(operator);
     }
 
     pub fn learned_count(&self) -> usize {
@@ -284,30 +297,45 @@ impl Bases {
         (Handle { location, is_learned: false }, work)
     }
 
-    /// If the first of `places` lacks its column, computes those of the next few with it. That is for
-    /// the equalities of matrices that change, where no later instance could use them. Returns whether it did.
+    /// If the first of `places` lacks its column, computes those of the next few with it. Returns whether
+    /// it did.
     pub fn prefetch(
         &mut self,
         operator: &mut Operator,
         places: impl Iterator<Item = usize>,
     ) -> bool {
         let (mut places, lacks) = (places.peekable(), |place: &usize| self.find(*place).is_none());
-        let has_room = self.kept_columns.room().1 >= (LANES + 2) * self.equalities.nodes.len();
-        if !(self.origin == Origin::Equalities && has_room && places.peek().is_some_and(lacks)) {
+        let has_room = self.columns().room().1 >= (LANES + 2) * self.basis().nodes.len();
+        if !(has_room && places.peek().is_some_and(lacks)) {
             return false;
         }
-        let mut batch = [0; LANES];
-        let count =
-            batch.iter_mut().zip(places.filter(lacks)).map(|(out, place)| *out = place).count();
-        self.equalities.respond_to_each(
-            operator,
-            &mut self.scratch,
-            &batch[..count],
-            |place, scratch| {
-                self.kept_columns.insert(place, &mut scratch.response, &scratch.places);
-            },
-        );
+        let (mut batch, mut count) = ([0; LANES], 0);
+        for place in places.filter(lacks) {
+            if !batch[..count].contains(&place) {
+                (batch[count], count) = (place, count + 1);
+            }
+            if count == LANES {
+                break;
+            }
+        }
+        let store =
+            if self.origin == Origin::Own { &mut self.own_columns } else { &mut self.kept_columns };
+        let (mut columns, first) = (std::mem::take(store), self.first_key());
+        let (basis, scratch) = self.with_scratch();
+        basis.respond_to_each(operator, scratch, &batch[..count], |place, scratch| {
+            columns.insert(first + place, &mut scratch.response, &scratch.places);
+        });
+        *if self.origin == Origin::Own { &mut self.own_columns } else { &mut self.kept_columns } =
+            columns;
         self.find(batch[0]).is_some()
+    }
+
+    /// Whether the basis in use is so small that all its columns are worth having.
+    pub fn suits_all_columns(&self) -> bool {
+        let basis = self.basis();
+        basis.is_pivoted
+            && basis.nodes.len() <= SMALL_BASIS
+            && basis.nodes.len().pow(2) <= self.columns().room().0 / 2
     }
 }
 

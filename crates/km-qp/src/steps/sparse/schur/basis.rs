@@ -6,7 +6,7 @@
 //! outputs are affine in the inputs, with a symmetric matrix whose columns cost a solve each.
 
 use super::super::operator::Operator;
-use km_algebra::ldlt::Lanes;
+use km_algebra::ldlt::{LANES, Lanes};
 use km_algebra::marks::Marks;
 use km_algebra::pivoted::{Elimination, Factors, SparseWork, Symmetric};
 use km_core::Rng;
@@ -54,7 +54,7 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new(Operator { problem, kkt, .. }: &Operator) -> Self {
-        let (dim, m) = (problem.units.len(), problem.lower.len());
+        let dim = problem.units.len();
         let [pair, product, right, inputs, response] = [dim; 5].map(Reserved::new);
         Self {
             matrix: Symmetric::new(&problem.p, &problem.a),
@@ -65,7 +65,7 @@ impl Scratch {
             product,
             right,
             inputs,
-            lanes: [dim, m].map(Reserved::new),
+            lanes: [dim; 2].map(Reserved::new),
             response,
             places: Reserved::new(dim),
             marks: Marks::new(dim),
@@ -264,8 +264,8 @@ impl Basis {
         work + 30 * scratch.places.len()
     }
 
-    /// Computes the columns of up to `LANES` places for little more than the price of one, if it is the
-    /// equalities alone and accurate, and hands each to `store`. Their bits are not the usual ones.
+    /// Computes the columns of up to `LANES` places for little more than the price of one, and hands each
+    /// to `store`. Their bits are not the usual ones. Regularised factors must be those of the equalities.
     pub fn respond_to_each(
         &self,
         operator: &mut Operator,
@@ -273,23 +273,36 @@ impl Basis {
         places: &[usize],
         mut store: impl FnMut(usize, &mut Scratch),
     ) {
-        let is_plain = self.held == 0 && !self.is_pivoted && self.is_regular(operator, scratch);
+        // Pivoted factors number all the nodes, and the others the rows alone.
+        let (first, sign) =
+            if self.is_pivoted { (0, -1.0) } else { (operator.problem.q.len(), 1.0) };
+        let index = |k: usize| places.get(k).map_or(0, |&place| self.nodes[place] as usize - first);
+        let inputs = &std::array::from_fn::<_, LANES, _>(index)[..places.len()];
+        let is_plain = self.held == 0 && self.is_regular(operator, scratch);
         let is_accurate = self.error.get().is_some_and(|&error| error <= ACCURATE);
-        let Some(factors) = self.regularized.as_ref().filter(|_| is_plain && is_accurate) else {
-            return;
-        };
-        let (Operator { problem, kkt, .. }, n) = (&*operator, operator.problem.q.len());
-        let rows: Lanes<usize> = std::array::from_fn(|k| {
-            places.get(k).map_or(0, |&place| self.nodes[place] as usize - n)
-        });
-        if kkt.respond(factors, &problem.a, &rows[..places.len()], &mut scratch.lanes) {
-            for (lane, &place) in places.iter().enumerate() {
-                let column = scratch.response.sized(self.nodes.len()).iter_mut().zip(&*self.nodes);
-                column.for_each(|(out, &node)| *out = scratch.lanes[1][node as usize - n][lane]);
-                scratch.places.clear();
-                scratch.places.extend(0..self.nodes.len() as u32);
-                store(place, scratch);
+        if self.is_pivoted {
+            self.pivoted.respond_to_each(
+                &scratch.matrix,
+                inputs,
+                scratch.lanes[1].sized(operator.pair.len()),
+            );
+        } else {
+            let factors = self.regularized.iter().filter(|_| is_plain && is_accurate);
+            if !factors
+                .into_iter()
+                .any(|it| operator.kkt.respond(it, &operator.problem.a, inputs, &mut scratch.lanes))
+            {
+                return;
             }
+        }
+        scratch.places.clear();
+        scratch.places.extend(0..self.nodes.len() as u32);
+        for (lane, &place) in places.iter().enumerate() {
+            let column = scratch.response.sized(self.nodes.len()).iter_mut().zip(&*self.nodes);
+            column.for_each(|(out, &node)| {
+                *out = sign * scratch.lanes[1][node as usize - first][lane]
+            });
+            store(place, scratch);
         }
     }
 

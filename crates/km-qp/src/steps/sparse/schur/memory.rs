@@ -75,6 +75,15 @@ impl Memory {
 }
 
 impl Schur {
+    pub fn remembers(&self) -> bool {
+        !self.bases.memory.is_empty()
+    }
+
+    pub fn prepare_to_remember(&mut self, operator: &Operator) {
+        self.bases.prepare_to_remember(operator);
+        self.is_current = false;
+    }
+
     /// Returns the remembered set that is nearest to the last answer's, which may be a new one.
     pub fn remember(
         &mut self,
@@ -84,7 +93,7 @@ impl Schur {
     ) -> Option<usize> {
         self.memory.has_answer = self.is_optimal;
         self.is_optimal.then(|| self.take_states(operator.problem.lower.len()))?;
-        (!self.bases.memory.is_empty() && self.sets.is_none()).then_some(())?;
+        (self.remembers() && self.sets.is_none()).then_some(())?;
         let Memory { savings, price, answers, last_use, .. } = &mut self.memory;
         *answers += 1;
         if let Origin::Remembered(start) = self.bases.origin {
@@ -96,8 +105,8 @@ impl Schur {
         } else {
             PIVOTING * operator.kkt.factor_work()
         });
-        // The equalities are a basis that keeps its columns already.
-        let share = if self.bases.origin == Origin::Equalities { 0.1 * share } else { share };
+        // With a definite cost, one basis that has all its columns serves nearly as well as many.
+        let share = if operator.problem.is_definite { 0.1 * share } else { share };
         *savings = (*savings + share * solve.work as f64)
             .min((MOST_SAVED * (*price).max(solve.work)) as f64);
         // A new basis waits for a quick solve, so that no step takes much longer than a cold one.

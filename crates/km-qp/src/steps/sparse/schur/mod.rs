@@ -91,10 +91,10 @@ impl Schur {
         Bases::memory(operator, remembers) + 4 * operator.pair.len().min(MOST_SLOTS).pow(2)
     }
 
-    pub fn new(operator: &Operator, remembers: bool) -> Self {
+    pub fn new(operator: &Operator) -> Self {
         let (n, m) = (operator.problem.q.len(), operator.problem.lower.len());
         Self {
-            bases: Bases::new(operator, remembers),
+            bases: Bases::new(operator),
             set: WorkingSet::new(n, m),
             workspace: Workspace::new(n, m),
             memory: Memory::new(m),

@@ -10,7 +10,7 @@ mod push;
 mod step;
 
 use super::super::operator::Operator;
-use super::bases::Bases;
+use super::bases::{Bases, Origin};
 use super::columns::Column;
 use super::ratio_test::RatioTest;
 use super::working_set::{Direction, Kind, MOST_SLOTS, Tolerances, WorkingSet};
@@ -120,6 +120,8 @@ impl Search<'_, '_> {
     pub fn begin(&mut self, is_crossover: bool) {
         let Operator { problem, constraint, pair, .. } = &*self.operator;
         self.set.take_instance(problem);
+        // Curved steps wander about one basis, so new factors would spare later instances little.
+        self.set.overhead *= usize::from(problem.is_linear());
         for place in (self.set.held..self.set.len()).filter(|_| is_crossover) {
             let node = self.set.node(place);
             let was_active = constraint.states[node - problem.q.len()] != RowState::Free;
@@ -185,7 +187,7 @@ impl Search<'_, '_> {
             };
             if state == RowState::Free || problem.bound(self.set.node(place) - n, state).is_finite()
             {
-                if self.terms.is_changing {
+                if self.terms.is_changing && self.bases.origin == Origin::Equalities {
                     let coming = (place..end).filter(|&other| is_active(switch(self.set, other)));
                     let is_fetched = self.bases.prefetch(self.operator, coming);
                     self.set.work +=
@@ -341,7 +343,7 @@ impl Search<'_, '_> {
                 if self.set.kind(place) == kind
                     && excess.abs() > if is_flat { 0.0 } else { STILL_VIOLATED * score }
                 {
-                    if self.terms.is_changing {
+                    if self.terms.is_changing && self.bases.origin == Origin::Equalities {
                         let coming = self.work.violated[index..].iter().map(|entry| entry.1);
                         let is_fetched = self.bases.prefetch(self.operator, coming);
                         self.set.work +=

@@ -53,8 +53,14 @@ impl Search<'_, '_> {
         let (basis, scratch) = self.bases.with_scratch();
         basis.is_regular(self.operator, scratch).then_some(()).ok_or(Stop::Lost)?;
         let estimate = basis.solve_work(self.operator) / if basis.is_pivoted { 2 } else { 1 };
+        // Curved steps have dense columns, and sooner or later a closed loop asks for most of them.
+        let fills =
+            self.terms.is_warm && !self.terms.is_changing && self.operator.problem.is_definite;
+        let others = (place..self.set.len()).chain(0..place);
+        let is_fetched =
+            fills && self.bases.suits_all_columns() && self.bases.prefetch(self.operator, others);
         let (handle, work) = match self.bases.find(place) {
-            Some(handle) => (handle, 0),
+            Some(handle) => (handle, 3 * estimate * usize::from(is_fetched)),
             None => self.bases.compute(self.operator, place),
         };
         self.counts.columns += usize::from(is_new);

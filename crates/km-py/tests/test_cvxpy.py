@@ -182,7 +182,9 @@ def test_bad_samples_are_named():
 
 def test_a_warm_start_is_the_default_and_can_be_switched_for_one_solve():
     rng, x, cost = np.random.default_rng(0), cp.Variable(30), cp.Parameter(30)
-    problem = cp.Problem(cp.Minimize(cost @ x), [rng.normal(size=(20, 30)) @ x <= 1, cp.abs(x) <= 1])
+    problem = cp.Problem(
+        cp.Minimize(cost @ x), [rng.normal(size=(20, 30)) @ x <= 1, cp.abs(x) <= 1]
+    )
     cost.value, is_quick = rng.normal(size=30), []
     for options in [{}, {}, {"warm_start": False}, {}]:
         problem.solve(solver=km.cvxpy.KM(), **options)

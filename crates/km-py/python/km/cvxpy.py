@@ -190,8 +190,8 @@ class KM(QpSolver):
         try:
             solver = _solver(data, options, last)
             solver._native.set_warm_start(bool(warm_start))
-            has_no_start = last and (solver is not last["solver"] or not last["was_warm"])
-            if warm_start and has_no_start and last["result"].status == "solved":
+            has_start = last and solver is last["solver"] and last["was_warm"]
+            if warm_start and last and not has_start and last["result"].status == "solved":
                 start = last["result"]
                 solver.start_from(start.x, start.y, *[start.s] if _CONES in data else [])
             result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)

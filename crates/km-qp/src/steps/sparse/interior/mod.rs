@@ -160,12 +160,12 @@ impl Interior {
         (max_norm(point) + self.complementarity + self.kappa).is_finite()
     }
 
-    /// Writes the state in which each row seems to end, and returns a hash of that guess.
     /// The sum of the residuals and the gap.
     pub fn error(&self, problem: &ScaledQp) -> f64 {
         self.residuals[0] + self.residuals[1] + self.relative_gap(problem)
     }
 
+    /// Writes the state in which each row seems to end, and returns a hash of that guess.
     /// A side is active if the last step cut its slack by a larger share than its multiplier,
     /// which is Tapia's indicator and holds in any units.
     pub fn guess_active_rows(&self, problem: &ScaledQp, states: &mut [RowState]) -> u64 {

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 /// A solver for all the instances of one [`ConeProblem`].
 ///
-/// After set-up a solve allocates nothing, but in semidefinite cones. Unless it is warm-started, its
+/// Once warm, a solve allocates nothing, but in semidefinite cones. Unless it is warm-started, its
 /// answer depends on its instance alone, to the last bit. Clones share the given matrices.
 #[derive(Debug, Clone)]
 pub struct ConeSolver {
@@ -21,6 +21,12 @@ impl ConeSolver {
     pub fn new(problem: &ConeProblem, settings: Settings) -> Result<Self> {
         let solver = either::Solver::new(&problem.matrices, Some(problem.cones()), settings)?;
         Ok(Self { problem: problem.clone(), solver })
+    }
+
+    /// Sets up what a solve would otherwise build when it first needs it, as
+    /// [`Solver::prepare`](km_qp::Solver::prepare) does.
+    pub fn prepare(&mut self) -> Result<()> {
+        self.solver.prepare()
     }
 
     /// Uses a model's metric, start and factors. It must have been trained for the same `P`, `A` and cones.

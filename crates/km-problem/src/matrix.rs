@@ -84,17 +84,20 @@ impl Matrix {
     }
 
     /// The number of rows.
+    #[inline]
     pub fn rows(&self) -> usize {
         self.rows
     }
 
     /// The number of columns.
+    #[inline]
     pub fn cols(&self) -> usize {
         self.indptr.len() - 1
     }
 
     /// Each `(row, column, value)` that is not zero, column by column. The matrices of a problem
     /// whose values change have zeros among them too.
+    #[inline]
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
         (0..self.cols()).flat_map(|j| {
             let (rows, values) = self.column(j);

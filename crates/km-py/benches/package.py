@@ -19,4 +19,4 @@ def call_overhead():
 
 
 if __name__ == "__main__":
-    print(f"what a call of `Solver.solve` adds|{1e6 * call_overhead():.0f} µs")
+    print(f"what a call of `Solver.solve` adds|{1e6 * call_overhead():.1f} µs")

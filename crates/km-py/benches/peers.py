@@ -19,7 +19,7 @@ import numpy as np
 import scipy.sparse
 from cone_solvers import AsCones, Clarabel, Scs
 from kkt import INFINITE
-from solvers import GAVE_UP, Afresh, Daqp, Family, Highs, Osqp, Piqp
+from solvers import GAVE_UP, Afresh, ByStage, Daqp, Family, Highs, Osqp, Piqp, is_banded
 
 CONES = "zero", "nonnegative", "second_order", "semidefinite", "exponential"
 # Beyond these, a dense solver is far behind, and cannot be stopped.
@@ -36,11 +36,18 @@ def variants(peer, family):
     make, switches = {
         "DAQP": (Daqp, {"warm": warm, "bounds": either if is_small else (), "afresh": afresh}),
         "OSQP": (Osqp, {"warm": warm, "polished": either, "watchful": (is_small,)}),
-        "PIQP": (Piqp, {"dense": either if is_small else (False,)}),
+        "PIQP": (
+            Piqp,
+            {
+                "dense": either if is_small else (False,),
+                "multistage": either if peer == "PIQP" and is_banded(family) else (False,),
+            },
+        ),
         "HiGHS": (
             Highs,
             {
-                "warm": (not is_single and not changes,),
+                # Its QP solver takes no start.
+                "warm": (is_linear and not is_single and not changes,),
                 "interior": either if is_single and is_linear else (False,),
                 "primal": either if is_linear and not is_single else (False,),
             },
@@ -56,7 +63,11 @@ def variants(peer, family):
         options = dict(zip(switches, values, strict=True))
         if options.get("afresh") and options["warm"]:
             continue
+        if options.get("multistage") and options["dense"]:
+            continue
         variant = partial(make, **options)
+        if options.get("multistage"):
+            variant = partial(ByStage, variant)
         if takes_cones and not family.cones:
             variant = partial(AsCones, variant)
         if changes and make not in (Daqp, Osqp, Piqp, Clarabel):

@@ -168,7 +168,7 @@ def _binding_seconds(passed):
 class Piqp:
     """Its ``update_time`` and ``solve_time``. It has no limit on time."""
 
-    def __init__(self, family, tolerance, limit, dense):
+    def __init__(self, family, tolerance, limit, dense, multistage=False):
         self.rows = rows = Rows(family, find_bounds=True)
         self.equal = rows.general[rows.is_equality[rows.general]]
         self.unequal = rows.general[~rows.is_equality[rows.general]]
@@ -179,6 +179,8 @@ class Piqp:
             len(family.q) == 1,
             self.solver.settings,
         )
+        if multistage:
+            settings.kkt_solver = piqp.KKTSolver.sparse_multistage
         settings.compute_timings = settings.preconditioner_reuse_on_update = True
         settings.eps_abs = settings.eps_rel = tolerance
         settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
@@ -210,6 +212,45 @@ class Piqp:
             result.info.update_time + result.info.solve_time,
         )
         return said, seconds, result.x.copy(), y, []
+
+
+class ByStage:
+    """Gives a peer the variables in an order that makes a control problem banded, if there is one.
+
+    A user knows that order, so finding it is not timed.
+    """
+
+    def __init__(self, make, family, *limits):
+        self.order = order = stage_order(family)
+        P, A = ([*map(reorder, stack)] for reorder, stack in self.reorderings(family.P, family.A))
+        self.peer = make(replace(family, P=P, A=A, q=family.q[:, order]), *limits)
+
+    def reorderings(self, P, A):
+        return (lambda M: M[self.order][:, self.order], P), (lambda M: M[:, self.order], A)
+
+    def __call__(self, P, A, q, l, u):
+        P, A = (reorder(matrix) for reorder, matrix in self.reorderings(P, A))
+        said, seconds, x, y, s = self.peer(P, A, q[self.order], l, u)
+        self.set_up = self.peer.set_up
+        return said, seconds, x[np.argsort(self.order)], y, s
+
+
+def stage_order(family):
+    """The variables by the first row with several entries that each is in."""
+    A = scipy.sparse.csr_array(family.A[0])
+    entries, first = A[np.diff(A.indptr) > 1].tocoo(), np.full(A.shape[1], A.shape[0])
+    np.minimum.at(first, entries.col, entries.row)
+    return np.argsort(first, kind="stable")
+
+
+def is_banded(family):
+    """Whether in that order no row spans more than a fifth of the variables."""
+    P, A = (scipy.sparse.csr_array(stack[0]) for stack in (family.P, family.A))
+    rows = scipy.sparse.vstack([P, A], format="csr")[:, stage_order(family)].tocoo()
+    first, last = np.full(rows.shape[0], rows.shape[1]), np.zeros(rows.shape[0], int)
+    np.minimum.at(first, rows.row, rows.col)
+    np.maximum.at(last, rows.row, rows.col)
+    return 5 * (last - first).max() <= rows.shape[1]
 
 
 class Highs:

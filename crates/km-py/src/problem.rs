@@ -33,10 +33,6 @@ pub fn matrix(name: &str, ((rows, cols), i, j, values): &Triplets<'_>) -> PyResu
         .map_err(|error| invalid(format!("{name}: {error}")))
 }
 
-pub fn problem([p, a]: &Matrices<'_>) -> PyResult<Problem> {
-    Problem::new(matrix("P", p)?, matrix("A", a)?).map_err(invalid)
-}
-
 /// For `P` and for `A`: one matrix, one for each instance, or none.
 pub type Stacks<'py> = [Vec<Triplets<'py>>; 2];
 

@@ -52,8 +52,11 @@ impl Solver {
 }
 
 /// The places of a sparse matrix's stored entries, zeros included.
-fn stored_places(entries: &Triplets<'_>) -> PyResult<Matrix> {
+fn stored_places(entries: &Triplets<'_>, matrix: &Matrix) -> PyResult<Matrix> {
     let (shape, rows, columns, values) = entries.clone();
+    if matrix.nnz() == values.len()? {
+        return Ok(matrix.clone());
+    }
     let ones = PyArray1::from_vec(values.py(), vec![1.0; values.len()?]);
     problem::matrix("the pattern", &(shape, rows, columns, ones))
 }
@@ -76,11 +79,14 @@ impl Solver {
         warm_start: bool,
     ) -> PyResult<Self> {
         let (matrices, is_sparse, cones) = problem;
-        let (problem, cones) = (problem::problem(&matrices)?, problem::cones(cones)?);
+        let (p, a) = (problem::matrix("P", &matrices[0])?, problem::matrix("A", &matrices[1])?);
+        let [in_p, in_a] = [0, 1]
+            .map(|k| is_sparse[k].then(|| stored_places(&matrices[k], [&p, &a][k])).transpose());
+        let (problem, cones) = (Problem::new(p, a).map_err(invalid)?, problem::cones(cones)?);
         let mut settings = problem::settings(eps, max_iter).with_warm_start(warm_start);
         settings.time_limit = problem::time_limit(time_limit)?;
-        let [p, a] = [0, 1].map(|k| is_sparse[k].then(|| stored_places(&matrices[k])).transpose());
-        let (room, model) = (Room { p: p?, a: a? }.into(), model.map(|model| model.0.clone()));
+        let (room, model) =
+            (Room { p: in_p?, a: in_a? }.into(), model.map(|model| model.0.clone()));
         let recipe = Recipe { cones, settings, model, room };
         let session = matrices[0].1.py().detach(|| guarded(|| Session::new(&problem, recipe)))?;
         Ok(Self { problem, session })

@@ -53,3 +53,14 @@ def test_a_large_row_hides_no_small_one():
     P, A, q, y = np.zeros((2, 2)), np.diag([1e-3, 1]), np.zeros(2), np.zeros(2)
     l, u = np.array([1e-3, 1e9]), np.full(2, np.inf)
     assert kkt.error(P, A, q, l, u, np.array([0.5, 1e9]), y) == pytest.approx(1 / 3)
+
+
+def test_a_control_problem_reaches_the_multistage_peer_by_stage():
+    inputs, states = np.eye(40), np.eye(40) - 0.9 * np.eye(40, k=-1)
+    A = csc_matrix(np.block([[states, -inputs], [0 * states, inputs]]))
+    first = np.r_[5.0, np.zeros(39)]
+    vectors = np.zeros((1, 80)), [np.r_[first, -np.ones(40)]], [np.r_[first, np.ones(40)]]
+    family = Family([csc_matrix(np.eye(80))], [A], *map(np.array, vectors))
+    assert "multistage" in peers.variants("PIQP", family)
+    for instance, (_, _, x, y, _) in answers("PIQP", family):
+        assert kkt.error(*instance, x, y) <= 1e-6

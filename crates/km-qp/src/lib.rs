@@ -25,6 +25,10 @@
 //!
 //! # Method
 //!
+//! **Presolve** removes fixed and dominated variables, and empty, duplicate, redundant and forcing rows.
+//! It substitutes through equalities of two variables, and makes a variable with one entry the slack of its
+//! row. Multipliers and certificates are restored, and checked on the data as given.
+//!
 //! **Dense active set.** This is Goldfarb and Idnani's dual active-set method. A step takes in up to 64
 //! violated rows, and updates an inverse factor of `H` on the active ones. A model predicts those
 //! rows, and its guess is dropped if fewer than half of them hold. It also has weights that rank
@@ -59,7 +63,8 @@
 //! 25 evaluations. The metric adapts after each. Equality rows weigh 1,000 times as much as the
 //! others, and a model may have a weight for each row.
 
-// A solve goes through these in turn: `setup`, `start`, `steps` and `verdict`.
+// A solve goes through these in turn: `presolve`, `setup`, `start`, `steps` and `verdict`.
+mod presolve;
 mod setup;
 mod solver;
 mod start;

@@ -7,15 +7,22 @@ use std::sync::atomic::AtomicBool;
 
 /// A solver for all the instances of one [`Problem`].
 ///
-/// After set-up a solve allocates nothing. Unless it is warm-started, its answer depends on its
+/// A solve allocates only for a method that none has taken before. Unless it is warm-started, its answer depends on its
 /// instance alone, to the last bit. Clones share the given matrices and their analysis.
 #[derive(Debug, Clone)]
 pub struct Solver(km_solve::Solver);
 
 impl Solver {
-    /// Checks that `P` is positive semidefinite, and does all the work that instances share.
+    /// Checks that `P` is positive semidefinite. The work that instances share is done once.
     pub fn new(problem: &Problem, settings: Settings) -> Result<Self> {
         km_solve::Solver::new(problem, None, settings, set_up).map(Self)
+    }
+
+    /// Sets up all that any solve or update may need, so that none allocates. Without it, a method is
+    /// set up when a solve first takes it. It switches presolve off, whose matrices depend on the instance.
+    /// Call it after [`with_model`](Self::with_model).
+    pub fn prepare(&mut self) -> Result<()> {
+        self.0.prepare()
     }
 
     /// Uses a model's start and metric. It must have been trained for the same `P` and `A`, or for

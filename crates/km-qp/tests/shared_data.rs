@@ -4,7 +4,7 @@
 //! holds `families`, `maros_meszaros` and `maros_meszaros_large`, whose `.npz` files have the key
 //! `obj_ref`, and `qps`, `netlib` and `netlib_infeasible`, each with an `optima.csv`.
 
-use km_qp::{Accuracy, Dataset, Instance, Settings, Solver, Status};
+use km_qp::{Accuracy, Dataset, Instance, Matrix, Problem, Settings, Solver, Status};
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -119,6 +119,43 @@ fn infeasible_netlib_problems_are_proved_so() {
             let dataset = Dataset::load(&path).unwrap();
             let status = solver(&dataset).solve(dataset.instances.get(0).unwrap()).unwrap().status;
             assert_eq!(status, Status::PrimalInfeasible, "{}", path.display());
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the folder in KM_DATA"]
+fn netlib_keeps_its_optima_and_its_pace_in_other_units_and_orders() {
+    let paths = fs::read_dir(folder("netlib")).unwrap().map(|entry| entry.unwrap().path());
+    for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "gz")) {
+        let dataset = Dataset::load(&path).unwrap();
+        let (a, given) = (dataset.problem.a(), dataset.instances.get(0).unwrap());
+        let optimum = solver(&dataset).solve(given).unwrap().objective;
+        for mut rng in (0..2).map(km_core::Rng::new) {
+            let mut units =
+                |len| Vec::from_iter((0..len).map(|_| 10f64.powf(rng.uniform(-2.0, 2.0))));
+            let (rows, columns, mut order) =
+                (units(a.rows()), units(a.cols()), Vec::from_iter(0..a.rows()));
+            (1..order.len()).for_each(|i| order.swap(i, rng.index(i + 1)));
+            let entries = Vec::from_iter(
+                a.entries().map(|(i, j, value)| (order[i], j, rows[i] * value * columns[j])),
+            );
+            let a = Matrix::from_triplets(a.rows(), a.cols(), &entries).unwrap();
+            let problem = Problem::new(dataset.problem.p().clone(), a).unwrap();
+            let [l, u] = [given.l, given.u].map(|bounds| {
+                let mut moved = bounds.to_vec();
+                (0..moved.len()).for_each(|i| moved[order[i]] = rows[i] * bounds[i]);
+                moved
+            });
+            let q = Vec::from_iter(given.q.iter().zip(&columns).map(|(q, unit)| q * unit));
+            // Far fewer iterations than the default, so that a first sign of trouble fails.
+            let mut solver = Solver::new(&problem, Settings::default().with_max_iter(100)).unwrap();
+            assert_solves(
+                &mut solver,
+                Instance::new(&q, &l, &u).with_constant(given.r),
+                optimum,
+                &path.display().to_string(),
+            );
         }
     }
 }

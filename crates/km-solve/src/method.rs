@@ -18,8 +18,8 @@ pub trait Method: Learning + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// derivative of the answer would find them.
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()>;
 
-    /// Sets aside the memory for [`remember`](Self::remember), as far as there is any.
-    fn prepare_to_remember(&mut self) {}
+    /// Sets up what it would otherwise build when a solve first needs it.
+    fn prepare(&mut self, problem: &Problem, is_warm: bool) -> Result<()>;
 
     /// Is called after each answer of a warm solver, and may keep its factors, for this share of the work
     /// in the long run. Returns which of the starts that it remembers would have been best for the instance.

@@ -2,7 +2,7 @@
 
 use crate::limits::Limits;
 use km_problem::internal::residuals::{Floor, Pair, Residuals, Scale, UNKNOWN};
-use km_problem::{Accuracy, Instance, Problem, Settings, Solution, Status};
+use km_problem::{Accuracy, Instance, Problem, Result, Settings, Solution, Status};
 use std::ops::ControlFlow;
 
 /// A pair is progress if it leaves this share of the error. A solve has stalled if it made none in the
@@ -41,6 +41,8 @@ pub struct Solve<'a> {
     pub cold_work: Option<usize>,
     /// The work that a start on trial may take. A method that gives it up returns, and gets another.
     pub trial: Option<usize>,
+    /// Whether it is [within](Self::solve_within) another, which runs the endless loop in its place.
+    pub is_inner: bool,
     /// Whether the best pair passes the test. A method may still look for a cleaner one.
     pub has_answer: bool,
     pub verdict: Option<Status>,
@@ -73,9 +75,26 @@ impl<'a> Solve<'a> {
             work: 0,
             cold_work: None,
             trial: None,
+            is_inner: false,
             has_answer: false,
             verdict: None,
         }
+    }
+
+    /// Lets `run` solve another problem within this solve's limits, and returns how that ended.
+    pub fn solve_within(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        (pair, solution): (&mut Pair, &mut Solution),
+        run: impl FnOnce(&mut Solve<'_>) -> Result<()>,
+    ) -> Result<Status> {
+        let mut inner = Solve::new(problem, instance, self.limits, pair, solution);
+        (inner.solution.iterations, inner.is_inner) = (self.solution.iterations, true);
+        run(&mut inner)?;
+        (self.solution.iterations, self.work) = (inner.solution.iterations, self.work + inner.work);
+        self.solution.newton_steps += inner.solution.newton_steps;
+        Ok(inner.status())
     }
 
     pub fn is_over(&self) -> bool {

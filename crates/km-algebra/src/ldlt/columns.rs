@@ -1,17 +1,29 @@
-//! Left-looking LDLᵀ, one column at a time, with vector updates from supernodes.
+//! Left-looking LDLᵀ on panels of four columns, whose entries in a row share a vector register.
 //!
-//! On factors with short or middling columns it is faster than faer's panels, and
-//! it sizes a raised pivot by the rounding that went into it.
+//! On factors with short or middling columns it is faster than faer's supernodes, and it sizes a raised
+//! pivot by the rounding that went into it.
 
-use super::{Analysis, Factors, LANES, Lanes, Pattern, add_lanes};
+use super::{LANES, Lanes, Pattern, Trunk, add_lanes, raise};
 use km_core::linalg::mul_add;
 use std::ops::Range;
 
-/// A pivot below this share of the terms that it is the sum of is rounding.
-const ROUNDING: f64 = 1e-15;
-
 /// Fewer like columns than this are treated one by one.
 const LEAST_WIDTH: usize = 4;
+
+/// The columns of a panel, and the rows of an update that are summed in registers.
+const PANEL: usize = 4;
+const HEIGHT: usize = 8;
+
+type Row = [f64; PANEL];
+
+/// Finished columns of one supernode, cut to their last `len` rows. The first of those is in the panel.
+#[derive(Debug, Clone, Copy)]
+struct Update {
+    first: u32,
+    width: u32,
+    rows: u32,
+    len: u32,
+}
 
 /// Consecutive columns of `L` that have the same rows below their triangle.
 #[derive(Debug, Clone, Copy)]
@@ -45,11 +57,12 @@ impl Supernode {
 #[derive(Debug)]
 pub struct Columns {
     supernodes: Vec<Supernode>,
+    /// Of each supernode, those in its triangle and then those below.
     rows: Vec<u32>,
     /// Where each column's entries end.
     ends: Vec<u32>,
-    /// For each column, the earlier supernodes that have its row, cut to the rows after it.
-    updates: Vec<Supernode>,
+    /// For each panel, those that have one of its rows.
+    updates: Vec<Update>,
     update_ends: Vec<u32>,
 }
 
@@ -70,6 +83,7 @@ impl Columns {
             let below = counts[first + width - 1] - 1;
             let entries = ends[first + width - 1] - below;
             owner.resize(first + width, supernodes.len() as u32);
+            total += width as u32 - 1;
             supernodes.push(Supernode {
                 first: first as u32,
                 width: width as u32,
@@ -79,47 +93,69 @@ impl Columns {
             });
             total += below;
         }
-        // Row `k` has the supernodes on the paths from its entries up the tree.
-        let (mut rows, mut updates) = (vec![0; total as usize], Vec::with_capacity(total as usize));
-        let (mut left, mut visited) = (supernodes.clone(), vec![0; supernodes.len()]);
-        let update_ends = (0..dim).map(|k| {
-            visited[owner[k] as usize] = k as u32;
-            for j in upper.as_ref().row_idx_of_col(k) {
+        let (mut rows, mut updates, mut update_ends) =
+            (vec![0; total as usize], Vec::new(), Vec::new());
+        for node in &supernodes {
+            let triangle = &mut rows[(node.rows + 1 - node.width) as usize..node.rows as usize];
+            triangle.iter_mut().zip(node.first + 1..).for_each(|(row, index)| *row = index);
+        }
+        // For each supernode, how many of its rows have come, and the last of them.
+        let mut seen = vec![(0, 0); supernodes.len()];
+        for k in 0..dim as u32 {
+            let (panel, own) = (k - k % PANEL as u32, supernodes[owner[k as usize] as usize]);
+            if k == panel && k > own.first {
+                let inside = own.first + own.width - k;
+                let (rows, len) = (own.rows - inside, own.below + inside);
+                updates.push(Update { first: own.first, width: k - own.first, rows, len });
+            }
+            // Row `k` has the supernodes on the paths from its entries up the tree.
+            seen[owner[k as usize] as usize].1 = k;
+            for j in upper.as_ref().row_idx_of_col(k as usize) {
                 let mut at = owner[j] as usize;
-                while std::mem::replace(&mut visited[at], k as u32) != k as u32 {
-                    let node = &mut left[at];
-                    rows[node.rows as usize] = k as u32;
-                    (node.rows, node.entries, node.below) =
-                        (node.rows + 1, node.entries + 1, node.below - 1);
-                    updates.push(*node);
-                    at = owner[parents[node.columns().end - 1] as usize] as usize;
+                while seen[at].1 != k {
+                    let (Supernode { first, width, rows: start, below, .. }, (count, last)) =
+                        (supernodes[at], seen[at]);
+                    (rows[(start + count) as usize], seen[at]) = (k, (count + 1, k));
+                    if last < panel {
+                        updates.push(Update {
+                            first,
+                            width,
+                            rows: start + count,
+                            len: below - count,
+                        });
+                    }
+                    at = owner[parents[(first + width - 1) as usize] as usize] as usize;
                 }
             }
-            updates.len() as u32
-        });
-        let update_ends = update_ends.collect();
+            if (k as usize + 1).is_multiple_of(PANEL) || k as usize + 1 == dim {
+                update_ends.push(updates.len() as u32);
+            }
+        }
         Self { supernodes, rows, ends, updates, update_ends }
     }
 
-    /// `work` has two numbers for each column, and the first half is zero before and after.
-    /// Returns the number of pivots that were raised.
+    /// The numbers that a matrix of this order needs to work in.
+    pub fn work(dim: usize) -> usize {
+        2 * PANEL * dim
+    }
+
+    /// The first half of `work` is zero before and after. Returns the number of pivots that were raised.
     pub fn factorize(
         &self,
-        analysis: &Analysis,
-        values: &[f64],
-        least: [f64; 2],
-        factors: &mut Factors,
+        matrix: Trunk<'_>,
+        entries: &mut [f64],
+        pivots: &mut [f64],
         work: &mut [f64],
     ) -> usize {
-        factorize(self, analysis, values, least, factors, work)
+        factorize(self, matrix, entries, pivots, work)
     }
 
-    pub fn solve(&self, factors: &Factors, x: &mut [f64], work: &mut [f64]) {
-        solve(self, &factors.entries, &factors.pivots, x, &mut work[self.ends.len()..]);
+    pub fn solve(&self, entries: &[f64], pivots: &[f64], x: &mut [f64], work: &mut [f64]) {
+        solve(self, entries, pivots, x, &mut work[PANEL * self.ends.len()..]);
     }
 
-    pub fn solve_lanes(&self, factors: &Factors, x: &mut [Lanes]) {
-        solve_lanes(self, &factors.entries, &factors.pivots, x);
+    pub fn solve_lanes(&self, entries: &[f64], pivots: &[f64], x: &mut [Lanes]) {
+        solve_lanes(self, entries, pivots, x);
     }
 
     /// The last `len` entries of column `j`.
@@ -158,76 +194,130 @@ impl Columns {
     }
 }
 
-/// A pivot as it is summed.
-struct Pivot {
-    value: f64,
-    terms: f64,
+/// A panel while it is summed.
+struct Panel<'a> {
+    first: usize,
+    rows: &'a mut [Row],
+    /// For each column of an update, what it is multiplied by.
+    factors: &'a mut [Row],
+    /// The size of the terms of each pivot.
+    terms: Row,
 }
 
-impl Pivot {
-    /// Takes an entry of its row, and the pivot of that entry's column. Returns what that column
-    /// is to be multiplied by.
+#[inline(always)]
+fn add<const FUSED: bool>(entry: f64, factors: Row, sum: &mut Row) {
+    *sum = std::array::from_fn(|lane| mul_add::<FUSED>(entry, factors[lane], sum[lane]));
+}
+
+impl Panel<'_> {
+    /// What the panel gets of a column with these entries and this pivot.
     #[inline(always)]
-    fn subtract(&mut self, entry: f64, pivot: f64) -> f64 {
-        let factor = -entry * pivot;
-        (self.value, self.terms) =
-            (self.value + factor * entry, self.terms + (factor * entry).abs());
-        factor
+    fn factors_of(&mut self, rows: &[u32], entries: &[f64], pivot: f64) -> Row {
+        let mut own = Row::default();
+        for (&row, &entry) in rows.iter().zip(entries).take(PANEL) {
+            // Selecting, unlike a store to one lane, keeps the vector in a register.
+            let lane = row as usize - self.first;
+            own = std::array::from_fn(|k| if k == lane { entry } else { own[k] });
+        }
+        let factors = own.map(|entry| -entry * pivot);
+        self.terms = std::array::from_fn(|k| self.terms[k] + (factors[k] * own[k]).abs());
+        factors
+    }
+
+    #[inline(always)]
+    fn subtract_column<const FUSED: bool>(&mut self, rows: &[u32], entries: &[f64], pivot: f64) {
+        let factors = self.factors_of(rows, entries, pivot);
+        rows.iter()
+            .zip(entries)
+            .for_each(|(&row, &entry)| add::<FUSED>(entry, factors, &mut self.rows[row as usize]));
+    }
+
+    /// `ends` and `pivots` are those of several columns that end with these rows.
+    #[inline(always)]
+    fn subtract_block<const FUSED: bool>(
+        &mut self,
+        rows: &[u32],
+        entries: &[f64],
+        ends: &[u32],
+        pivots: &[f64],
+    ) {
+        for (k, (&end, &pivot)) in ends.iter().zip(pivots).enumerate() {
+            self.factors[k] = self.factors_of(rows, &entries[end as usize - rows.len()..], pivot);
+        }
+        let left = self.subtract_strips::<FUSED, HEIGHT>(rows, entries, ends);
+        let left = self.subtract_strips::<FUSED, { HEIGHT / 2 }>(left, entries, ends);
+        self.subtract_strips::<FUSED, 1>(left, entries, ends);
+    }
+
+    /// Takes the rows `N` at a time, and returns those that are left.
+    #[inline(always)]
+    fn subtract_strips<'r, const FUSED: bool, const N: usize>(
+        &mut self,
+        mut rows: &'r [u32],
+        entries: &[f64],
+        ends: &[u32],
+    ) -> &'r [u32] {
+        while let Some((strip, rest)) = rows.split_first_chunk::<N>() {
+            let mut sums: [Row; N] = std::array::from_fn(
+                #[inline(always)]
+                |i| self.rows[strip[i] as usize],
+            );
+            for (&end, &factors) in ends.iter().zip(&*self.factors) {
+                let column = &entries[end as usize - rows.len()..][..N];
+                for i in 0..N {
+                    add::<FUSED>(column[i], factors, &mut sums[i]);
+                }
+            }
+            for i in 0..N {
+                self.rows[strip[i] as usize] = sums[i];
+            }
+            rows = rest;
+        }
+        rows
     }
 }
 
 km_core::vectorized! {
-    fn factorize(this: &Columns, analysis: &Analysis, values: &[f64], least: [f64; 2], factors: &mut Factors, work: &mut [f64]) -> usize {
-        let dim = this.ends.len();
-        let (entries, pivots) = (factors.entries.sized(analysis.entries), factors.pivots.sized(dim));
-        let (scattered, dense) = work.split_at_mut(dim);
-        let (starts, indices) = (analysis.lower.col_ptr(), analysis.lower.row_idx());
-        let (mut raised, mut start, mut first_update) = (0, 0, 0);
+    fn factorize(this: &Columns, matrix: Trunk<'_>, entries: &mut [f64], pivots: &mut [f64], work: &mut [f64]) -> usize {
+        let (Trunk { lower, values, signs, terms, least }, dim) = (matrix, this.ends.len());
+        let ((rows, factors), starts, indices) = (work.as_chunks_mut().0.split_at_mut(dim), lower.col_ptr(), lower.row_idx());
+        let (mut panel, mut raised, mut start, mut first_update) = (Panel { first: 0, rows, factors, terms: [0.0; PANEL] }, 0, 0, 0);
         for &node in &this.supernodes {
             for j in node.columns() {
-                let given = starts[j] as usize..starts[j + 1] as usize - 1;
-                let mut pivot = Pivot { value: values[given.end], terms: values[given.end].abs() };
-                for (&i, &value) in indices[given.clone()].iter().zip(&values[given]) {
-                    scattered[i as usize] = value;
-                }
-                let (done, column) = entries[..this.ends[j] as usize].split_at_mut(start);
-                for &other in &this.updates[first_update..this.update_ends[j] as usize] {
-                    let rows = other.rows(&this.rows);
-                    if other.width == 1 {
-                        let factor = pivot.subtract(done[other.entries as usize - 1], pivots[other.first as usize]);
-                        for (&i, &entry) in rows.iter().zip(other.last_column(done)) {
-                            scattered[i as usize] = mul_add::<FUSED>(factor, entry, scattered[i as usize]);
+                let (lane, end) = (j % PANEL, this.ends[j] as usize);
+                if lane == 0 {
+                    (panel.first, panel.terms) = (j, [0.0; PANEL]);
+                    for column in j..dim.min(j + PANEL) {
+                        let given = starts[column] as usize..starts[column + 1] as usize;
+                        for (&i, &value) in indices[given.clone()].iter().zip(&values[given]) {
+                            panel.rows[i as usize][column % PANEL] = value;
                         }
-                    } else {
-                        let sum = &mut dense[..rows.len()];
-                        sum.fill(0.0);
-                        let factor = |k: usize| pivot.subtract(this.tail(done, k, rows.len() + 1)[0], pivots[k]);
-                        this.combine::<FUSED>(done, other.columns(), factor, sum);
-                        rows.iter().zip(&*sum).for_each(|(&i, sum)| scattered[i as usize] += sum);
+                    }
+                    let last_update = this.update_ends[j / PANEL] as usize;
+                    for update in &this.updates[std::mem::replace(&mut first_update, last_update)..last_update] {
+                        let (rows, first) = (&this.rows[update.rows as usize..][..update.len as usize], update.first as usize);
+                        let columns = first..first + update.width as usize;
+                        if update.width == 1 {
+                            panel.subtract_column::<FUSED>(rows, this.tail(entries, first, rows.len()), pivots[first]);
+                        } else {
+                            panel.subtract_block::<FUSED>(rows, entries, &this.ends[columns.clone()], &pivots[columns]);
+                        }
                     }
                 }
-                let (len, rows) = (column.len(), node.rows(&this.rows));
-                if node.width > 1 {
-                    let (triangle, below) = column.split_at_mut(len - rows.len());
-                    triangle.iter_mut().zip(&mut scattered[j + 1..]).for_each(|(out, sum)| *out = std::mem::take(sum));
-                    below.iter_mut().zip(rows).for_each(|(out, &i)| *out = std::mem::take(&mut scattered[i as usize]));
-                    let factor = |k: usize| pivot.subtract(this.tail(done, k, len + 1)[0], pivots[k]);
-                    this.combine::<FUSED>(done, node.first as usize..j, factor, column);
+                pivots[j] = raise(panel.rows[j][lane], terms[j] + panel.terms[lane], signs[j], least, &mut raised);
+                let (inverse, column) = (pivots[j].recip(), &mut entries[start..end]);
+                let rows = &this.rows[(node.rows + node.below) as usize - column.len()..][..column.len()];
+                // The column leaves its lane, and in the same pass goes into the later ones.
+                let head = rows.iter().zip(&mut *column).take(PANEL);
+                head.for_each(|(&row, out)| *out = inverse * panel.rows[row as usize][lane]);
+                let factors = panel.factors_of(rows, column, pivots[j]);
+                for (&row, out) in rows.iter().zip(column) {
+                    let sum = &mut panel.rows[row as usize];
+                    *out = inverse * sum[lane];
+                    add::<FUSED>(*out, factors, sum);
+                    *sum = std::array::from_fn(|k| if k == lane { 0.0 } else { sum[k] });
                 }
-
-                let sign = f64::from(analysis.signs[j]);
-                let least = least[usize::from(sign < 0.0)] + ROUNDING * pivot.terms;
-                if sign * pivot.value < 0.5 * least {
-                    std::hint::cold_path();
-                    (pivot.value, raised) = (sign * pivot.value.abs().max(least), raised + 1);
-                }
-                let inverse = pivot.value.recip();
-                if node.width > 1 {
-                    column.iter_mut().for_each(|entry| *entry *= inverse);
-                } else {
-                    column.iter_mut().zip(rows).for_each(|(out, &i)| *out = inverse * std::mem::take(&mut scattered[i as usize]));
-                }
-                (pivots[j], start, first_update) = (pivot.value, start + len, this.update_ends[j] as usize);
+                (panel.rows[j], start) = ([0.0; PANEL], end);
             }
         }
         raised

@@ -1,6 +1,6 @@
 //! faer's supernodal LDLᵀ, for factors whose columns are long enough for matrix products to pay.
 
-use super::{Analysis, Factors, Pattern};
+use super::{Pattern, Trunk};
 use km_core::faer::dyn_stack::MemStack;
 use km_core::faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use km_core::faer::sparse::linalg::cholesky::simplicial::EliminationTreeRef;
@@ -37,20 +37,19 @@ impl Panels {
     /// Returns the number of pivots that were raised.
     pub fn factorize(
         &self,
-        analysis: &Analysis,
-        values: &[f64],
-        least: [f64; 2],
-        factors: &mut Factors,
+        matrix: Trunk<'_>,
+        entries: &mut [f64],
         stack: &mut MemStack,
     ) -> Option<usize> {
+        let Trunk { lower, values, signs, least, .. } = matrix;
         let regularization = LdltRegularization {
-            dynamic_regularization_signs: Some(&analysis.signs),
+            dynamic_regularization_signs: Some(signs),
             dynamic_regularization_delta: RAISE * least[0].max(least[1]),
             dynamic_regularization_epsilon: 0.5 * least[0].min(least[1]),
         };
         let outcome = supernodal::factorize_supernodal_numeric_ldlt(
-            factors.entries.sized(self.0.len_val()),
-            SparseColMatRef::new(analysis.lower.as_ref(), values),
+            entries,
+            SparseColMatRef::new(lower.as_ref(), values),
             regularization,
             &self.0,
             Par::Seq,
@@ -60,9 +59,9 @@ impl Panels {
         outcome.ok().map(|outcome| outcome.dynamic_regularization_count)
     }
 
-    pub fn solve(&self, factors: &Factors, x: &mut [f64], stack: &mut MemStack) {
+    pub fn solve(&self, entries: &[f64], x: &mut [f64], stack: &mut MemStack) {
         let x = MatMut::from_column_major_slice_mut(x, self.0.nrows(), 1);
-        let factors = supernodal::SupernodalLdltRef::new(&self.0, &factors.entries);
+        let factors = supernodal::SupernodalLdltRef::new(&self.0, entries);
         factors.solve_in_place_with_conj(Conj::No, x, Par::Seq, stack);
     }
 }

@@ -114,6 +114,13 @@ impl Method for Steps {
         Ok(())
     }
 
+    fn prepare(&mut self, _: &Problem, _: bool) -> Result<()> {
+        if self.kkt.is_none() && self.head_start < usize::MAX {
+            self.kkt = Some(Kkt::new(&self.operator.problem, &self.operator.constraint.cones)?);
+        }
+        Ok(())
+    }
+
     fn update(&mut self, _: &Problem, _: bool) -> Result<()> {
         Err(Error::Shape("the matrices of a cone program stay fixed".into()))
     }

@@ -34,11 +34,15 @@ impl Packed {
     pub fn new(matrix: MatRef<'_, f64>) -> Self {
         let (rows, cols) = matrix.shape();
         let panel = |top: usize| {
-            let entry = |i: usize, j| if top + i < rows { matrix[(top + i, j)] } else { 0.0 };
-            let used = |&j: &usize| (0..HEIGHT).any(|i| entry(i, j) != 0.0);
+            let strip = matrix.subrows(top, HEIGHT.min(rows - top));
+            let used = |&j: &usize| strip.col(j).iter().any(|&entry| entry != 0.0);
             let first = (0..cols).find(used).unwrap_or(0);
-            let end = (0..cols).rfind(used).map_or(0, |last| last + 1);
-            let columns = (first..end).map(|j| Column(std::array::from_fn(|i| entry(i, j))));
+            let end = (first..cols).rfind(used).map_or(first, |last| last + 1);
+            let columns = (first..end).map(|j| {
+                let mut column = Column([0.0; HEIGHT]);
+                column.0.iter_mut().zip(strip.col(j).iter()).for_each(|(out, entry)| *out = *entry);
+                column
+            });
             Panel { first, columns: columns.collect() }
         };
         Self { rows, cols, panels: (0..rows).step_by(HEIGHT).map(panel).collect() }

@@ -27,7 +27,7 @@ impl Changing {
 }
 
 /// Room for the values of `P` and of `A`, so that an update allocates nothing and can be undone.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Update {
     values: [Vec<f64>; 2],
     /// Which of the two the last update had.
@@ -35,11 +35,9 @@ pub struct Update {
 }
 
 impl Update {
-    pub fn new(problem: &Problem) -> Self {
-        Self {
-            values: [problem.p(), problem.a()].map(|matrix| vec![0.0; matrix.nnz()]),
-            given: [false; 2],
-        }
+    pub fn prepare(&mut self, problem: &Problem) {
+        let matrices = self.values.iter_mut().zip([problem.p(), problem.a()]);
+        matrices.for_each(|(values, matrix)| values.resize(matrix.nnz(), 0.0));
     }
 
     /// Gives `problem` these values, and keeps its old ones. After an error it is unchanged.
@@ -49,6 +47,7 @@ impl Update {
         p: Option<&Matrix>,
         a: Option<&Matrix>,
     ) -> Result<()> {
+        self.prepare(problem);
         if let Some(p) = p {
             scatter("P", p, problem.p(), &mut self.values[0])?;
             symmetrize(p, problem, &mut self.values[0])?;
@@ -171,7 +170,7 @@ impl Problem {
     /// A copy with other values, whose pattern is wider if they need that.
     pub fn updated(&self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<Self> {
         let mut problem = self.with_pattern(p.unwrap_or(self.p()), a.unwrap_or(self.a()))?;
-        Update::new(&problem).apply(&mut problem, p, a).map(|()| problem)
+        Update::default().apply(&mut problem, p, a).map(|()| problem)
     }
 
     /// The same, with matrices that no other problem shares and an update can write to.
@@ -191,14 +190,13 @@ impl Problem {
         if p.len().max(a.len()) == 1 {
             return Ok(problem);
         }
-        let (n, mut update) = (problem.variables(), Update::new(&problem));
+        let (n, mut update) = (problem.variables(), Update::default());
         for index in 1..p.len().max(a.len()) {
             let [own_p, own_a] = own(index);
             if update.apply(&mut problem, own_p, own_a).is_err() {
                 problem = problem
                     .updated(own_p, own_a)
                     .map_err(|error| error.at(format!("instance {index}")))?;
-                update = Update::new(&problem);
             }
         }
         // A few zeros in a dense `P` are chance, and other instances of the family will fill them.

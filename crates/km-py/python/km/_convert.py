@@ -29,12 +29,16 @@ CONES = {
     "exponential": "ep",
 }
 
+_NOTHING: Triplets = (0, 0), np.empty(0, np.uintp), np.empty(0, np.uintp), np.empty(0)
+
 # Far above any useful number, and low enough that starting them cannot exhaust the machine.
 MOST_THREADS = 1024
 
 
 def floats(name: str, value: Data) -> Floats:
     """An aligned, row-major float64 array of the same shape."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.carray:
+        return value
     if hasattr(value, "tocoo"):
         value = value.tocoo().toarray()
     if np.ma.is_masked(value):
@@ -52,6 +56,8 @@ def floats(name: str, value: Data) -> Floats:
 
 def triplets(name: str, value: Data) -> Triplets:
     """The shape, and a copy of the entries. A number or a vector is one row."""
+    if getattr(value, "format", None) in ("csc", "csr") and getattr(value, "ndim", None) == 2:
+        return _of_compressed(name, value)
     matrix = value.tocoo() if hasattr(value, "tocoo") else floats(name, value)
     if matrix.ndim < 2 and (name != "P" or np.prod(matrix.shape) <= 1):
         row = floats(name, value)
@@ -65,6 +71,15 @@ def triplets(name: str, value: Data) -> Triplets:
         rows, columns, values = matrix.row, matrix.col, floats(name, matrix.data).copy()
     shape = (matrix.shape[0], matrix.shape[1])
     return shape, rows.astype(np.uintp), columns.astype(np.uintp), values
+
+
+def _of_compressed(name: str, matrix: Any) -> Triplets:
+    """SciPy's own conversion takes longer than a small solve."""
+    starts, (rows, columns) = matrix.indptr, matrix.shape
+    outer = np.arange(len(starts) - 1, dtype=np.uintp).repeat(starts[1:] - starts[:-1])
+    inner = matrix.indices[: len(outer)].astype(np.uintp)
+    places = (inner, outer) if matrix.format == "csc" else (outer, inner)
+    return (rows, columns), *places, floats(name, matrix.data[: len(outer)]).copy()
 
 
 def stack(name: str, value: Any) -> list[Triplets]:
@@ -82,13 +97,15 @@ def stack(name: str, value: Any) -> list[Triplets]:
 def aligned(entries: Triplets) -> Triplets:
     """A pickle's out-of-band buffers, as Dask sends them, may lie at any address."""
     shape, *arrays = entries
+    if all(array.flags.carray for array in entries[1:]):
+        return entries
     rows, columns, values = (np.require(array, requirements=["C", "A"]) for array in arrays)
     return shape, rows, columns, values
 
 
 def stacks(P: Any, A: Any) -> tuple[list[Triplets], list[Triplets]]:
     """Copies of the entries of both. Without ``P`` the cost is linear."""
-    p, a = (stack(name, [] if value is None else value) for name, value in (("P", P), ("A", A)))
+    p, a = ([_NOTHING] if value is None else stack(name, value) for name, value in (("P", P), ("A", A)))
     (m, n), entries = a[0][0], a[0][1:]
     if P is None:
         p = [((n, n), *p[0][1:])]

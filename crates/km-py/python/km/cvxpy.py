@@ -183,13 +183,16 @@ class KM(QpSolver):
         if certificate.any():
             return Result(np.zeros(len(q)), certificate, "primal_infeasible", np.inf, 0, 0, 0.0)
 
+        # With no cost, bisection needs a point inside, which only a cold solve finds.
+        has_cost = q.any() or data[settings.P].nnz > 0
+        warm_start = bool(warm_start and has_cost)
         cache = {} if solver_cache is None else solver_cache
         # After a failure the solver and the data may not match, so they are put back only later.
         last = cache.pop(self.name(), None)
         last = last if last and last["options"] == options else None
         try:
             solver = _solver(data, options, last)
-            solver._native.set_warm_start(bool(warm_start))
+            solver._native.set_warm_start(warm_start)
             has_start = last and solver is last["solver"] and last["was_warm"]
             if warm_start and last and not has_start and last["result"].status == "solved":
                 start = last["result"]
@@ -198,7 +201,7 @@ class KM(QpSolver):
         except (ValueError, RuntimeError) as error:
             raise _FailureError(f"KM failed: {error}") from error
         # Bisection takes any point that it is given for proof that there is one.
-        if result.status == "stalled" and not (q.any() or data[settings.P].nnz):
+        if result.status == "stalled" and not has_cost:
             raise _FailureError(
                 "KM stalled, with no feasible point and no proof that there is none"
             )

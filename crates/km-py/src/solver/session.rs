@@ -36,27 +36,34 @@ pub struct Snapshot {
 }
 
 struct Shared {
-    snapshot: Snapshot,
-    solver: Option<(Solver, Arc<Listener>)>,
+    snapshot: Arc<Snapshot>,
+    solver: Option<(Box<Solver>, Arc<Listener>)>,
     /// The thread that has the solver and then those that wait for it, and the process that they are in.
     queue: VecDeque<Thread>,
     process: u32,
 }
 
 impl Recipe {
-    fn set_up(&self, snapshot: &Snapshot) -> km_qp::Result<(Solver, Arc<Listener>)> {
+    fn set_up(&self, snapshot: &Snapshot) -> km_qp::Result<(Box<Solver>, Arc<Listener>)> {
         let solver = Solver::new(&snapshot.problem, self.cones.as_ref(), self.settings)?;
         let mut solver = self.model.clone().into_iter().try_fold(solver, Solver::with_model)?;
         let listener = Arc::new(Listener::new());
         solver.set_interrupt(listener.interrupt());
         solver.set_room(self.room.clone());
-        snapshot.restore_start(&mut solver).map(|()| (solver, listener))
+        snapshot.restore_start(&mut solver).map(|()| (Box::new(solver), listener))
     }
 }
 
 impl Snapshot {
     fn of(solver: &Solver) -> Self {
         Self { problem: solver.problem().clone(), start: solver.start().cloned().map(Arc::new) }
+    }
+
+    /// Whether the solver has the very same matrices, and neither has a start.
+    fn is_of(&self, solver: &Solver) -> bool {
+        let (own, other) = (&self.problem, solver.problem());
+        let has_start = self.start.is_some() || solver.start().is_some();
+        !has_start && std::ptr::eq(own.p(), other.p()) && std::ptr::eq(own.a(), other.a())
     }
 
     fn restore_start(&self, solver: &mut Solver) -> km_qp::Result<()> {
@@ -68,8 +75,12 @@ impl Session {
     pub fn new(problem: &Problem, recipe: Recipe) -> PyResult<Self> {
         let snapshot = Snapshot { problem: problem.clone(), start: None };
         let solver = Some(recipe.set_up(&snapshot).map_err(invalid)?);
-        let shared =
-            Shared { snapshot, solver, queue: VecDeque::new(), process: std::process::id() };
+        let shared = Shared {
+            snapshot: snapshot.into(),
+            solver,
+            queue: VecDeque::new(),
+            process: std::process::id(),
+        };
         Ok(Self { recipe, shared: Mutex::new(shared) })
     }
 
@@ -78,7 +89,7 @@ impl Session {
     }
 
     pub fn snapshot(&self, py: Python<'_>) -> Snapshot {
-        self.shared(py).snapshot.clone()
+        Snapshot::clone(&self.shared(py).snapshot)
     }
 
     /// Runs `work` without the GIL. Threads take turns. A signal handler cannot wait for the call that it
@@ -106,7 +117,10 @@ impl Session {
                     snapshot.restore_start(&mut solver).map_err(invalid)?;
                 }
                 // After a panic the next call sets up afresh.
-                (snapshot, kept) = (Snapshot::of(&solver), Some((solver, listener)));
+                if !snapshot.is_of(&solver) {
+                    snapshot = Snapshot::of(&solver).into();
+                }
+                kept = Some((solver, listener));
                 signals.and(result)
             })
         });
@@ -151,7 +165,8 @@ impl Session {
 impl Shared {
     /// Takes this thread out of the queue, and wakes the one whose turn it is.
     fn leave(&mut self) {
-        self.queue.retain(|thread| thread.id() != thread::current().id());
+        let caller = thread::current().id();
+        self.queue.retain(|thread| thread.id() != caller);
         self.queue.front().into_iter().for_each(Thread::unpark);
     }
 }

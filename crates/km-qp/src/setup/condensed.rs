@@ -7,9 +7,14 @@ use crate::{Instance, Matrix, Problem};
 use km_algebra::cholesky::InverseCholesky;
 use km_algebra::updates::Gram;
 use km_core::faer::Mat;
-use km_core::linalg::{self, Packed};
+use km_core::linalg::{self, Packed, Reserved};
 use km_problem::internal::residuals::Pair;
 use std::sync::Arc;
+
+/// The weight of the proximal term, as a share of the diagonal of `P`.
+const PROXIMAL: f64 = 1e-6;
+/// It costs digits, which larger problems cannot spare. So it is for this many variables at most.
+pub const MOST_SINGULAR: usize = 10;
 
 /// The bounds, and `Ax` with no multipliers.
 #[derive(Debug, Clone)]
@@ -31,6 +36,8 @@ struct Products {
 #[derive(Debug, Clone)]
 pub struct Condensed {
     cholesky: InverseCholesky,
+    /// What has been added to the diagonal of a singular `P`. Otherwise it is empty.
+    proximal: Reserved,
     products: Option<Arc<Products>>,
     /// The row and the column of each entry of `A`. One flat loop is faster than many short columns.
     places: Arc<[[u32; 2]]>,
@@ -70,6 +77,7 @@ impl Condensed {
         (0..n).for_each(|j| places.extend(problem.a().column(j).0.iter().map(|&i| [i, j as u32])));
         Self {
             cholesky: InverseCholesky::new(n),
+            proximal: Reserved::new(n),
             products: None,
             places: places.into(),
             row_scale: vec![0.0; m],
@@ -90,8 +98,7 @@ impl Condensed {
         self.pending_work = 20 * (problem.p().nnz() + problem.a().nnz());
         if has_new_p {
             self.pending_work += problem.variables().pow(2) * (problem.variables() + 40) / 2;
-            load_cost(problem.p(), &mut self.cholesky);
-            if !self.cholesky.factorize() {
+            if !self.factorize(problem.p()) {
                 return false;
             }
         }
@@ -104,10 +111,35 @@ impl Condensed {
         true
     }
 
+    fn factorize(&mut self, p: &Matrix) -> bool {
+        self.proximal.clear();
+        load_cost(p, &mut self.cholesky);
+        let is_definite = self.cholesky.factorize();
+        if is_definite || p.cols() > MOST_SINGULAR {
+            return is_definite;
+        }
+        let (diagonal, largest) = ((0..p.cols()).map(|j| p.get(j, j)), p.largest());
+        self.proximal
+            .extend(diagonal.map(|entry| PROXIMAL * if entry > 0.0 { entry } else { largest }));
+        load_cost(p, &mut self.cholesky);
+        self.proximal.iter().enumerate().for_each(|(j, &weight)| self.cholesky.add(j, j, weight));
+        self.cholesky.factorize()
+    }
+
+    pub fn is_proximal(&self) -> bool {
+        !self.proximal.is_empty()
+    }
+
     /// After an update, does more for matrices that stay. `H` gets the diagonal `weights`, or ones.
     pub fn prepare_products(&mut self, problem: &Problem, weights: &[f64]) {
-        let a = dense(problem.a());
-        self.row_scale = self.cholesky.squared_lengths(a.as_ref());
+        // The update has measured the bounds exactly, and only the other rows are multiplied out.
+        let (a, lengths) = (dense(problem.a()), problem.a().row_lengths());
+        let general = Vec::from_iter((0..lengths.len()).filter(|&i| lengths[i] > 1));
+        self.row_scale.iter_mut().for_each(|scale| *scale = scale.powi(-2));
+        let squares = self.cholesky.squared_lengths(
+            Mat::from_fn(general.len(), a.ncols(), |i, j| a[(general[i], j)]).as_ref(),
+        );
+        general.iter().zip(squares).for_each(|(&i, square)| self.row_scale[i] = square);
         self.row_scale.iter_mut().zip(weights).for_each(|(square, weight)| *square /= weight);
         scale_rows(
             &problem.sizes()[problem.variables()..],
@@ -122,9 +154,17 @@ impl Condensed {
         self.pending_work = 0;
     }
 
-    /// Takes the next instance, and describes it in `rows`.
-    pub fn load(&mut self, problem: &Problem, instance: Instance<'_>, rows: &mut Rows) {
+    /// Takes the next instance, and describes it in `rows`. An empty `centre` is the origin.
+    pub fn load(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        centre: &[f64],
+        rows: &mut Rows,
+    ) {
         self.free_x.copy_from_slice(instance.q);
+        let pulls = self.proximal.iter().zip(centre);
+        self.free_x.iter_mut().zip(pulls).for_each(|(q, (weight, x))| *q -= weight * x);
         self.cholesky.solve(&mut self.free_x);
         linalg::scale(-1.0, &mut self.free_x);
         apply_rows(&self.products, entries(&self.places, problem), &self.free_x, &mut self.free_ax);

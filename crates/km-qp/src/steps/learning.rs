@@ -26,16 +26,13 @@ impl Learning for Paths {
         }
         if changing.any() {
             self.update(problem, false)?;
-        } else if self.sparse.was_updated() {
+        } else if self.has_changed {
             // With this model the matrices stay as they are, so its active sets are worth factorising.
-            if std::mem::replace(self, Self::new(problem)?).sparse.remembers() {
-                self.prepare_to_remember();
-            }
+            *self = Self::new(problem)?;
         }
         if weights != self.weights {
-            let is_needed =
-                self.dense.as_ref().is_some_and(|dense| dense.is_definite) && !weights.is_empty();
-            self.weighted = is_needed.then(|| GoldfarbIdnani::new(problem, &weights));
+            let is_needed = !weights.is_empty() && self.dense(problem)?.is_some();
+            self.weighted = is_needed.then(|| GoldfarbIdnani::new(problem, Some(&weights)));
             self.weights = weights;
         }
         self.point_units = match () {
@@ -44,15 +41,20 @@ impl Learning for Paths {
             () => point::units(problem),
         };
         self.point = self.point_units.clone();
-        self.sparse.learn(model.active_sets());
+        if model.active_sets().is_some() || self.sparse.is_some() {
+            self.sparse(problem)?.learn(model.active_sets());
+        }
         Ok(())
     }
 
     fn plan(&self, instance: Instance<'_>, settings: Settings) -> Plan {
         let keeps_factors = settings.newton && !self.began_dense;
         // Switches are reached from the equalities alone, which must then be a regular basis.
-        let ignores_start =
-            keeps_factors && !self.sparse.can_pivot(count_equal(instance.l, instance.u));
+        let ignores_start = keeps_factors
+            && self
+                .sparse
+                .as_ref()
+                .is_some_and(|sparse| !sparse.can_pivot(count_equal(instance.l, instance.u)));
         Plan {
             kind: if settings.newton { StartKind::Switches } else { StartKind::Point },
             abilities: Abilities { keeps_factors, ignores_start, constants_are_units: false },
@@ -71,7 +73,7 @@ impl Learning for Paths {
                 point.zip(&self.point_units).map(|(value, unit)| value / unit).collect()
             }
             Some(dense) if self.began_dense => dense.switches(problem, answer),
-            _ => self.sparse.switches(last, answer),
+            _ => self.sparse.as_mut().map_or(Vec::new(), |sparse| sparse.switches(last, answer)),
         }
     }
 

@@ -4,6 +4,8 @@ mod goldfarb_idnani;
 mod learning;
 mod sparse;
 
+use crate::presolve::Presolve;
+use crate::setup::condensed::MOST_SINGULAR;
 use crate::start::Guess;
 use crate::{Problem, Result};
 use goldfarb_idnani::GoldfarbIdnani;
@@ -22,6 +24,8 @@ const ALWAYS_DENSE: usize = 120;
 /// It holds `e` equalities in its factor. Eliminating them is faster once `e²` is this many times
 /// the entries of the sparse factor.
 const EQUALITY_COST: usize = 2;
+/// A problem with fewer entries is not worth reducing.
+const SMALLEST_REDUCED: usize = 100;
 /// The sparse path starts from the best pair of a path that gave up if it is this accurate.
 const PROMISING: f64 = 1e-3;
 
@@ -30,16 +34,22 @@ pub fn set_up(problem: &Problem, _: Option<&Cones>) -> Result<Box<dyn Method>> {
     Ok(Box::new(Paths::new(problem)?))
 }
 
-#[derive(Debug, Clone)]
+/// Each path is set up when it is first needed.
+#[derive(Debug, Clone, Default)]
 struct Paths {
     dense: Option<GoldfarbIdnani>,
     /// A model's factor for each row's weight, if it has any, and the dense path in that metric.
     weights: Vec<f64>,
     weighted: Option<GoldfarbIdnani>,
-    sparse: SparsePath,
+    sparse: Option<Box<SparsePath>>,
+    presolve: Option<Box<Presolve>>,
+    /// Whether instances are solved as they are given, whatever could be removed.
+    is_unreduced: bool,
     convexity: Convexity,
-    /// The fewest equalities that send an instance past the dense path.
-    many_equalities: usize,
+    /// How many variables the cost is linear in.
+    flat: usize,
+    /// Whether the matrices have been updated since set-up.
+    has_changed: bool,
     /// Whether the last instance began on the dense path, and in the model's metric.
     began_dense: bool,
     was_weighted: bool,
@@ -51,122 +61,217 @@ struct Paths {
 impl Paths {
     /// Fails unless `P` is convex.
     fn new(problem: &Problem) -> Result<Self> {
-        let sparse = SparsePath::new(problem)?;
-        let (n, m, entries) = (problem.variables(), problem.constraints(), sparse.factor_entries());
-        let full = n <= ALWAYS_DENSE || 10 * entries >= n * n;
-        let suits_dense = n <= MOST_VARIABLES && m <= MOST_CONSTRAINTS && full;
-        memory::check("the solver", if suits_dense { dense_memory(problem) } else { 0 })?;
-        let dense = suits_dense.then(|| GoldfarbIdnani::new(problem, &[]));
-        let mut paths = Self {
-            dense,
-            weights: Vec::new(),
-            weighted: None,
-            sparse,
-            convexity: Convexity::default(),
-            many_equalities: (EQUALITY_COST * entries).isqrt(),
-            began_dense: false,
-            was_weighted: false,
-            point_units: Vec::new(),
-            point: Vec::new(),
-        };
+        let mut paths = Self::of_convex(problem);
+        memory::check("the solver", SparsePath::memory(problem, 0))?;
         paths.check_convex(problem).map(|()| paths)
     }
 
+    fn of_convex(problem: &Problem) -> Self {
+        Self { flat: count_flat(problem), ..Self::default() }
+    }
+
     fn check_convex(&mut self, problem: &Problem) -> Result<()> {
-        let is_plain =
-            self.dense.as_ref().is_some_and(|dense| dense.is_definite) || is_dominant(problem.p());
+        let (p, n) = (problem.p(), problem.variables());
+        // The proximal term is no more than the test allows for, but on a diagonal entry that is zero.
+        let is_fair =
+            || (0..n).all(|j| p.get(j, j) > 0.0 || p.column(j).1.iter().all(|&entry| entry == 0.0));
+        let is_dense = n <= ALWAYS_DENSE / 4 || 8 * p.nnz() >= n * n;
+        let is_plain = is_dominant(p)
+            || is_dense
+                && self.dense(problem)?.is_some_and(|dense| !dense.is_proximal() || is_fair());
         if is_plain { Ok(()) } else { self.convexity.check(problem.p()) }
+    }
+
+    fn sparse(&mut self, problem: &Problem) -> Result<&mut SparsePath> {
+        if let Some(sparse) = self.sparse.take() {
+            return Ok(self.sparse.insert(sparse));
+        }
+        let sparse = self.sparse.insert(Box::new(SparsePath::new(problem)?));
+        if self.has_changed {
+            sparse.outdate();
+        }
+        Ok(sparse)
+    }
+
+    /// Whether the problem's size suits the dense path, and the cost is curved enough.
+    fn suits_dense(&mut self, problem: &Problem) -> Result<bool> {
+        let (n, m) = (problem.variables(), problem.constraints());
+        let is_possible = n <= MOST_VARIABLES
+            && m <= MOST_CONSTRAINTS
+            && self.flat < if n <= MOST_SINGULAR { n } else { 1 };
+        let is_full = |entries: usize| 10 * entries >= n * n;
+        Ok(is_possible
+            && (n <= ALWAYS_DENSE
+                || is_full(problem.p().nnz() / 2)
+                || is_full(self.sparse(problem)?.factor_entries())))
+    }
+
+    /// The dense path, if it can take the present matrices.
+    fn dense(&mut self, problem: &Problem) -> Result<Option<&mut GoldfarbIdnani>> {
+        if self.dense.is_none() && self.suits_dense(problem)? {
+            memory::check("the solver", dense_memory(problem))?;
+            self.dense = Some(GoldfarbIdnani::new(problem, (!self.has_changed).then_some(&[])));
+        }
+        Ok(self.dense.as_mut().filter(|dense| dense.is_definite))
+    }
+
+    /// Whether an instance has so many equalities that the sparse path is faster.
+    fn has_many(&mut self, problem: &Problem, equalities: usize) -> Result<bool> {
+        let are_many = |entries: usize| equalities >= (EQUALITY_COST * entries).isqrt();
+        // The factor has at least this many entries.
+        if equalities == 0
+            || !are_many(problem.constraints() + problem.variables().max(problem.p().nnz() / 2))
+        {
+            return Ok(false);
+        }
+        let sparse = self.sparse(problem)?;
+        Ok(are_many(sparse.factor_entries()) && sparse.can_pivot(equalities))
+    }
+
+    /// Solves a reduced problem, where the cost is mostly linear. Others have little to remove, and
+    /// pivoting from their equalities may take less time than looking.
+    fn presolve(&mut self, solve: &mut Solve<'_>, equalities: usize) -> Result<()> {
+        let problem = solve.problem;
+        let is_fixed =
+            !(self.is_unreduced || self.has_changed || solve.is_traced() || solve.is_inner);
+        if !is_fixed
+            || problem.entries() < SMALLEST_REDUCED
+            || self.flat <= equalities.min(problem.variables() - 1)
+        {
+            return Ok(());
+        }
+        let presolve = match &mut self.presolve {
+            Some(presolve) => presolve,
+            absent => absent.insert(Box::new(Presolve::new(problem)?)),
+        };
+        self.sparse.iter_mut().for_each(|sparse| sparse.drop_start());
+        presolve.run(solve, |reduced| Box::new(Self::of_convex(reduced)))
+    }
+
+    /// Only an instance that a model `is_recognized` by gets that model's metric.
+    fn run_paths(
+        &mut self,
+        solve: &mut Solve<'_>,
+        guess: Guess<'_>,
+        kept: Option<Kept>,
+        is_recognized: bool,
+    ) -> Result<()> {
+        self.sparse.iter_mut().for_each(|sparse| sparse.resume(solve, kept == Some(Kept::Last)));
+        let (problem, equalities) =
+            (solve.problem, count_equal(solve.instance.l, solve.instance.u));
+        let is_searched =
+            solve.settings.newton && !matches!(guess, Guess::Point(..)) && !solve.is_over();
+        self.was_weighted = is_recognized && self.weighted.is_some();
+        // A model's active sets are for the sparse path.
+        let suits = |dense: &mut GoldfarbIdnani| {
+            !(dense.is_proximal() && matches!(kept, Some(Kept::Learned(_))))
+        };
+        self.began_dense = is_searched
+            && !self.has_many(problem, equalities)?
+            && self.dense(problem)?.is_some_and(suits);
+        let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };
+        if let Some(dense) = dense.as_mut().filter(|_| self.began_dense) {
+            dense.run(solve, guess, equalities > 0);
+            self.sparse.iter_mut().for_each(|sparse| sparse.drop_start());
+        }
+        if solve.is_over() {
+            return Ok(());
+        }
+        if is_searched && kept.is_none() && matches!(guess, Guess::Cold) && !self.began_dense {
+            self.presolve(solve, equalities)?;
+            if solve.is_over() {
+                return Ok(());
+            }
+        }
+        self.sparse(problem)?;
+        let Self { sparse: Some(sparse), weights, began_dense, .. } = self else { return Ok(()) };
+        let has_pivoted = is_searched && !*began_dense && sparse.pivot(solve, guess, kept);
+        if has_pivoted && solve.trial.is_some() && !solve.is_over() {
+            sparse.drop_start();
+            return Ok(());
+        }
+        // A warm start that pivoting has given up is no better for anything else.
+        let is_dropped =
+            has_pivoted && !is_recognized && (kept.is_some() || !matches!(guess, Guess::Cold));
+        if is_dropped && !solve.is_over() {
+            sparse.pivot(solve, Guess::Cold, None);
+        }
+        let guess = match () {
+            () if solve.is_over() => return Ok(()),
+            () if solve.solution.accuracy.within(PROMISING) => Guess::Best,
+            () if is_dropped => Guess::Cold,
+            () => guess,
+        };
+        sparse.run(solve, guess, if is_recognized { weights } else { &[] })
     }
 }
 
 impl Method for Paths {
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
+        // The guess may borrow it.
+        let mut point = std::mem::take(&mut self.point);
         let (guess, kept) = match start {
             Start::Cold => (Guess::Cold, None),
             Start::Warm(start) => (Guess::Warm(&start.x, &start.y), None),
             Start::Last(start) => (Guess::Warm(&start.x, &start.y), Some(Kept::Last)),
             Start::Remembered(index) => (Guess::Cold, Some(Kept::Remembered(index))),
-            Start::Predicted(Prediction { start, factors }) => match start {
-                None => (Guess::Cold, factors.map(Kept::Learned)),
-                Some(switches) if self.point.is_empty() => {
-                    (Guess::Switches(switches), factors.map(Kept::Learned))
-                }
-                Some(point) => {
-                    self.point.copy_from_slice(point);
-                    linalg::multiply(&self.point_units, &mut self.point);
-                    let (x, y) = self.point.split_at(solve.problem.variables());
-                    (Guess::Point(x, y), factors.map(Kept::Learned))
-                }
-            },
-        };
-        self.sparse.resume(solve, kept == Some(Kept::Last));
-        if solve.is_over() {
-            return Ok(());
-        }
-        // Only an instance that the model recognises gets its metric.
-        let is_recognized = matches!(start, Start::Predicted(_));
-        self.was_weighted = is_recognized && self.weighted.is_some();
-        let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };
-        let equalities = count_equal(solve.instance.l, solve.instance.u);
-        let has_many = equalities >= self.many_equalities && self.sparse.can_pivot(equalities);
-        let is_searched = solve.settings.newton && !matches!(guess, Guess::Point(..));
-        let dense = dense.as_mut().filter(|dense| dense.is_definite && is_searched && !has_many);
-        self.began_dense = dense.is_some();
-        let has_pivoted = match dense {
-            Some(dense) => {
-                dense.run(solve, guess, equalities > 0);
-                self.sparse.drop_start();
-                false
+            Start::Predicted(Prediction { start, factors }) => {
+                let guess = match start {
+                    None => Guess::Cold,
+                    Some(switches) if point.is_empty() => Guess::Switches(switches),
+                    Some(predicted) => {
+                        point.copy_from_slice(predicted);
+                        linalg::multiply(&self.point_units, &mut point);
+                        let (x, y) = point.split_at(solve.problem.variables());
+                        Guess::Point(x, y)
+                    }
+                };
+                (guess, factors.map(Kept::Learned))
             }
-            None => is_searched && self.sparse.pivot(solve, guess, kept),
         };
-        if has_pivoted && solve.trial.is_some() && !solve.is_over() {
-            self.sparse.drop_start();
-            return Ok(());
-        }
-        // A warm start that pivoting has given up is no better for anything else.
-        let is_dropped =
-            has_pivoted && matches!(start, Start::Warm(_) | Start::Last(_) | Start::Remembered(_));
-        if is_dropped && !solve.is_over() {
-            self.sparse.pivot(solve, Guess::Cold, None);
-        }
-        if !solve.is_over() {
-            let guess = match () {
-                () if solve.solution.accuracy.within(PROMISING) => Guess::Best,
-                () if is_dropped => Guess::Cold,
-                () => guess,
-            };
-            self.sparse.run(solve, guess, if is_recognized { &self.weights } else { &[] })?;
-        }
-        Ok(())
+        let outcome = self.run_paths(solve, guess, kept, matches!(start, Start::Predicted(_)));
+        self.point = point;
+        outcome
     }
 
-    fn prepare_to_remember(&mut self) {
-        self.sparse.prepare_to_remember();
+    fn prepare(&mut self, problem: &Problem, is_warm: bool) -> Result<()> {
+        (self.is_unreduced, self.presolve) = (true, None);
+        self.dense(problem)?;
+        self.sparse(problem)?.prepare(is_warm)
     }
 
     fn remember(&mut self, solve: &Solve<'_>, share: f64) -> Option<usize> {
-        self.sparse.remember(solve, share)
+        self.sparse.as_mut()?.remember(solve, share)
     }
 
     fn remembered(&self) -> Vec<ActiveSet> {
-        self.sparse.remembered()
+        self.sparse.as_ref().map_or(Vec::new(), |sparse| sparse.remembered())
     }
 
     fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {
+        self.has_changed = true;
+        self.flat = if has_new_p { count_flat(problem) } else { self.flat };
         self.dense.iter_mut().for_each(|dense| dense.update(problem, has_new_p));
-        self.sparse.outdate();
-        if has_new_p { self.check_convex(problem) } else { Ok(()) }
+        self.sparse.iter_mut().for_each(|sparse| sparse.outdate());
+        let is_known = !has_new_p
+            || self.dense.as_ref().is_some_and(|dense| dense.is_definite && !dense.is_proximal());
+        if is_known { Ok(()) } else { self.check_convex(problem) }
     }
 
     fn memory(&self, problem: &Problem) -> usize {
         let dense = [&self.dense, &self.weighted].into_iter().flatten().count();
-        self.sparse.own_memory(problem) + dense * dense_memory(problem)
+        self.presolve.as_ref().map_or(0, |presolve| presolve.own_memory(problem))
+            + self.sparse.as_ref().map_or(0, |sparse| sparse.own_memory(problem))
+            + dense * dense_memory(problem)
     }
 
     fn boxed_clone(&self) -> Box<dyn Method> {
         Box::new(self.clone())
     }
+}
+
+fn count_flat(problem: &Problem) -> usize {
+    (0..problem.variables()).filter(|&j| problem.p().get(j, j) <= 0.0).count()
 }
 
 /// Roughly, the bytes of the dense path.

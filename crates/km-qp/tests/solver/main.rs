@@ -4,6 +4,7 @@ mod hard_cases;
 mod mixed_units;
 mod pivoting;
 mod planted;
+mod presolve;
 mod promises;
 mod stored_models;
 mod stored_models_v2;

@@ -77,17 +77,36 @@ fn equalities_that_make_the_cost_definite_give_an_exact_answer_in_few_steps() {
 }
 
 #[test]
-fn a_solve_allocates_nothing() {
+fn a_prepared_solver_allocates_nothing() {
     for (problem, instances) in families() {
         let learned = solver(&problem).with_model(random_model(&problem, &instances)).unwrap();
         let warm = Solver::new(&problem, Settings::default().with_warm_start(true)).unwrap();
         for mut solver in [solver(&problem), learned, warm] {
             // faer sets up its per-thread work space on first use.
             solver.clone().solve(instances.get(0).unwrap()).unwrap();
+            solver.prepare().unwrap();
             let allocations = allocation_counter::measure(|| {
                 instances.iter().for_each(|instance| assert!(solver.solve(instance).is_ok()));
             });
             assert_eq!(allocations.count_total, 0);
+        }
+    }
+}
+
+#[test]
+fn any_solver_allocates_nothing_once_it_is_warm() {
+    for (problem, instances) in families() {
+        for is_warm in [false, true] {
+            let mut solver =
+                Solver::new(&problem, Settings::default().with_warm_start(is_warm)).unwrap();
+            let mut solve = |range| {
+                instances.slice(range).iter().for_each(|it| assert!(solver.solve(it).is_ok()))
+            };
+            solve(0..3);
+            let counted = allocation_counter::measure(|| {
+                instances.iter().for_each(|instance| assert!(solver.solve(instance).is_ok()));
+            });
+            assert_eq!(counted.count_total, 0);
         }
     }
 }

@@ -90,6 +90,7 @@ fn an_update_allocates_nothing_and_leaves_no_trace_in_later_answers() {
     for family in FAMILIES {
         let (problem, instances) = (family.problem(), family.instances(12, 0));
         let mut solver = Solver::new(&problem, Settings::default()).unwrap();
+        solver.prepare().unwrap();
         let counted = allocation_counter::measure(|| {
             instances.iter().for_each(|instance| assert!(solver.solve(instance).is_ok()));
         });

@@ -27,6 +27,7 @@ fn remembering_allocates_nothing_and_repeats_to_the_last_bit() {
     for family in families() {
         let mut fresh = solver(&family, warm());
         assert_eq!(solve_all(fresh.clone(), &family), solve_all(fresh.clone(), &family));
+        fresh.prepare().unwrap();
         let allocations = allocation_counter::measure(|| {
             family
                 .iter()

@@ -55,7 +55,7 @@ impl learned::Workload for Workload {
         };
         let mut parameters = self.solver.data.join(instance);
         let mut problem = self.solver.problem().clone();
-        if p.or(a).is_some() && Update::new(&problem).apply(&mut problem, p, a).is_ok() {
+        if p.or(a).is_some() && Update::default().apply(&mut problem, p, a).is_ok() {
             parameters.extend(self.instances.changing().of(&problem).flat_map(Matrix::values));
         }
         parameters

@@ -1,7 +1,6 @@
 //! From the vectors that a caller gives to those that a method reads, and back from its answer.
 //!
-//! A cone program whose cones are all zero or nonnegative is solved as the QP that it is. Any other
-//! reduction of an instance, such as a presolve, belongs in [`Data::load`] and [`Data::restore`] too.
+//! A cone program whose cones are all zero or nonnegative is solved as the QP that it is.
 
 use km_core::linalg::max_norm;
 use km_problem::internal::cones::ConeInstance;

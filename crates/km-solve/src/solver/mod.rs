@@ -65,13 +65,13 @@ impl Solver {
         let (source, choice) = (Source::None, Choice::default());
         let starts = Starts { warm: start, source, inference: None, choice, recall };
         let mut solver = Self {
-            problem: problem.unshared(),
+            problem: problem.clone(),
             settings: settings.with_warm_start(false),
             set_up,
             method,
             interrupt: None,
             room: None,
-            update: Update::new(problem),
+            update: Update::default(),
             updating: Duration::ZERO,
             data,
             pair,
@@ -89,10 +89,14 @@ impl Solver {
         if std::mem::replace(&mut self.settings.warm_start, is_warm) != is_warm {
             self.starts.recall = Recall::new(if is_warm { self.data.values().len() } else { 0 });
             (self.starts.source, self.workers) = (Source::None, Workers::default());
-            if is_warm {
-                self.method.prepare_to_remember();
-            }
         }
+    }
+
+    /// Sets up all that any solve or update may need, so that none allocates.
+    pub fn prepare(&mut self) -> Result<()> {
+        self.problem = self.problem.unshared();
+        self.update.prepare(&self.problem);
+        self.method.prepare(&self.problem, self.settings.warm_start)
     }
 
     /// The model must have been trained for the same matrices, or for changing ones on a pattern that

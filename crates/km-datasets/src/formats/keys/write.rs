@@ -13,7 +13,7 @@ pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Colum
     for Instance { p, a, .. } in
         instances.iter().filter(|instance| instance.p.or(instance.a).is_some())
     {
-        Update::new(&own).apply(&mut own, p, a)?;
+        Update::default().apply(&mut own, p, a)?;
         stacks[0].extend(p.map_or(&[][..], |_| own.p().values()));
         stacks[1].extend(a.map_or(&[][..], |_| own.a().values()));
     }

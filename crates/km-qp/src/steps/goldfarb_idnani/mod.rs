@@ -9,6 +9,8 @@
 //! A step takes in violated rows and drops those whose multipliers would change sign, which raises the
 //! dual objective. It only updates a factor of `H_WW`. If rounding stops the method, the sparse path
 //! takes over.
+//!
+//! In a tiny problem, a singular `P` is made definite by a small proximal term, whose centre then follows the answer.
 
 mod ideal_start;
 mod search;
@@ -21,11 +23,15 @@ use km_core::linalg::{max_norm, norm};
 use km_solve::{Certificate, Solve};
 use search::Search;
 
+/// Up to this many variables, dense copies of the matrices make no product faster.
+const TINY: usize = 6;
 /// The most steps, which leaves the sparse path most of the default limit.
 const MOST_STEPS: usize = 1000;
 /// In the estimate of work, what a step costs beside its changes to the factor.
 const STEP: usize = 3000;
 const STEP_PER_ROW: usize = 40;
+/// The most centres of the proximal term.
+const MOST_CENTRES: usize = 6;
 /// An answer that rounding keeps from passing is refined this often before the path gives up.
 const REFINEMENTS: usize = 2;
 /// A model's guess is dropped unless this share of its rows hold. What is left of a wild guess is
@@ -39,16 +45,16 @@ const RAY_NOISE: f64 = 1e-11;
 #[derive(Debug, Clone)]
 pub struct GoldfarbIdnani {
     search: Search,
-    /// Whether the last `P` was safely positive definite. Otherwise it cannot run.
+    /// Whether the last `P` was safely positive definite, with the proximal term if need be. Otherwise it cannot run.
     pub is_definite: bool,
 }
 
 impl GoldfarbIdnani {
-    /// For matrices that are expected to stay. `weights` is a learned metric, or empty.
-    pub fn new(problem: &Problem, weights: &[f64]) -> Self {
+    /// Matrices that are expected to stay come with `weights`, which is a learned metric or empty.
+    pub fn new(problem: &Problem, weights: Option<&[f64]>) -> Self {
         let mut search = Search::new(problem);
         let is_definite = search.condensed.update(problem, true);
-        if is_definite {
+        if let Some(weights) = weights.filter(|_| is_definite && problem.variables() > TINY) {
             search.condensed.prepare_products(problem, weights);
         }
         Self { search, is_definite }
@@ -62,6 +68,10 @@ impl GoldfarbIdnani {
         }
     }
 
+    pub fn is_proximal(&self) -> bool {
+        self.search.condensed.is_proximal()
+    }
+
     /// The start that a model should predict for the instance last run.
     pub fn switches(&self, problem: &Problem, solution: &Solution) -> Vec<f64> {
         ideal_start::of(&self.search, problem, solution)
@@ -69,21 +79,22 @@ impl GoldfarbIdnani {
 
     /// Runs until a verdict, or until its steps make no progress.
     pub fn run(&mut self, solve: &mut Solve<'_>, start: Guess<'_>, has_equalities: bool) {
-        self.search.load(solve.problem, solve.instance);
+        self.search.load(
+            solve.problem,
+            solve.instance,
+            if let Guess::Warm(x, _) = start { x } else { &[] },
+        );
         solve.solution.newton_steps += self.hold_first_rows(solve.problem, start, has_equalities);
-        let (search, m) = (&mut self.search, solve.problem.constraints());
-        // Far more than the rows that can enter and leave before rounding makes them cycle.
-        for _ in 0..(50 + 4 * m).min(MOST_STEPS) {
-            let violations = search.find_violations(solve.primal_tolerance());
-            solve.record_with(|| norm(&search.residual));
-            solve.work += STEP + STEP_PER_ROW * m;
-            let goes_on = solve.count_iteration().is_continue() && violations > 0;
-            if !(goes_on && search.enter_violated_rows(solve.problem)) {
+        let search = &mut self.search;
+        for _ in 0..MOST_CENTRES {
+            let is_optimal = take_steps(search, solve);
+            conclude(search, solve);
+            if solve.is_over() || !is_optimal || !search.condensed.is_proximal() {
                 break;
             }
-            solve.solution.newton_steps += 1;
+            search.recentre(solve.problem, solve.instance, &solve.pair.x);
+            solve.work += search.condensed.take_work();
         }
-        conclude(search, solve);
         solve.work += std::mem::take(&mut search.set.work) + search.condensed.take_work();
     }
 
@@ -134,6 +145,23 @@ impl GoldfarbIdnani {
     }
 }
 
+/// Returns whether they ended with no row violated.
+fn take_steps(search: &mut Search, solve: &mut Solve<'_>) -> bool {
+    let m = solve.problem.constraints();
+    // Far more than the rows that can enter and leave before rounding makes them cycle.
+    for _ in 0..(50 + 4 * m).min(MOST_STEPS) {
+        let violations = search.find_violations(solve.primal_tolerance());
+        solve.record_with(|| norm(&search.residual));
+        solve.work += STEP + STEP_PER_ROW * m;
+        let goes_on = solve.count_iteration().is_continue() && violations > 0;
+        if !(goes_on && search.enter_violated_rows(solve.problem)) {
+            return violations == 0;
+        }
+        solve.solution.newton_steps += 1;
+    }
+    false
+}
+
 /// Checks what the working set has reached.
 fn conclude(search: &mut Search, solve: &mut Solve<'_>) {
     if let Some((row, sign)) = search.blocked {
@@ -150,9 +178,13 @@ fn conclude(search: &mut Search, solve: &mut Solve<'_>) {
             return;
         }
     }
-    for _ in 0..=REFINEMENTS {
+    let is_proximal = search.condensed.is_proximal();
+    for refinement in 0..=REFINEMENTS {
         search.answer(solve.problem, solve.pair);
-        if check_exact(solve, false) {
+        // With no answer, the centre runs off until rounding would decide.
+        let rounding = || solve.pair.cost_rounding(solve.problem, solve.instance.q, solve.floor());
+        let is_sound = !is_proximal || rounding() <= solve.settings.eps;
+        if is_sound && check_exact(solve, is_proximal) || is_proximal && refinement == 1 {
             return;
         }
         search.refine(solve.pair);

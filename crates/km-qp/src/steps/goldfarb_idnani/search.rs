@@ -45,10 +45,18 @@ impl Search {
         }
     }
 
-    pub fn load(&mut self, problem: &Problem, instance: Instance<'_>) {
-        self.condensed.load(problem, instance, &mut self.given);
+    pub fn load(&mut self, problem: &Problem, instance: Instance<'_>, centre: &[f64]) {
+        self.condensed.load(problem, instance, centre, &mut self.given);
         self.set.clear();
         self.blocked = None;
+    }
+
+    /// Moves the centre of the proximal term, and keeps the rows whose multipliers allow it.
+    pub fn recentre(&mut self, problem: &Problem, instance: Instance<'_>, centre: &[f64]) {
+        self.condensed.load(problem, instance, centre, &mut self.given);
+        let Rows { lower, upper, free } = &self.given;
+        self.set
+            .move_offsets(|row, side| free[row] - if side < 0.0 { lower[row] } else { upper[row] });
     }
 
     /// The row at its upper or its lower bound.

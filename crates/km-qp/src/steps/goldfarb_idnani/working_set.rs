@@ -108,6 +108,17 @@ impl WorkingSet {
     /// more until all have the right sign.
     pub fn solve_guess(&mut self, h: &Gram) {
         self.factorize(h);
+        self.solve();
+    }
+
+    /// The same for the rows that it holds, once each has the `offset` for its index and side.
+    pub fn move_offsets(&mut self, offset: impl Fn(usize, f64) -> f64) {
+        (0..self.len)
+            .for_each(|index| self.offsets[index] = offset(self.rows[index], self.sides[index]));
+        self.solve();
+    }
+
+    fn solve(&mut self) {
         loop {
             self.work += CHANGE + 2 * self.len * self.len;
             self.factor.solve(&self.offsets);

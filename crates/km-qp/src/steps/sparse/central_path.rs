@@ -5,6 +5,7 @@ use super::SparsePath;
 use super::interior::Embedding;
 use super::operator::check_newton_point;
 use crate::Instance;
+use km_core::linalg::max_norm;
 use km_solve::{Certificate, Solve};
 
 /// The path is left after this many points, or after this many steps that improve nothing.
@@ -153,8 +154,9 @@ impl Progress {
         } else {
             false
         };
-        // An LP's guess is often degenerate, and its answer should be a vertex.
-        if wants_polish && operator.problem.is_linear() {
+        // An LP's guess is often degenerate, and its answer should be a vertex. With no cost, a point
+        // inside is better: bisection states strict inequalities as weak ones.
+        if wants_polish && operator.problem.is_linear() && max_norm(&operator.problem.q) > 0.0 {
             self.cross_over(
                 path,
                 solve,

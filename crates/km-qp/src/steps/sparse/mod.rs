@@ -38,7 +38,7 @@ pub struct SparsePath {
     interior: Interior,
     polish: Polish,
     schur: Schur,
-    driver: Driver,
+    driver: Option<Driver>,
     ray: Ray,
     reached: Reserved,
     /// Whether the matrices have changed since it last ran. Many solves never come to this path.
@@ -56,7 +56,7 @@ impl SparsePath {
         memory::check("the solver", Self::memory(problem, Schur::memory(&operator, false)))?;
         Ok(Self {
             schur: Schur::new(&operator),
-            driver: Driver::new(&operator, 0)?,
+            driver: None,
             operator,
             interior: Interior::new(n, m),
             polish: Polish::new(n + m),
@@ -69,7 +69,7 @@ impl SparsePath {
 
     /// Roughly, the bytes of a whole solver whose factors take this many. It was fitted to what set-up
     /// allocates, which a test holds it to.
-    fn memory(problem: &Problem, factors: usize) -> usize {
+    pub fn memory(problem: &Problem, factors: usize) -> usize {
         let (n, m) = (problem.variables(), problem.constraints());
         1150 * n + 1550 * m + 170 * problem.entries() + factors
     }
@@ -78,7 +78,8 @@ impl SparsePath {
     pub fn own_memory(&self, problem: &Problem) -> usize {
         Self::memory(
             problem,
-            10 * self.operator.kkt.entries() + Schur::memory(&self.operator, self.remembers()),
+            10 * self.operator.kkt.entries()
+                + Schur::memory(&self.operator, self.schur.remembers()),
         )
     }
 
@@ -86,18 +87,19 @@ impl SparsePath {
         (self.is_outdated, self.schur.matrices) = (true, Matrices::New);
     }
 
-    pub fn remembers(&self) -> bool {
-        self.schur.remembers()
-    }
-
-    pub fn prepare_to_remember(&mut self) {
-        if !self.remembers() && memory::is_available(Schur::memory(&self.operator, true)) {
+    /// Sets aside all the memory that a solve may need.
+    pub fn prepare(&mut self, is_warm: bool) -> Result<()> {
+        if is_warm {
             self.schur.prepare_to_remember(&self.operator);
         }
+        self.prepare_driver()
     }
 
-    pub fn was_updated(&self) -> bool {
-        self.schur.matrices != Matrices::Original
+    fn prepare_driver(&mut self) -> Result<()> {
+        if self.driver.is_none() {
+            self.driver = Some(Driver::new(&self.operator, 0)?);
+        }
+        Ok(())
     }
 
     fn update(&mut self, solve: &mut Solve<'_>) {
@@ -234,11 +236,16 @@ impl SparsePath {
                 self.load_guess(solve, Guess::Best);
             }
         }
-        let Self { operator, driver, polish, ray, reached, .. } = self;
-        let monitor = &mut QpMonitor { polish, ray, reached, dual: f64::INFINITY };
-        driver.run(operator, monitor, solve, usize::MAX)?;
+        if !(solve.is_over() || solve.is_inner) {
+            self.prepare_driver()?;
+            let Self { operator, driver, polish, ray, reached, .. } = self;
+            let monitor = &mut QpMonitor { polish, ray, reached, dual: f64::INFINITY };
+            driver
+                .iter_mut()
+                .try_for_each(|driver| driver.run(operator, monitor, solve, usize::MAX))?;
+        }
         if solve.settings.newton {
-            solve.solution.newton_steps += operator.kkt.factorizations - factorizations;
+            solve.solution.newton_steps += self.operator.kkt.factorizations - factorizations;
         }
         self.conclude(solve);
         Ok(())

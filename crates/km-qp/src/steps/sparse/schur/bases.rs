@@ -106,15 +106,17 @@ impl Bases {
 
     pub fn prepare_to_remember(&mut self, operator: &Operator) {
         let count = Self::sizes(operator, true).1;
+        // A model's keys follow those of the remembered bases.
+        self.kept_columns.forget(self.stride..usize::MAX);
         self.memory = (0..count).map(|_| Basis::new(operator, true, false)).collect();
         self.spare = Basis::new(operator, count > 0, false);
-        self.renew_kept_columns(operator);
+        self.grow_kept_columns(operator);
     }
 
     /// Makes room for the columns of all the bases that it may have.
-    fn renew_kept_columns(&mut self, operator: &Operator) {
+    fn grow_kept_columns(&mut self, operator: &Operator) {
         let keys = (1 + self.memory.len() + self.learned_count()) * self.stride;
-        self.kept_columns = Columns::new(keys, Self::sizes(operator, !self.memory.is_empty()).2[1]);
+        self.kept_columns.grow(keys, Self::sizes(operator, !self.memory.is_empty()).2[1]);
     }
 
     /// Forgets all that it knew of the operator's last matrices.
@@ -160,7 +162,8 @@ impl Bases {
         };
         let bases = sets.iter().enumerate().map(basis).collect();
         self.learned = Arc::new(Learned { bases, columns });
-        self.renew_kept_columns(operator);
+        self.kept_columns.clear();
+        self.grow_kept_columns(operator);
     }
 
     pub fn learned_count(&self) -> usize {
@@ -305,8 +308,10 @@ impl Bases {
         places: impl Iterator<Item = usize>,
     ) -> bool {
         let (mut places, lacks) = (places.peekable(), |place: &usize| self.find(*place).is_none());
-        let has_room = self.columns().room().1 >= (LANES + 2) * self.basis().nodes.len();
-        if !(has_room && places.peek().is_some_and(lacks)) {
+        // Columns that were not asked for leave alone the half of the room that a search may need.
+        let ((all, free), len) = (self.columns().room(), self.basis().nodes.len());
+        let most = if free >= all / 2 + LANES * len { LANES } else { 1 };
+        if !(free >= len && places.peek().is_some_and(lacks)) {
             return false;
         }
         let (mut batch, mut count) = ([0; LANES], 0);
@@ -314,7 +319,7 @@ impl Bases {
             if !batch[..count].contains(&place) {
                 (batch[count], count) = (place, count + 1);
             }
-            if count == LANES {
+            if count == most {
                 break;
             }
         }

@@ -24,12 +24,14 @@ const EFFORT: usize = 30;
 /// Regularised factors are singular if a solve's relative error is above the first. Above the second,
 /// their columns are refined.
 const SINGULAR: f64 = 1e-2;
-const ACCURATE: f64 = 1e-6;
+const ACCURATE: f64 = 1e-5;
 /// With at most this many rows that costs little, and is done for any error above rounding.
 const SMALL: usize = 1000;
 const ROUNDING: f64 = 1e-12;
 /// Factors that magnify an input this much are singular too.
 const LARGEST_RESPONSE: f64 = 1e7;
+/// Along a long horizon a response fades. Below this it is dropped, which keeps its column short.
+const FADED: f64 = 1e-16;
 /// The place of a node that has none.
 pub const NOWHERE: u32 = u32::MAX;
 
@@ -295,13 +297,15 @@ impl Basis {
                 return;
             }
         }
-        scratch.places.clear();
-        scratch.places.extend(0..self.nodes.len() as u32);
         for (lane, &place) in places.iter().enumerate() {
-            let column = scratch.response.sized(self.nodes.len()).iter_mut().zip(&*self.nodes);
-            column.for_each(|(out, &node)| {
-                *out = sign * scratch.lanes[1][node as usize - first][lane]
-            });
+            for (out, &node) in
+                scratch.response.sized(self.nodes.len()).iter_mut().zip(&*self.nodes)
+            {
+                let value = sign * scratch.lanes[1][node as usize - first][lane];
+                *out = if value.abs() > FADED { value } else { 0.0 };
+            }
+            scratch.marks.insert_nonzero(0, &scratch.response);
+            scratch.list_places();
             store(place, scratch);
         }
     }

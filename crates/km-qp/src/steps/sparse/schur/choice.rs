@@ -51,6 +51,10 @@ impl Schur {
         if self.matrices == Matrices::New {
             self.matrices = Matrices::Kept;
         }
+        // A solver that is used once has no need of a memory.
+        if solve.settings.warm_start && kept.is_some() {
+            self.prepare_to_remember(operator);
+        }
         let is_current = std::mem::take(&mut self.is_current);
         let was_optimal = std::mem::take(&mut self.is_optimal);
         let equalities = crate::steps::count_equal(solve.instance.l, solve.instance.u);

@@ -81,6 +81,14 @@ impl Columns {
         Self { locations: Reserved::new(keys), entries: Reserved::new(entries) }
     }
 
+    /// The same room, with the columns that it has.
+    pub fn grow(&mut self, keys: usize, entries: usize) {
+        let Self { locations, entries: own } = self;
+        let lens = (locations.len(), own.len());
+        locations.reserve_exact(keys.saturating_sub(lens.0));
+        own.reserve_exact(entries.saturating_sub(lens.1));
+    }
+
     pub fn clear(&mut self) {
         self.locations.clear();
         self.entries.clear();

@@ -8,6 +8,7 @@ use super::Schur;
 use super::bases::{MOST_REMEMBERED, Origin, is_fixed};
 use km_core::linalg::Reserved;
 use km_perturb::learned::{ActiveSet, RowState};
+use km_problem::internal::memory;
 use km_solve::Solve;
 
 /// An answer that differs from a remembered set in at most this many rows gets a basis of its own only
@@ -26,6 +27,7 @@ const FREE: f64 = 0.5;
 
 #[derive(Debug, Clone)]
 pub struct Memory {
+    is_prepared: bool,
     /// Whether the last answer came from pivoting. These are then its rows' states, and those before.
     has_answer: bool,
     states: Reserved<RowState>,
@@ -43,6 +45,7 @@ pub struct Memory {
 impl Memory {
     pub fn new(rows: usize) -> Self {
         Self {
+            is_prepared: false,
             has_answer: false,
             states: Reserved::new(rows),
             last: Reserved::new(rows),
@@ -80,8 +83,12 @@ impl Schur {
     }
 
     pub fn prepare_to_remember(&mut self, operator: &Operator) {
-        self.bases.prepare_to_remember(operator);
-        self.is_current = false;
+        if !std::mem::replace(&mut self.memory.is_prepared, true)
+            && memory::is_available(Self::memory(operator, true))
+        {
+            self.bases.prepare_to_remember(operator);
+            self.is_current &= !matches!(self.bases.origin, Origin::Learned(_));
+        }
     }
 
     /// Returns the remembered set that is nearest to the last answer's, which may be a new one.

@@ -216,6 +216,7 @@ impl Schur {
         let outcome = steps();
         // The columns serve later instances too, unless they do not all fit or are a model's many.
         let parts = match terms.is_warm {
+            _ if terms.is_changing => 1,
             true if search.bases.has_overflowed => 1,
             true => 4,
             false if search.bases.learned_count() > 1 => 1,

@@ -10,7 +10,7 @@ mod push;
 mod step;
 
 use super::super::operator::Operator;
-use super::bases::{Bases, Origin};
+use super::bases::Bases;
 use super::columns::Column;
 use super::ratio_test::RatioTest;
 use super::working_set::{Direction, Kind, MOST_SLOTS, Tolerances, WorkingSet};
@@ -18,6 +18,7 @@ use crate::start::switches::is_active;
 use km_core::linalg::{Reserved, max_norm};
 use km_perturb::learned::RowState;
 use km_solve::{Certificate, Solve};
+use step::prefetch;
 
 /// Where steps are curved, up to this many of the violated rows are taken in turn before the others are
 /// looked at again: fewer where looking costs no solve. One is passed over once the earlier ones have cut
@@ -187,12 +188,10 @@ impl Search<'_, '_> {
             };
             if state == RowState::Free || problem.bound(self.set.node(place) - n, state).is_finite()
             {
-                if self.terms.is_changing && self.bases.origin == Origin::Equalities {
-                    let coming = (place..end).filter(|&other| is_active(switch(self.set, other)));
-                    let is_fetched = self.bases.prefetch(self.operator, coming);
-                    self.set.work +=
-                        usize::from(is_fetched) * self.bases.basis().solve_work(self.operator);
-                }
+                let (nodes, is_wanted) =
+                    (&self.set.nodes, |node: usize| node >= n && is_active(switches[node - n]));
+                let coming = (place..end).filter(|&other| is_wanted(nodes[other] as usize));
+                self.counts.invested += prefetch(self.bases, self.operator, self.terms, coming);
                 let slot = self.slot(place)?;
                 if self.set.response(slot, slot).abs() > step::FLAT {
                     self.set.pivot(&self.operator.problem, [(slot, state)], &self.work.tolerances);
@@ -343,12 +342,8 @@ impl Search<'_, '_> {
                 if self.set.kind(place) == kind
                     && excess.abs() > if is_flat { 0.0 } else { STILL_VIOLATED * score }
                 {
-                    if self.terms.is_changing && self.bases.origin == Origin::Equalities {
-                        let coming = self.work.violated[index..].iter().map(|entry| entry.1);
-                        let is_fetched = self.bases.prefetch(self.operator, coming);
-                        self.set.work +=
-                            usize::from(is_fetched) * self.bases.basis().solve_work(self.operator);
-                    }
+                    let coming = self.work.violated[index..].iter().map(|entry| entry.1);
+                    self.counts.invested += prefetch(self.bases, self.operator, self.terms, coming);
                     self.remove_violation(place, excess, is_flat.then_some(end))?;
                     has_stepped = true;
                 }

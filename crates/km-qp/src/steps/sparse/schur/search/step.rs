@@ -3,10 +3,11 @@
 //! In the first case the row is held or released by itself. In the second the other row is, and the step
 //! goes on. If that row has no curvature of its own, the two are exchanged, as in the simplex method.
 
-use super::super::bases::Origin;
+use super::super::super::operator::Operator;
+use super::super::bases::{Bases, Origin};
 use super::super::ratio_test::Blocker;
 use super::super::working_set::{Kind, MOST_SLOTS};
-use super::{FADING, PERTURBATION, Search, Stop};
+use super::{FADING, PERTURBATION, Search, Stop, Terms};
 use km_perturb::learned::RowState;
 use km_solve::Certificate;
 
@@ -26,6 +27,32 @@ const MISMATCH: f64 = 1e-6;
 const PATIENCE: usize = 3;
 /// In the estimate of work, what a step costs beside its arithmetic.
 const STEP: usize = 3000;
+
+/// If the first of these places lacks its column, computes those of the next few with it where that is
+/// cheap. Returns the work, as far as the answer may depend on it.
+pub fn prefetch(
+    bases: &mut Bases,
+    operator: &mut Operator,
+    terms: Terms,
+    places: impl Iterator<Item = usize>,
+) -> usize {
+    let is_cheap = match bases.origin {
+        Origin::Equalities => {
+            let (basis, scratch) = bases.with_scratch();
+            basis.is_regular(operator, scratch) && (terms.is_changing || basis.passes() == 1)
+        }
+        // Curved steps have dense columns, and sooner or later a closed loop asks for most of them.
+        _ => {
+            terms.is_warm
+                && !terms.is_changing
+                && operator.problem.is_definite
+                && bases.suits_all_columns()
+        }
+    };
+    let is_counted =
+        is_cheap && bases.prefetch(operator, places) && (terms.is_warm || terms.is_changing);
+    if is_counted { 3 * bases.basis().solve_work(operator) / 2 } else { 0 }
+}
 
 impl Search<'_, '_> {
     /// Whether the place's column counts against the budget.
@@ -52,22 +79,19 @@ impl Search<'_, '_> {
         (has_room && self.set.slots() < MOST_SLOTS).then_some(()).ok_or(Stop::GaveUp)?;
         let (basis, scratch) = self.bases.with_scratch();
         basis.is_regular(self.operator, scratch).then_some(()).ok_or(Stop::Lost)?;
-        let estimate = basis.solve_work(self.operator) / if basis.is_pivoted { 2 } else { 1 };
-        // Curved steps have dense columns, and sooner or later a closed loop asks for most of them.
-        let fills =
-            self.terms.is_warm && !self.terms.is_changing && self.operator.problem.is_definite;
+        let estimate = basis.solve_work(self.operator) / 2;
         let others = (place..self.set.len()).chain(0..place);
-        let is_fetched =
-            fills && self.bases.suits_all_columns() && self.bases.prefetch(self.operator, others);
+        let coming =
+            others.take(if self.bases.origin == Origin::Equalities { 1 } else { usize::MAX });
+        let fetching = prefetch(self.bases, self.operator, self.terms, coming);
         let (handle, work) = match self.bases.find(place) {
-            Some(handle) => (handle, 3 * estimate * usize::from(is_fetched)),
+            Some(handle) => (handle, fetching),
             None => self.bases.compute(self.operator, place),
         };
         self.counts.columns += usize::from(is_new);
         match self.bases.origin {
-            _ if self.terms.is_changing => self.set.work += work,
             Origin::Own => self.set.work += work,
-            _ if self.terms.is_warm => self.counts.invested += work,
+            _ if self.terms.is_warm || self.terms.is_changing => self.counts.invested += work,
             // What a kept column took depends on whether it was kept, and a cold answer may not.
             _ => self.counts.invested += if is_new { estimate } else { 0 },
         }

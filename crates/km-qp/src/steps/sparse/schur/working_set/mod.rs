@@ -42,7 +42,7 @@ struct Slot {
 #[derive(Debug, Clone)]
 pub struct WorkingSet {
     /// The basis's nodes, how many of them it holds, and the number of variables.
-    nodes: Reserved<u32>,
+    pub nodes: Reserved<u32>,
     pub held: usize,
     n: usize,
     /// By place. A held row in the state `Equality` whose bounds differ is pinned between them.

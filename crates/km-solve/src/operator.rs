@@ -50,7 +50,7 @@ pub struct DouglasRachford<C: Constraint> {
     pub constraint: C,
     /// Other methods may factorise it too.
     pub kkt: Kkt,
-    /// The diagonal of `W`, and of `√W` as of the last [`embed`](Self::embed).
+    /// The diagonal of `W`, and of `√W` as of the beginning of the last run.
     pub weights: Vec<f64>,
     root: Vec<f64>,
     /// Which of the system's factorisations is the operator's own, and whether it is finite.

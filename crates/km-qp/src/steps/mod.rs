@@ -132,9 +132,12 @@ impl Paths {
     /// pivoting from their equalities may take less time than looking.
     fn presolve(&mut self, solve: &mut Solve<'_>, equalities: usize) -> Result<()> {
         let problem = solve.problem;
+        // A warm solver's first answer must leave factors for the next.
+        let is_first = solve.settings.warm_start && self.sparse.is_none();
         let is_fixed =
             !(self.is_unreduced || self.has_changed || solve.is_traced() || solve.is_inner);
-        if !is_fixed
+        if is_first
+            || !is_fixed
             || problem.entries() < SMALLEST_REDUCED
             || self.flat <= equalities.min(problem.variables() - 1)
         {
@@ -167,6 +170,7 @@ impl Paths {
             !(dense.is_proximal() && matches!(kept, Some(Kept::Learned(_))))
         };
         self.began_dense = is_searched
+            && (self.dense.is_some() || self.suits_dense(problem)?)
             && !self.has_many(problem, equalities)?
             && self.dense(problem)?.is_some_and(suits);
         let dense = if self.was_weighted { &mut self.weighted } else { &mut self.dense };

@@ -51,8 +51,8 @@ impl Schur {
         if self.matrices == Matrices::New {
             self.matrices = Matrices::Kept;
         }
-        // A solver that is used once has no need of a memory.
-        if solve.settings.warm_start && kept.is_some() {
+        // The first solve sets the memory aside, so that no later one is held up by that.
+        if solve.settings.warm_start {
             self.prepare_to_remember(operator);
         }
         let is_current = std::mem::take(&mut self.is_current);
@@ -98,8 +98,19 @@ impl Schur {
         }
 
         let is_guessed = self.take_guess(operator, guess, kept.filter(|_| is_changing));
-        let is_small = is_guessed
-            && self.guess.iter().filter(|s| is_active(**s)).count() <= equalities + SMALL_GUESS;
+        // Rows that are at a bound with no multiplier are often too many. Pushes find the right ones.
+        if let Guess::Warm(_, y) = guess {
+            self.guess
+                .iter_mut()
+                .zip(y)
+                .filter(|(_, y)| **y == 0.0)
+                .for_each(|(switch, _)| *switch = switch.clamp(-1.0, 1.0));
+        }
+        let is_held = |(row, switch): &(usize, &f64)| {
+            is_active(**switch) && !operator.problem.is_equality(*row)
+        };
+        let is_small =
+            is_guessed && self.guess.iter().enumerate().filter(is_held).count() <= SMALL_GUESS;
         let is_dear = operator.kkt.factor_work() > DEAR * operator.kkt.solve_work();
         let is_factorized = is_guessed && (is_changing || matches!(guess, Guess::Warm(..)));
         if suits_cold && (!is_factorized || is_small || is_dear && !is_changing) {
@@ -119,12 +130,10 @@ impl Schur {
             }
         }
         is_factorized.then_some(())?;
-        let (problem, y) = (&operator.problem, &operator.pair[operator.problem.q.len()..]);
+        let problem = &operator.problem;
         let state = |(row, &switch): (usize, &f64)| {
-            // Rows that are at a bound with no multiplier are often too many. Pushes find the right ones.
-            let is_held = is_active(switch) && (y[row] != 0.0 || !matches!(guess, Guess::Warm(..)));
             let state = problem.held(row, switch);
-            let is_possible = is_held && problem.bound(row, state).is_finite();
+            let is_possible = is_active(switch) && problem.bound(row, state).is_finite();
             if is_possible || state == RowState::Equality { state } else { RowState::Free }
         };
         self.bases.own.states.clear();

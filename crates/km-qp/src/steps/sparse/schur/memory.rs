@@ -121,7 +121,8 @@ impl Schur {
             .cold_work
             .is_none_or(|cold| *price <= cold.saturating_sub(solve.work).max(cold / 8));
         let has_time = has_time && (self.bases.remembered == 0 || solve.has_time_for(*price));
-        let is_affordable = has_time && *savings >= *price as f64;
+        // A solver that is used once has no need of one.
+        let is_affordable = has_time && *answers > 1 && *savings >= *price as f64;
         let index = match (self.bases.origin, self.set.slots()) {
             (Origin::Remembered(index), 0) => Some(index),
             _ => {

@@ -1,7 +1,7 @@
 //! A scaling of `[P, Aᵀ; A, 0]` that does not depend on the units of rows, columns or cost.
 
 use km_core::linalg::Reserved;
-use km_problem::Problem;
+use km_problem::{Matrix, Problem};
 
 /// Passes that bring the geometric mean of each row's and column's entries to 1. They end once no
 /// factor moves by this many binary digits.
@@ -56,26 +56,35 @@ impl Equilibration {
             in_block: curvature.clone(),
         };
         let mut this = Self { scale: vec![0.0; dim], block, curvature, row_lengths, logs };
-        this.update(problem);
+        this.update(problem.p(), problem.a());
         this
     }
 
-    /// For a matrix whose row `i` is scaled as this one's row `owners[i]`. It cannot be updated.
-    pub fn with_rows(self, owners: &[u32]) -> Self {
+    /// For a matrix whose row `i` is scaled as this one's row `owners[i]`.
+    pub fn with_rows(&self, owners: &[u32]) -> Self {
         let n = self.scale.len() - self.row_lengths.len();
         let entries = || (0..n).chain(owners.iter().map(|&row| n + row as usize));
         Self {
             scale: entries().map(|at| self.scale[at]).collect(),
             block: entries().map(|at| self.block[at]).collect(),
             row_lengths: owners.iter().map(|&row| self.row_lengths[row as usize]).collect(),
+            curvature: self.curvature.clone(),
             logs: Logs::default(),
-            ..self
         }
     }
 
+    /// Updates one that was made so.
+    pub fn update_rows(&mut self, of_owners: &Self, owners: &[u32]) {
+        let n = self.scale.len() - owners.len();
+        self.scale[..n].copy_from_slice(&of_owners.scale[..n]);
+        let rows = self.scale[n..].iter_mut().zip(owners);
+        rows.for_each(|(scale, &owner)| *scale = of_owners.scale[n + owner as usize]);
+        self.curvature.copy_from_slice(&of_owners.curvature);
+    }
+
     /// Takes other values on the same pattern.
-    pub fn update(&mut self, problem: &Problem) {
-        let (p, a, n) = (problem.p(), problem.a(), problem.variables());
+    pub fn update(&mut self, p: &Matrix, a: &Matrix) {
+        let n = a.cols();
         let Self { scale, row_lengths, logs, .. } = self;
         // A row with one entry is a bound, and says nothing about the units of its variable.
         let entries = || a.entries().filter(|entry| entry.2 != 0.0);

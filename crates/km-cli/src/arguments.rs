@@ -7,7 +7,7 @@ use std::time::Duration;
 
 #[derive(Debug, clap::Args)]
 pub struct Input {
-    /// The problems: .npz, .json, .mat, .qps, .mps or .lp.
+    /// The problems: .npz, .json, .mat, .qps, .mps, .lp or SDPA's .dat-s.
     pub file: PathBuf,
     /// The largest relative primal residual, dual residual and duality gap that counts as solved.
     #[arg(long, value_name = "E", default_value = "1e-6", value_parser = accuracy, allow_hyphen_values = true)]

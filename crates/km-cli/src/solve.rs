@@ -8,6 +8,7 @@ use clap::builder::RangedU64ValueParser;
 use km_cone::either::Solver;
 use km_perturb::learned::Model;
 use km_qp::{Dataset, Instances, ResultFile, Settings, Solution};
+use km_solve::Log;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -59,6 +60,9 @@ pub struct Arguments {
     /// Use the names of an MPS or LP file in the summary and the header of a .csv.
     #[arg(long)]
     names: bool,
+    /// Print a log of each solve, on standard error if --json is given. This uses one thread.
+    #[arg(long, short)]
+    verbose: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
@@ -76,6 +80,13 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let bar = terminal::progress_bar(dataset.instances.len(), "{elapsed:>4} {bar:30} {pos}/{len}")?;
     let began = Instant::now();
     let mut solver = set_up(arguments, &dataset)?;
+    if arguments.verbose {
+        bar.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+        solver.set_log(Some(match arguments.json {
+            true => Log::new(|line| terminal::note(line)),
+            false => Log::new(|line| drop(terminal::print(|out| writeln!(out, "{line}")))),
+        }));
+    }
     let mut summary = Summary::new(&dataset, began.elapsed(), arguments.names);
     let mut writer =
         results.as_ref().map(|file| file.begin(&dataset, dataset.instances.len())).transpose()?;

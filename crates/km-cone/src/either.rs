@@ -3,7 +3,6 @@
 //! It picks the method that the data call for. All else is the shared [solver](km_solve::Solver): it
 //! holds the start, takes updates and models, and asks an [interrupt](km_solve::Interrupt) at each step.
 
-use crate::steps::Steps;
 use crate::{Cones, Error, Result, Settings};
 use km_perturb::learned::{Model, Workload};
 use km_qp::{Dataset, Instances, Problem};
@@ -29,7 +28,7 @@ impl Solver {
 
 fn set_up(problem: &Problem, cones: Option<&Cones>) -> Result<Box<dyn Method>> {
     match cones.filter(|cones| !cones.is_polyhedral()) {
-        Some(cones) => Ok(Box::new(Steps::new(problem, cones)?)),
+        Some(cones) => crate::split::set_up(problem, cones),
         None => km_qp::set_up(problem, None),
     }
 }

@@ -32,6 +32,7 @@ mod point;
 mod problem;
 mod scaled;
 mod solver;
+mod split;
 mod steps;
 mod verdict;
 

@@ -82,6 +82,12 @@ impl Point {
         max_norm(&self.errors)
     }
 
+    /// How far the rows' residual may have moved the cost. The gap does not show that, if `sᵀy` cancels it.
+    pub fn cost_error(&self) -> f64 {
+        let n = self.px.len();
+        dot(&self.pair[n..], &self.residual[n..]).abs() / (1.0 + max_norm(&self.costs))
+    }
+
     /// Writes it with its products into `pair`, in the units of the `given` problem.
     pub fn unscale(&self, problem: &ScaledCone, given: &Problem, pair: &mut Pair) {
         let (n, units) = (self.px.len(), &problem.residual_units);

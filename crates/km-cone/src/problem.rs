@@ -29,6 +29,12 @@ impl ConeProblem {
         cones.check(matrices.constraints()).map(|()| Self { matrices, cones })
     }
 
+    /// Adds the places of the entries of `p` and `a` to the pattern, so that an update may use them.
+    /// Their values do not count.
+    pub fn with_pattern(&self, p: &Matrix, a: &Matrix) -> Result<Self> {
+        Ok(Self { matrices: self.matrices.with_pattern(p, a)?, cones: self.cones.clone() })
+    }
+
     /// `P`, with both triangles.
     pub fn p(&self) -> &Matrix {
         self.matrices.p()
@@ -65,17 +71,10 @@ impl ConeProblem {
         pair.x.copy_from_slice(x);
         pair.y.copy_from_slice(y);
         pair.s.extend_from_slice(s);
-        // A row with no bound holds whatever its slack, and can have no multiplier.
-        let (mut side, free_rows) = (b.to_vec(), || self.cones.free_rows(b));
-        free_rows().for_each(|row| (side[row], pair.s[row], pair.y[row]) = (0.0, 0.0, 0.0));
-        if !accuracy::are_in_cones(&self.cones, &pair.y, &pair.s) {
-            return Ok(UNKNOWN);
-        }
-        pair.multiply(&self.matrices);
-        free_rows().for_each(|row| pair.ax[row] = 0.0);
-        let ranges = accuracy::ranges(self.a(), &self.cones);
-        let instance = ConeInstance { q, b: &side, r: 0.0 };
-        Ok(accuracy::measure(&self.matrices, &ranges, instance, &mut pair, Floor::ONE, 0.0).1)
+        let (instance, cones) = (ConeInstance { q, b, r: 0.0 }, &self.cones);
+        let measured =
+            accuracy::measure_given(&self.matrices, cones, instance, &mut pair, Floor::ONE, 0.0);
+        Ok(if accuracy::are_in_cones(cones, &pair.y, &pair.s) { measured.1 } else { UNKNOWN })
     }
 }
 
@@ -87,6 +86,17 @@ impl ConeInstances {
     /// Each of `q` and `b` holds one vector that all instances share, or one for each, row after row.
     pub fn new(problem: &ConeProblem, q: Vec<f64>, b: Vec<f64>) -> Result<Self> {
         problem.cones.instances(&problem.matrices, q, b, Vec::new()).map(Self)
+    }
+
+    /// Gives each instance its own `P`, its own `A`, or both. An empty list leaves that matrix to the
+    /// problem, whose [pattern](ConeProblem::with_pattern) must hold the entries of all the others.
+    pub fn with_matrices(self, p: Vec<Matrix>, a: Vec<Matrix>) -> Result<Self> {
+        self.0.with_matrices(p, a).map(Self)
+    }
+
+    /// The `P` and `A` that each has of its own, in order.
+    pub fn matrices(&self) -> impl ExactSizeIterator<Item = (Option<&Matrix>, Option<&Matrix>)> {
+        self.0.iter().map(|instance| (instance.p, instance.a))
     }
 
     /// The number of instances.
@@ -124,7 +134,7 @@ impl ConeDataset {
     }
 
     /// Reads a `.npz`, `.json` or `.mat` file that has the key `b` and a `cone_…` key, or the cones
-    /// of SCS, CVXOPT or ECOS.
+    /// of SCS, CVXOPT or ECOS. It also reads SDPA's `.dat-s`.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let Dataset { problem, instances, warnings, cones, .. } = Dataset::load_any(path)?;

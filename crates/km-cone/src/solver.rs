@@ -1,8 +1,8 @@
 //! Set up once, solve many times.
 
-use crate::{ConeInstances, ConeProblem, Result, Settings, Solution, either};
+use crate::{ConeInstances, ConeProblem, Matrix, Result, Settings, Solution, either};
 use km_perturb::learned::Model;
-use km_problem::internal::cones::ConeInstance;
+use km_problem::{Problem, internal::cones::ConeInstance};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -14,27 +14,42 @@ use std::sync::atomic::AtomicBool;
 pub struct ConeSolver {
     problem: ConeProblem,
     solver: either::Solver,
+    /// Takes the place of the problem's matrices during an update.
+    spare: Problem,
 }
 
 impl ConeSolver {
     /// Checks that `P` is positive semidefinite, and does all the work that instances share.
     pub fn new(problem: &ConeProblem, settings: Settings) -> Result<Self> {
         let solver = either::Solver::new(&problem.matrices, Some(problem.cones()), settings)?;
-        Ok(Self { problem: problem.clone(), solver })
+        let zero = Matrix::from_rows(1, 1, &[0.0])?;
+        Ok(Self { problem: problem.clone(), solver, spare: Problem::new(zero.clone(), zero)? })
     }
 
     /// Sets up what a solve would otherwise build when it first needs it, as
     /// [`Solver::prepare`](km_qp::Solver::prepare) does.
     pub fn prepare(&mut self) -> Result<()> {
-        self.solver.prepare()
+        self.solver.prepare()?;
+        self.update(None, None)
     }
 
-    /// Uses a model's metric, start and factors. It must have been trained for the same `P`, `A` and cones.
+    /// Uses a model's metric, start and factors. It must have been trained for the same cones, and
+    /// for the same `P` and `A` or for changing ones on their pattern.
     pub fn with_model(self, model: Model) -> Result<Self> {
         Ok(Self { solver: self.solver.with_model(model)?, ..self })
     }
 
-    /// Its problem.
+    /// Takes new values of `P`, of `A` or of both, as [`Solver::update`](km_qp::Solver::update) does. Their
+    /// entries must be in the [pattern](ConeProblem::with_pattern) that it was set up with.
+    pub fn update(&mut self, p: Option<&Matrix>, a: Option<&Matrix>) -> Result<()> {
+        // Values that are shared would have to be copied.
+        self.problem.matrices = self.spare.clone();
+        let outcome = self.solver.update(p, a);
+        self.problem.matrices = self.solver.problem().clone();
+        outcome
+    }
+
+    /// The problem with the matrices that it has now.
     pub fn problem(&self) -> &ConeProblem {
         &self.problem
     }

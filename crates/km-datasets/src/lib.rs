@@ -60,6 +60,13 @@
 //! These get a warning too: quadratic terms with no `/ 2`, which count in full, a constant on the left of
 //! a row, `free` after an upper bound, user cuts, and sections after `End`.
 //!
+//! # SDPA
+//!
+//! The sparse format `.dat-s` states `min cᵀx` subject to `F₁x₁ + … + Fₘxₘ − F₀ ⪰ 0`. It is read as the cone
+//! program whose slack is that sum: the diagonal blocks as nonnegative rows, and then the other blocks in
+//! their order. Braces, brackets and commas separate fields, and `"` or `*` starts a comment. An entry
+//! may be in either triangle, but not in both. Integer variables are refused.
+//!
 //! # Fuzzing the readers
 //!
 //! `KM_MUTATIONS=1000000 cargo test -p km-datasets mutations` damages sound files at random.

@@ -6,7 +6,7 @@
 /// let cones = km_problem::Cones::default().with_zero(2).with_second_order([3, 4]);
 /// assert_eq!(cones.second_order, [3, 4]);
 /// ```
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Cones {
     /// The rows with `s = 0`.
@@ -20,7 +20,12 @@ pub struct Cones {
     pub semidefinite: Vec<usize>,
     /// The triples in the closure of `s₁ exp(s₀/s₁) ≤ s₂`, `s₁ > 0`.
     pub exponential: usize,
+    /// The exponent `a`, between 0 and 1, of each triple with `s₀ᵃ s₁¹⁻ᵃ ≥ |s₂|` and `s₀, s₁ ≥ 0`.
+    pub power: Vec<f64>,
 }
+
+/// Only an exponent of NaN is not equal to itself, and no program takes that.
+impl Eq for Cones {}
 
 impl Cones {
     /// Sets [`zero`](Self::zero).
@@ -51,5 +56,11 @@ impl Cones {
     #[must_use]
     pub fn with_exponential(self, exponential: usize) -> Self {
         Self { exponential, ..self }
+    }
+
+    /// Sets [`power`](Self::power).
+    #[must_use]
+    pub fn with_power(self, exponents: impl Into<Vec<f64>>) -> Self {
+        Self { power: exponents.into(), ..self }
     }
 }

@@ -1,5 +1,6 @@
 """The peers for cone programs, behind the interface of ``solvers``."""
 
+from functools import partial
 from time import perf_counter
 
 import clarabel
@@ -26,6 +27,7 @@ class Clarabel:
             *map(clarabel.SecondOrderConeT, sizes["second_order"]),
             *map(clarabel.PSDTriangleConeT, sizes["semidefinite"]),
             *[clarabel.ExponentialConeT()] * sizes["exponential"],
+            *map(clarabel.PowerConeT, sizes.get("power", [])),
         ]
         settings, self.is_single = clarabel.DefaultSettings(), len(family.q) == 1
         # These two rule out updates.
@@ -54,22 +56,34 @@ class Clarabel:
 
 
 class Scs:
-    """Its ``solve_time``."""
+    """Its ``solve_time``. New matrices need a new solver, whose set-up counts."""
 
     def __init__(self, family, tolerance, limit, warm):
-        (P, A, q, _, b), self.warm = next(iter(family)), warm
         keys = dict(z="zero", l="nonnegative", q="second_order", s="semidefinite", ep="exponential")
-        data = {"P": upper_triangle(P), "A": A.sorted_indices(), "b": b.copy(), "c": q.copy()}
         cones = {key: family.cones[name] for key, name in keys.items()}
+        cones["p"] = family.cones.get("power", [])
         limits = {"eps_abs": tolerance, "eps_rel": tolerance, "time_limit_secs": limit}
-        self.solver = scs.SCS(data, cones, verbose=False, **limits)
+        self.make = partial(scs.SCS, cone=cones, verbose=False, **limits)
+        self.warm, self.changes, self.start = warm, any(family.changes), {}
+        self.take(*next(iter(family)))
+
+    def take(self, P, A, q, l, b):
+        data = {"P": upper_triangle(P), "A": A.sorted_indices(), "b": b.copy(), "c": q.copy()}
+        self.solver = self.make(data)
 
     def __call__(self, P, A, q, l, b):
-        self.solver.update(b.copy(), q.copy())
-        result = self.solver.solve(warm_start=self.warm)
+        if self.changes:
+            self.take(P, A, q, l, b)
+        else:
+            self.solver.update(b.copy(), q.copy())
+        result = self.solver.solve(warm_start=self.warm, **self.start)
+        self.start = {key: result[key] for key in "xys" if self.warm and self.changes}
         info = result["info"]
-        self.set_up, said = info["setup_time"] / 1000, claim(info["status_val"], [1], [-1, -2])
-        return said, info["solve_time"] / 1000, result["x"], result["y"], result["s"]
+        seconds, self.set_up = info["solve_time"] / 1000, info["setup_time"] / 1000
+        if self.changes:
+            seconds, self.set_up = seconds + self.set_up, 0.0
+        said = claim(info["status_val"], [1], [-1, -2])
+        return said, seconds, result["x"], result["y"], result["s"]
 
 
 class AsCones:
@@ -85,7 +99,7 @@ class AsCones:
         self.signs = np.repeat([1.0, 1.0, -1.0], [kind.sum() for kind in kinds])
         cones = dict(zero=int(equal.sum()), nonnegative=int(len(self.rows) - equal.sum()))
         cones |= dict(second_order=[], semidefinite=[], exponential=0)
-        b, self.changes = self.sides(family.l, family.u), family.changes[1]
+        b, self.changes = self.sides(family.l, family.u), any(family.changes)
         self.solver = make(
             Family(family.P, [*map(self.matrix, family.A)], family.q, b, b, cones), *limits
         )

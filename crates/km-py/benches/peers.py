@@ -53,7 +53,7 @@ def variants(peer, family):
             },
         ),
         "Clarabel": (Clarabel, {"refined": (False, True)}),
-        "SCS": (Scs, {"warm": (False,) if changes else warm}),
+        "SCS": (Scs, {"warm": warm}),
     }[peer]
     takes_cones = make in (Clarabel, Scs)
     if family.cones and not takes_cones:
@@ -70,7 +70,7 @@ def variants(peer, family):
             variant = partial(ByStage, variant)
         if takes_cones and not family.cones:
             variant = partial(AsCones, variant)
-        if changes and make not in (Daqp, Osqp, Piqp, Clarabel):
+        if changes and make is Highs:
             variant = partial(Afresh, variant)
         found[" ".join(name for name in options if options[name]) or "plain"] = variant
     return found
@@ -104,6 +104,7 @@ def load(receive):
     vectors = [receive().reshape(count, width) for width in (n, m, m)]
     cones = {key: [*map(int, receive())] for key in CONES[: has_cones * len(CONES)]}
     cones |= {key: cones[key][0] for key in cones.keys() - {"second_order", "semidefinite"}}
+    cones |= {"power": receive().tolist()} if has_cones else {}
     for bound in vectors[1:]:
         bound[abs(bound) >= INFINITE] *= np.inf
     return Family(*stacks, *vectors, cones)

@@ -57,13 +57,25 @@ pub fn triplets<'py>(py: Python<'py>, matrix: &Matrix) -> Triplets<'py> {
 }
 
 /// For a cone program, the numbers under the keys that a file gives them.
-pub type ConeSizes = Option<BTreeMap<String, Vec<usize>>>;
+pub type ConeSizes = Option<BTreeMap<String, Vec<f64>>>;
 
 pub fn cones(sizes: ConeSizes) -> PyResult<Option<Cones>> {
-    let read = |mut sizes: BTreeMap<_, _>| {
-        Cones::from_keys(|key| Ok(sizes.remove(key).unwrap_or_default()))
+    let read = |mut sizes: BTreeMap<_, Vec<f64>>| {
+        let mut take = |key: &str| sizes.remove(key).unwrap_or_default();
+        let cones =
+            Cones::from_keys(|key| Ok(take(key).iter().map(|&size| size as usize).collect()));
+        cones.map(|cones| cones.with_power(take(Cones::POWER)))
     };
     sizes.map(read).transpose().map_err(invalid)
+}
+
+/// The reverse.
+pub fn cone_sizes(cones: Option<Cones>) -> ConeSizes {
+    let cones = cones?;
+    let sizes = cones
+        .keyed()
+        .map(|(key, sizes)| (key.into(), sizes.iter().map(|&size| size as f64).collect()));
+    Some(sizes.into_iter().chain([(Cones::POWER.into(), cones.power)]).collect())
 }
 
 pub fn instances(problem: &Problem, cones: Option<&Cones>, rows: &Rows<'_>) -> PyResult<Instances> {

@@ -1,7 +1,7 @@
 //! Families of problems, from files and from the generators.
 
 use crate::error::{guarded, invalid};
-use crate::problem::{ConeSizes, Rows, Stacks, triplets};
+use crate::problem::{ConeSizes, Rows, Stacks, cone_sizes, triplets};
 use km_qp::{Dataset, Error};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -41,6 +41,5 @@ fn contents(py: Python<'_>, dataset: Dataset) -> Contents<'_> {
     });
     let count = instances.len();
     let vectors = instances.into_parts().map(|values| PyArray1::from_vec(py, values)).into();
-    let sizes = cones.map(|cones| cones.keyed().map(|(key, sizes)| (key.into(), sizes)).into());
-    (matrices, count, vectors, maximize, [names.columns, names.rows], warnings, sizes)
+    (matrices, count, vectors, maximize, [names.columns, names.rows], warnings, cone_sizes(cones))
 }

@@ -167,10 +167,11 @@ impl Solver {
         self.session.borrow(py, |solver, _| solver.start_from(&x, &y, &s).map_err(invalid))
     }
 
-    /// For CVXPY, whose users choose it for each solve. A pickle has the setting of `new`.
-    fn set_warm_start(&self, py: Python<'_>, is_warm: bool) -> PyResult<()> {
-        self.session.borrow(py, |solver, _| {
-            solver.set_warm_start(is_warm);
+    /// For CVXPY, whose users choose these for each solve. A pickle has the settings of `new`.
+    fn switch(&self, py: Python<'_>, warm_start: bool, verbose: bool) -> PyResult<()> {
+        self.session.borrow(py, |solver, listener| {
+            solver.set_warm_start(warm_start);
+            solver.set_log(verbose.then(|| listener.log()));
             Ok(())
         })
     }

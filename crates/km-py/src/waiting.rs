@@ -1,7 +1,7 @@
 //! Hearing Ctrl-C during long work. Only the calling thread can run Python's signal handlers.
 
 use crate::error::{failed, guarded};
-use km_solve::Interrupt;
+use km_solve::{Interrupt, Log};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -38,6 +38,14 @@ impl Listener {
         })
     }
 
+    /// A log on Python's standard output, which may run signal handlers too.
+    pub fn log(self: &Arc<Self>) -> Log {
+        let this = self.clone();
+        Log::new(move |line| {
+            this.call(|py| py.import("builtins")?.call_method1("print", (line,)).map(drop))
+        })
+    }
+
     /// Starts the interval afresh, so that a short solve never waits for the GIL.
     pub fn postpone(&self) {
         self.due.store((self.began.elapsed() + POLL).as_nanos() as u64, Ordering::Relaxed);
@@ -49,7 +57,12 @@ impl Listener {
             return;
         }
         self.postpone();
-        if let Some(Err(exception)) = Python::try_attach(|py| py.check_signals()) {
+        self.call(|py| py.check_signals());
+    }
+
+    /// Stops the solve if this raises.
+    fn call(&self, python: impl FnOnce(Python<'_>) -> PyResult<()>) {
+        if let Some(Err(exception)) = Python::try_attach(python) {
             *self.exception.lock().unwrap_or_else(PoisonError::into_inner) = Some(exception);
             self.has_raised.store(true, Ordering::Relaxed);
         }

@@ -1,5 +1,7 @@
 """The CVXPY class gives what CVXPY's own interface to Clarabel gives."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -89,33 +91,74 @@ def test_a_cone_program_follows_its_parameters_and_is_learned():
     ]:
         distance = (sum(target.value) - 1 / slope.value) / np.sqrt(2)
         assert problem.solve(solver=km.cvxpy.KM(**options)) == pytest.approx(distance, abs=1e-5)
-    with pytest.raises(ValueError, match="no parameter enters"):
-        km.cvxpy.train(problem, {slope: [1, 2]})
+    model = km.cvxpy.train(problem, {slope: np.linspace(1, 2, 20)}, progress=False)
+    slope.value = 1.25
+    assert problem.solve(solver=km.cvxpy.KM(model=model)) == pytest.approx(4.2 / np.sqrt(2))
 
 
-@pytest.mark.parametrize(
-    "check",
-    [
-        *(getattr(standard.StandardTestLPs, f"test_lp_{k}") for k in range(7)),
-        standard.StandardTestQPs.test_qp_0,
-        standard.StandardTestQPs.test_qp_parameter_update,
-        standard.StandardTestInfeasibleProblems.test_lp_eq_constraints,
-        standard.StandardTestInfeasibleProblems.test_lp_ineq_constraints,
-        *(
-            getattr(group, f"test_{name}")
-            for group, names in [
-                (standard.StandardTestSOCPs, "socp_0 socp_1 socp_2 socp_3ax0 socp_3ax1 socp_4"),
-                (standard.StandardTestSDPs, "sdp_1min sdp_1max sdp_2 sdp_batched"),
-                (standard.StandardTestECPs, "expcone_1"),
-                (standard.StandardTestMixedCPs, "exp_soc_1"),
-                (standard.StandardTestInfeasibleProblems, "soc exp_cone psd_cone soc_exp_mixed"),
-            ]
-            for name in names.split()
-        ),
-    ],
-)
-def test_cvxpys_own_standard_problems(check):
-    check(km.cvxpy.KM())
+def test_a_parameter_in_the_matrix_of_a_cone_program_is_an_update(monkeypatch):
+    x, slope, made = cp.Variable(2), cp.Parameter(), []
+    monkeypatch.setattr(km.cvxpy, "ConeSolver", lambda *a: made.append(a) or km.ConeSolver(*a))
+    problem = cp.Problem(cp.Minimize(cp.norm(x)), [slope * cp.sum(x) >= 1])
+    for slope.value in (1, 2, 3):
+        assert problem.solve(solver=km.cvxpy.KM()) == pytest.approx(0.5**0.5 / slope.value, 1e-5)
+    assert len(made) == 1
+
+
+def test_exact_powers_and_power_cones():
+    x, t = cp.Variable(3), cp.Variable()
+    cost = cp.sum(cp.power(x, 1.7, approx=False)) + cp.pnorm(x - 2, 2.6, approx=False) - 3 * t
+    constraints = [cp.PowConeND(x, t, np.array([0.2, 0.3, 0.5])), cp.PowCone3D(x[0], 2, x[1], 0.3)]
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    expected = answers(problem, cp.CLARABEL)[:3]
+    for mine, other in zip(answers(problem, km.cvxpy.KM()), expected, strict=False):
+        assert_allclose(mine, other, atol=1e-3)
+
+
+def test_a_geometric_program_is_learned():
+    x, y, area = cp.Variable(pos=True), cp.Variable(pos=True), cp.Parameter(pos=True)
+    problem = cp.Problem(cp.Minimize(x + 4 * y), [area / (x * y) <= 1])
+    model = km.cvxpy.train(problem, np.linspace(1, 4, 30), progress=False)
+    area.value = 2.25
+    assert problem.solve(solver=km.cvxpy.KM(model=model), gp=True) == pytest.approx(6, 1e-5)
+
+
+@pytest.mark.parametrize("norm", [cp.sum_squares, cp.norm])
+def test_a_model_serves_variables_with_bounds_however_it_is_given(norm):
+    x, target = cp.Variable(3, bounds=[0, np.array([1, np.inf, 2])]), cp.Parameter(3)
+    problem = cp.Problem(cp.Minimize(norm(x - target)), [cp.sum(x) <= 2.5])
+    targets = np.random.default_rng(0).normal(size=(20, 3))
+    model, target.value = km.cvxpy.train(problem, targets, progress=False), [3, -1, 3]
+    for solver, options in [(km.cvxpy.KM(model=model), {}), (km.cvxpy.KM(), {"model": model})]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            problem.solve(solver=solver, **options)
+        assert_allclose(x.value, [1, 0, 1.5], atol=1e-4)
+
+
+def test_a_log_is_printed_only_when_asked_for(capsys):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.norm(x)), [cp.sum(x) == 1])
+    for verbose in (True, False):
+        problem.solve(solver=km.cvxpy.KM(), verbose=verbose, warm_start=False)
+        text = capsys.readouterr().out
+        assert ("primal res" in text and "status: solved" in text) == verbose
+
+
+# test_lp_7 takes its answer from SDPA's Python package, which is not one of ours.
+STANDARD = {
+    name: check
+    for group, members in vars(standard).items()
+    if group.startswith("StandardTest")
+    for name in vars(members)
+    if name.startswith("test_") and "_mi_" not in name and name != "test_lp_7"
+    for check in [getattr(members, name)]
+}
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_cvxpys_own_standard_problems(name):
+    STANDARD[name](km.cvxpy.KM())
 
 
 def test_a_new_solver_object_keeps_the_compiled_problem_and_the_set_up(monkeypatch):

@@ -4,7 +4,7 @@
 //! root of the ratio of the residuals. The last run has no end and a fixed metric, so the loop's
 //! guarantee holds for it: all that came before only chose where it begins.
 
-use crate::{Constraint, DouglasRachford, Solve};
+use crate::{Constraint, DouglasRachford, Solve, Stage};
 use km_core::linalg::{self, Reserved, max_norm};
 use km_core::{Budget, Operator, Perturbation, Plain};
 use km_perturb::{Anderson, Safeguard};
@@ -107,6 +107,7 @@ impl Driver {
     ) -> Result<()> {
         let Self { solver, anderson, start, earlier, work } = self;
         operator.embed(start);
+        solve.stage = Stage::Splitting;
         if !max_norm(start).is_finite() {
             start.fill(0.0);
         }

@@ -56,10 +56,15 @@ impl Scaled {
 
     /// Equilibrates other values of the matrices.
     pub fn update(&mut self, problem: &Problem) {
-        self.equilibration.update(problem);
+        self.equilibration.update(problem.p(), problem.a());
+        self.rescale(problem.p(), problem.a());
+    }
+
+    /// Takes them as they are equilibrated now.
+    pub fn rescale(&mut self, p: &Matrix, a: &Matrix) {
         let (columns, rows) = self.equilibration.scale.split_at(self.q.len());
-        self.p.set_scaled(problem.p(), columns, columns);
-        self.a.set_scaled(problem.a(), rows, columns);
+        self.p.set_scaled(p, columns, columns);
+        self.a.set_scaled(a, rows, columns);
         self.version += 1;
     }
 

@@ -1,6 +1,7 @@
 //! One solve in progress: its counts, its best answer so far, and its verdict.
 
 use crate::limits::Limits;
+use crate::{Log, Stage};
 use km_problem::internal::residuals::{Floor, Pair, Residuals, Scale, UNKNOWN};
 use km_problem::{Accuracy, Instance, Problem, Result, Settings, Solution, Status};
 use std::ops::ControlFlow;
@@ -35,6 +36,10 @@ pub struct Solve<'a> {
     /// The best pair so far.
     pub solution: &'a mut Solution,
     pub(crate) residual_trace: Option<&'a mut Vec<f64>>,
+    /// With the next iteration that gets a row.
+    pub(crate) log: Option<(&'a Log, usize)>,
+    /// What the log calls the present point.
+    pub stage: Stage,
     /// An estimate of the multiply–adds so far.
     pub work: usize,
     /// The work that a cold solve has lately taken, if the solver is warm and has had one.
@@ -72,6 +77,8 @@ impl<'a> Solve<'a> {
             pair,
             solution,
             residual_trace: None,
+            log: None,
+            stage: Stage::ActiveSet,
             work: 0,
             cold_work: None,
             trial: None,
@@ -81,17 +88,22 @@ impl<'a> Solve<'a> {
         }
     }
 
-    /// Lets `run` solve another problem within this solve's limits, and returns how that ended.
+    /// Lets `run` solve another problem to `eps` within this solve's limits, and returns how that ended.
     pub fn solve_within(
         &mut self,
         problem: &Problem,
         instance: Instance<'_>,
+        eps: f64,
         (pair, solution): (&mut Pair, &mut Solution),
         run: impl FnOnce(&mut Solve<'_>) -> Result<()>,
     ) -> Result<Status> {
-        let mut inner = Solve::new(problem, instance, self.limits, pair, solution);
+        let limits = Limits { settings: &self.settings.with_eps(eps), ..self.limits };
+        let mut inner = Solve::new(problem, instance, limits, pair, solution);
         (inner.solution.iterations, inner.is_inner) = (self.solution.iterations, true);
+        inner.log = self.log;
+        self.log.iter().for_each(|(log, _)| log.reduced(problem));
         run(&mut inner)?;
+        self.stage = Stage::Restored;
         (self.solution.iterations, self.work) = (inner.solution.iterations, self.work + inner.work);
         self.solution.newton_steps += inner.solution.newton_steps;
         Ok(inner.status())
@@ -152,6 +164,20 @@ impl<'a> Solve<'a> {
         }
     }
 
+    /// Whether the log wants the present point. One that is checked gets there by itself.
+    #[inline]
+    pub fn is_logged(&self) -> bool {
+        self.log.is_some_and(|(_, due)| self.solution.iterations >= due)
+    }
+
+    #[cold]
+    pub fn log_point(&mut self, residuals: &Residuals) {
+        if let Some((log, due)) = &mut self.log {
+            log.row(self.solution.iterations, residuals, self.limits.began.elapsed(), self.stage);
+            *due = Log::next_row(self.solution.iterations);
+        }
+    }
+
     /// Counts one point of any method, and says whether the solve goes on.
     #[inline]
     pub fn count_iteration(&mut self) -> ControlFlow<()> {
@@ -177,6 +203,9 @@ impl<'a> Solve<'a> {
         let passes = strict.within(self.settings.eps) && residuals.objective.is_finite();
         let is_better = !self.has_answer && accuracy.worst() < self.solution.accuracy.worst();
         let is_kept = !self.is_certified() && (passes || is_better);
+        if self.is_logged() || self.log.is_some() && passes {
+            self.log_point(residuals);
+        }
         if is_kept {
             self.keep(accuracy, residuals.objective);
             self.has_answer = passes;

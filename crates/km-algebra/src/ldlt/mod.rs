@@ -1,7 +1,7 @@
 //! Sparse LDLᵀ of a quasi-definite matrix, analysed once and refactorised without allocating.
 
 mod columns;
-mod ordering;
+pub mod ordering;
 mod panels;
 mod thin;
 
@@ -229,6 +229,44 @@ impl Ldlt {
             work: vec![0.0; work],
             scratch,
         })
+    }
+
+    /// The same from places on or above the diagonal, in any order and with repeats. It also returns
+    /// the slot of each.
+    pub fn on_places(
+        dim: usize,
+        positive: usize,
+        places: &[(u32, u32)],
+    ) -> Result<(Self, Vec<u32>)> {
+        limits::check(
+            "the number of entries in the factorisation",
+            places.len() as u64,
+            MOST_ENTRIES,
+        )?;
+        let (by_rows, mut slots) = compress(dim, places, |i, j| (j, i));
+        // For each column, the last edge in it. Rows come in their order, so only that can be a repeat.
+        let (mut edges, mut last) = (Vec::with_capacity(places.len()), vec![u32::MAX; dim]);
+        let mut numbers = Vec::with_capacity(slots.len());
+        for i in 0..dim as u32 {
+            numbers.extend(by_rows.row_idx_of_col_raw(i as usize).iter().map(|&j| {
+                let last = &mut last[j as usize];
+                if i != j && edges.get(*last as usize) != Some(&(i, j)) {
+                    *last = edges.len() as u32;
+                    edges.push((i, j));
+                }
+                *last
+            }));
+        }
+        drop(by_rows);
+        let ldlt = Self::new(dim, positive, &edges)?;
+        let Analysis { position, slots: own, .. } = &*ldlt.analysis;
+        slots.drain(..dim);
+        for (slot, &(i, j)) in slots.iter_mut().zip(places) {
+            let at =
+                if i == j { position[i as usize] } else { dim as u32 + numbers[*slot as usize] };
+            *slot = own[at as usize];
+        }
+        Ok((ldlt, slots))
     }
 
     /// Room for its factors.

@@ -13,9 +13,15 @@ use km_problem::Result;
 const MOST_NEIGHBOURS: usize = 6;
 /// That is done if it takes at least one node in this many.
 const LEAST_SHARE: usize = 5;
+/// In a graph above this size that has this share of all edges, no order saves what it takes to find.
+const LEAST_DENSE: usize = 40;
+const DENSE: f64 = 0.8;
 
 /// Where each node is eliminated.
 pub fn positions(dim: usize, edges: &[(u32, u32)]) -> Result<Vec<u32>> {
+    if dim > LEAST_DENSE && edges.len() as f64 > DENSE * 0.5 * (dim as f64).powi(2) {
+        return Ok(by_degree(dim, edges));
+    }
     let graph = Graph::new(dim, edges);
     let mut is_first = vec![false; dim];
     for node in 0..dim {
@@ -40,6 +46,18 @@ pub fn positions(dim: usize, edges: &[(u32, u32)]) -> Result<Vec<u32>> {
         *position = count as u32 + later[*position as usize];
     }
     Ok(positions)
+}
+
+fn by_degree(dim: usize, edges: &[(u32, u32)]) -> Vec<u32> {
+    let (mut degrees, mut order) = (vec![0; dim], Vec::from_iter(0..dim));
+    for &(i, j) in edges {
+        degrees[i as usize] += 1;
+        degrees[j as usize] += 1;
+    }
+    order.sort_by_key(|&node| degrees[node]);
+    let mut positions = degrees;
+    (0..).zip(order).for_each(|(at, node)| positions[node] = at);
+    positions
 }
 
 /// The rows of each column of `upper` rise.

@@ -115,3 +115,20 @@ fn the_summary_of_one_instance_shows_its_answer_in_plain_numbers() {
         "{summary}"
     );
 }
+
+#[test]
+fn a_log_shows_each_step_and_changes_no_answer() {
+    let folder = Folder::with("p.dat-s", "1\n1\n2\n1\n0 1 1 2 3\n1 1 1 1 1\n1 1 2 2 1\n");
+    folder.succeed("example dispatch --count 2 --output p.npz");
+    for file in ["p.dat-s", "p.npz"] {
+        let [quiet, logged] =
+            ["", "--verbose"].map(|flag| folder.succeed(&format!("solve {file} --json {flag}")));
+        assert_eq!(quiet.column("x"), logged.column("x"));
+        assert!(logged.stderr.matches("interior point").count() > 2, "{}", logged.stderr);
+    }
+    let text = folder.succeed("solve p.dat-s --verbose").stdout;
+    assert!(
+        text.contains("primal res") && text.contains("status: solved, objective 3.0000"),
+        "{text}"
+    );
+}

@@ -7,6 +7,7 @@ use km_problem::Cones;
 
 fn for_each_cone(mut law: impl FnMut(&mut dyn Cone, &mut Rng)) {
     let cones = Cones::default().with_zero(2).with_nonnegative(3).with_exponential(4);
+    let cones = cones.with_power([0.01, 0.3, 0.5, 2.0 / 3.0, 0.95]);
     let mut cones =
         Product::new(&cones.with_second_order([1, 2, 4, 20]).with_semidefinite([1, 2, 5]));
     let mut rng = Rng::new(0);
@@ -86,6 +87,24 @@ fn the_scaling_takes_y_to_s_and_writes_its_own_entries() {
         }));
         assert!(distance(&written(dim, |out| cone.multiply(&y, out)), &s) < 1e-8);
         assert!(distance(&image, &sum(&s, shift, &y)) < 1e-8);
+    });
+}
+
+#[test]
+fn the_corrector_is_the_second_order_term_of_the_central_slack() {
+    for_each_cone(|cone, rng| {
+        let ([s, y], dim, length) = (inside(cone, rng), cone.dim(), 1e-4);
+        let (dy, none) = (rng.normals(dim), vec![0.0; dim]);
+        // With no step and `μ = 1`, the aim is how far `s` is from the slack that is central for `y`.
+        let mut aim = |y: &[f64], ds: &[f64], dy: &[f64], mu: f64| {
+            assert!(cone.scale(&s, y));
+            sum(&s, -1.0, &written(dim, |out| cone.aim(Move { s: &s, y, ds, dy }, mu, out)))
+        };
+        let [before, at, after] =
+            [-length, 0.0, length].map(|length| aim(&sum(&y, length, &dy), &none, &none, 1.0));
+        let ds = sum(&none, 0.5 / length, &sum(&after, -1.0, &before));
+        let bend = sum(&none, 0.5 / (length * length), &sum(&sum(&after, 1.0, &before), -2.0, &at));
+        assert!(distance(&aim(&y, &ds, &dy, 0.0), &bend) <= 1e-4 * (1.0 + norm(&bend)));
     });
 }
 

@@ -4,6 +4,8 @@
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mix {
     None,
+    /// The same, but the units are not powers of two, so that they round.
+    Rounding,
     /// Takes this multiple of that component from the first row.
     Shear(f64),
     /// Divides their sum by this factor, and multiplies their difference by it.
@@ -13,7 +15,7 @@ pub enum Mix {
 impl Mix {
     pub fn inverse(self) -> Self {
         match self {
-            Self::None => Self::None,
+            Self::None | Self::Rounding => self,
             Self::Shear(multiple) => Self::Shear(-multiple),
             Self::Boost(factor) => Self::Boost(factor.recip()),
         }
@@ -23,7 +25,7 @@ impl Mix {
     pub fn apply(self, values: &mut [f64], axis: &dyn Fn(usize) -> f64) {
         let along = |values: &[f64]| (1..values.len()).map(|k| axis(k) * values[k]).sum::<f64>();
         match self {
-            Self::None => {}
+            Self::None | Self::Rounding => {}
             Self::Shear(multiple) => values[0] -= multiple * along(values),
             Self::Boost(factor) => {
                 // The hyperbolic form of this would lose the digits that it is meant to save.

@@ -8,17 +8,21 @@ mod exponential;
 mod laws;
 mod mix;
 mod nonnegative;
+mod nonsymmetric;
+mod power;
 mod second_order;
 mod semidefinite;
 mod zero;
 
 pub use mix::Mix;
-pub use semidefinite::Semidefinite;
+pub use semidefinite::{Semidefinite, Square, packed};
 
 use exponential::Exponential;
 use km_algebra::equilibration::{exp2, log2};
 use km_problem::Cones;
 use nonnegative::Nonnegative;
+use nonsymmetric::Nonsymmetric;
+use power::Power;
 use second_order::SecondOrder;
 use std::ops::Range;
 use zero::Zero;
@@ -47,6 +51,11 @@ pub trait Scaling {
 
     /// Roughly, the multiply–adds of a projection.
     fn work(&self) -> usize;
+
+    /// The same for its part in a step on the central path.
+    fn path_work(&self) -> usize {
+        5 * self.work()
+    }
 }
 
 /// A cone that links no rows, so that its `Θ` is diagonal.
@@ -165,14 +174,17 @@ pub struct Product {
     nonnegative: Nonnegative,
     second_order: Vec<SecondOrder>,
     pub semidefinite: Vec<Semidefinite>,
-    exponential: Vec<Exponential>,
+    exponential: Vec<Nonsymmetric<Exponential>>,
+    power: Vec<Nonsymmetric<Power>>,
 }
 
 /// Calls `$visit` with the rows of each cone, and the cone.
 macro_rules! each {
     ($product:expr, $visit:ident) => {{
-        let (Product { zero, nonnegative, second_order, semidefinite, exponential }, mut end) =
-            ($product, 0);
+        let (
+            Product { zero, nonnegative, second_order, semidefinite, exponential, power },
+            mut end,
+        ) = ($product, 0);
         let mut rows = |dim: usize| {
             end += dim;
             end - dim..end
@@ -188,6 +200,9 @@ macro_rules! each {
         for cone in exponential {
             $visit(rows(cone.dim()), cone)
         }
+        for cone in power {
+            $visit(rows(cone.dim()), cone)
+        }
     }};
 }
 
@@ -198,7 +213,8 @@ impl Product {
             nonnegative: Nonnegative::new(cones.nonnegative),
             second_order: cones.second_order.iter().map(|&dim| SecondOrder::new(dim)).collect(),
             semidefinite: cones.semidefinite.iter().copied().map(Semidefinite::new).collect(),
-            exponential: vec![Exponential::default(); cones.exponential],
+            exponential: vec![Nonsymmetric::new(Exponential); cones.exponential],
+            power: cones.power.iter().map(|&a| Nonsymmetric::new(Power::new(a))).collect(),
         }
     }
 
@@ -209,7 +225,8 @@ impl Product {
 
     /// So that no solve depends on the one before.
     pub fn forget(&mut self) {
-        self.exponential.fill(Exponential::default());
+        self.exponential.iter_mut().for_each(Nonsymmetric::forget);
+        self.power.iter_mut().for_each(Nonsymmetric::forget);
     }
 
     #[inline(always)]

@@ -1,143 +1,207 @@
-//! The rows of a semidefinite cone, replaced by `AᵀΘ⁻¹A` on the variables that they hold.
+//! A semidefinite cone, replaced by a Schur complement on the smaller of two sides.
 //!
-//! `Θ` is dense, and an inequality of order `k` often has far fewer variables than its `k²/2` rows.
+//! Its `Θ` is dense. A matrix inequality of order `k` often has far fewer variables than its `k²/2` rows
+//! `C`, and leaves `CᵀΘ⁻¹C` on those.
+//!
+//! A matrix variable has one variable for each row, so that its part of `A` is a diagonal `D`. Those are
+//! eliminated too. If the other rows `B` are the only ones that hold them, it leaves `−CᵀΘC` on `B`, where
+//! `C = D⁻¹Bᵀ`.
 
+use super::schur::Schur;
 use crate::Matrix;
-use crate::cones::{Product, Semidefinite};
+use crate::cones::{Product, Scaling, Semidefinite};
+use km_core::linalg;
 use km_solve::Scaled;
 use std::ops::Range;
 
 /// A cone with fewer rows keeps them, which loses fewer digits.
 const FEWEST_ROWS: usize = 20;
-/// This share is added to the diagonal, so that rounding leaves it definite.
-const ROUNDING: f64 = 1e-14;
+/// The most variables for every two rows: of a cone by itself, and of one that shares its variables with
+/// others, so that their complements overlap.
+const MOST_MEMBERS: [usize; 2] = [3, 8];
+
+/// The variable of one row of a matrix variable, and its entry of `D`.
+#[derive(Debug, Clone, Copy)]
+pub struct Pivot {
+    pub variable: u32,
+    source: u32,
+    value: f64,
+}
+
+/// How one cone could be eliminated.
+pub struct Candidate {
+    cone: usize,
+    rows: Range<usize>,
+    /// For [`Schur::new`].
+    entries: Vec<[u32; 3]>,
+    pivots: Vec<Pivot>,
+    /// The most members for which that pays, for every two of its rows.
+    most: usize,
+}
 
 #[derive(Debug, Clone)]
 pub struct Eliminated {
     /// Which of the semidefinite cones it is.
-    cone: usize,
+    pub cone: usize,
     pub rows: Range<usize>,
-    /// Its part of `A`: each variable, and where its `(row in the cone, value)` are among the entries.
-    columns: Vec<(u32, Range<usize>)>,
-    entries: Vec<(u32, f64)>,
-    /// Where its [`places`](Self::places) are among the values of the system.
+    pub schur: Schur,
+    /// There are none for a matrix inequality.
+    pub pivots: Vec<Pivot>,
+    /// Where the pairs of the complement are among the values of the system.
     pub slots: Vec<u32>,
 }
 
 /// One for each semidefinite cone.
-pub fn candidates(problem: &Scaled, cones: &Product) -> Vec<Eliminated> {
+pub fn candidates(problem: &Scaled, cones: &Product) -> Vec<Candidate> {
     let mut ranges = Vec::new();
     cones.each(|rows, _| ranges.push(rows));
     let ranges = ranges.into_iter().skip(cones.first_semidefinite()).take(cones.semidefinite.len());
-    let empty = |(cone, rows)| Eliminated {
+    let empty = |(cone, rows)| Candidate {
         cone,
         rows,
-        columns: Vec::new(),
         entries: Vec::new(),
-        slots: Vec::new(),
+        pivots: Vec::new(),
+        most: MOST_MEMBERS[0],
     };
     let mut blocks = Vec::from_iter(ranges.enumerate().map(empty));
-    for (i, j, value) in problem.a.entries() {
+    for (source, (i, j, _)) in (0..).zip(problem.a.entries()) {
         let at = blocks.partition_point(|block| block.rows.end <= i);
         if let Some(block) = blocks.get_mut(at).filter(|block| block.rows.contains(&i)) {
-            block.entries.push(((i - block.rows.start) as u32, value));
-            let end = block.entries.len();
-            match block.columns.last_mut() {
-                Some((last, entries)) if *last == j as u32 => entries.end = end,
-                _ => block.columns.push((j as u32, end - 1..end)),
-            }
+            block.entries.push([j as u32, (i - block.rows.start) as u32, source]);
+        }
+    }
+    let all = blocks.first().zip(blocks.last()).map_or(0..0, |(a, b)| a.rows.start..b.rows.end);
+    for block in &mut blocks {
+        block.most = MOST_MEMBERS[usize::from(2 * problem.q.len() <= all.len())];
+        if let Some(other) =
+            block.as_variable(problem, &all).filter(|other| other.count() < block.count())
+        {
+            *block = other;
         }
     }
     blocks
 }
 
-impl Eliminated {
-    pub fn pays(&self) -> bool {
-        self.rows.len() >= FEWEST_ROWS && 2 * self.columns.len() <= 3 * self.rows.len()
+impl Candidate {
+    /// The same as a matrix variable, if it is one and has no part in the cost's curvature or in the
+    /// other `semidefinite` rows.
+    fn as_variable(&self, problem: &Scaled, semidefinite: &Range<usize>) -> Option<Self> {
+        (self.entries.len() == self.rows.len() && self.count() == self.rows.len()).then_some(())?;
+        let (n, mut entries, mut pivots) =
+            (problem.q.len(), Vec::new(), vec![None; self.rows.len()]);
+        for &[variable, row, source] in &self.entries {
+            problem.p.column(variable as usize).0.is_empty().then_some(())?;
+            let (rows, values) = problem.a.column(variable as usize);
+            let own = rows.partition_point(|&i| (i as usize) < self.rows.start);
+            (values[own] != 0.0).then_some(())?;
+            pivots[row as usize] = Some(Pivot { variable, source, value: 0.0 });
+            for (at, &i) in (source - own as u32..).zip(rows).filter(|(at, _)| *at != source) {
+                (!semidefinite.contains(&(i as usize))).then_some(())?;
+                entries.push([n as u32 + i, row, at]);
+            }
+        }
+        entries.sort_unstable();
+        let pivots = pivots.into_iter().collect::<Option<_>>()?;
+        Some(Self { entries, pivots, rows: self.rows.clone(), ..*self })
     }
 
-    /// Takes other values of `A`.
-    pub fn update(&mut self, a: &Matrix) {
-        for (j, places) in &self.columns {
-            let (rows, values) = a.column(*j as usize);
-            let values = &values[rows.partition_point(|&i| (i as usize) < self.rows.start)..];
-            self.entries[places.clone()].iter_mut().zip(values).for_each(|(entry, v)| entry.1 = *v);
-        }
+    /// The order of its Schur complement.
+    fn count(&self) -> usize {
+        self.entries.chunk_by(|a, b| a[0] == b[0]).count()
+    }
+
+    pub fn pays(&self) -> bool {
+        self.rows.len() >= FEWEST_ROWS && 2 * self.count() <= self.most * self.rows.len()
     }
 
     /// The order of the dense block that the cone leaves in the system.
     pub fn side(&self) -> usize {
-        if self.pays() { self.columns.len() } else { self.rows.len() }
+        if self.pays() { self.count() } else { self.rows.len() }
     }
 
-    /// The pairs of its variables.
-    pub fn places(&self) -> impl Iterator<Item = (u32, u32)> {
-        let columns = &self.columns;
-        (0..columns.len())
-            .flat_map(move |k| columns[k..].iter().map(move |other| (columns[k].0, other.0)))
+    pub fn eliminate(self, cones: &Product) -> Eliminated {
+        let Self { cone, rows, entries, pivots, .. } = self;
+        let schur = Schur::new(cones.semidefinite[cone].order(), &entries);
+        Eliminated { cone, rows, schur, pivots, slots: Vec::new() }
+    }
+}
+
+impl Eliminated {
+    pub fn is_inverted(&self) -> bool {
+        self.pivots.is_empty()
     }
 
-    fn cone<'a>(&self, cones: &'a Product) -> &'a Semidefinite {
+    /// Takes other values of `A`.
+    pub fn update(&mut self, a: &Matrix) {
+        self.pivots.iter_mut().for_each(|pivot| pivot.value = a.values()[pivot.source as usize]);
+        for entry in &mut self.schur.entries {
+            let pivot = self.pivots.get(entry.row as usize).map_or(1.0, |pivot| pivot.value);
+            entry.value = a.values()[entry.source as usize] / pivot;
+        }
+    }
+
+    pub fn cone<'a>(&self, cones: &'a Product) -> &'a Semidefinite {
         &cones.semidefinite[self.cone]
     }
 
-    fn column_dot(&self, entries: &Range<usize>, y: &[f64]) -> f64 {
-        self.entries[entries.clone()]
-            .iter()
-            .fold(0.0, |sum, &(i, value)| sum + value * y[i as usize])
-    }
-
-    /// Adds `AᵀΘ⁻¹A` to the values of the system.
+    /// Adds its Schur complement to the values of the system.
     pub fn add_to(&self, cones: &Product, values: &mut [f64]) {
-        let (mut weighted, mut slots) = (vec![0.0; self.rows.len()], &self.slots[..]);
-        for (k, (_, entries)) in self.columns.iter().enumerate() {
-            self.cone(cones).divide_sparse(&self.entries[entries.clone()], &mut weighted);
-            for ((_, other), &slot) in self.columns[k..].iter().zip(slots) {
-                values[slot as usize] += self.column_dot(other, &weighted);
-            }
-            values[slots[0] as usize] *= 1.0 + ROUNDING;
-            slots = &slots[self.columns.len() - k..];
+        let sign = if self.is_inverted() { 1.0 } else { -1.0 };
+        self.schur.add_to(self.cone(cones), sign, &self.slots, values);
+    }
+
+    /// `D⁻¹f`, for the right-hand side `f` of a matrix variable's columns.
+    fn divided(&self, z: &[f64]) -> Vec<f64> {
+        self.pivots.iter().map(|pivot| z[pivot.variable as usize] / pivot.value).collect()
+    }
+
+    fn image(&self, cones: &Product, x: &[f64]) -> Vec<f64> {
+        let mut image = vec![0.0; x.len()];
+        if x.iter().any(|&entry| entry != 0.0) {
+            self.cone(cones).multiply(x, &mut image);
+        }
+        image
+    }
+
+    /// Moves its part of the right-hand side `z = [f; g]`, for `n` variables, into that of the rest.
+    pub fn fold(&self, cones: &Product, n: usize, z: &mut [f64]) {
+        let g = &z[n..][self.rows.clone()];
+        if !self.is_inverted() {
+            let mut moved = self.image(cones, &self.divided(z));
+            linalg::axpy(1.0, g, &mut moved);
+            self.schur.measure(-1.0, &moved, z);
+        } else if g.iter().any(|&entry| entry != 0.0) {
+            self.schur.measure(1.0, &self.image(cones, g), z);
         }
     }
 
-    /// `out += factor · Ax` on its rows.
-    pub fn add_product(&self, factor: f64, x: &[f64], out: &mut [f64]) {
-        for (j, entries) in &self.columns {
-            let factor = factor * x[*j as usize];
-            self.entries[entries.clone()]
-                .iter()
-                .for_each(|&(i, value)| out[i as usize] += factor * value);
+    /// Replaces that part by the solution, once `z` has that of the rest.
+    pub fn recover(&self, cones: &Product, n: usize, z: &mut [f64]) {
+        if self.is_inverted() {
+            let mut miss = Vec::from_iter(z[n..][self.rows.clone()].iter().map(|g| -g));
+            self.schur.combine(1.0, z, &mut miss);
+            return self.cone(cones).multiply(&miss, &mut z[n..][self.rows.clone()]);
+        }
+        let mut y = self.divided(z);
+        self.schur.combine(-1.0, z, &mut y);
+        let rows = self.rows.clone().zip(&self.pivots).zip(y.iter().zip(self.image(cones, &y)));
+        for ((i, pivot), (y, image)) in rows {
+            z[pivot.variable as usize] =
+                (std::mem::replace(&mut z[n + i], *y) + image) / pivot.value;
         }
     }
 
-    /// Moves the right-hand side of its rows into that of the variables.
-    pub fn fold(&self, cones: &Product, rows: &[f64], columns: &mut [f64]) {
-        let (right, mut weighted) = (&rows[self.rows.clone()], vec![0.0; self.rows.len()]);
-        if right.iter().any(|&entry| entry != 0.0) {
-            self.cone(cones).divide(right, &mut weighted);
-            self.columns.iter().for_each(|(j, entries)| {
-                columns[*j as usize] += self.column_dot(entries, &weighted)
-            });
+    /// `out −= AΔx` on its rows.
+    pub fn subtract_product(&self, dx: &[f64], out: &mut [f64]) {
+        if self.is_inverted() {
+            return self.schur.combine(-1.0, dx, out);
         }
-    }
-
-    /// Replaces the right-hand side of its rows by their multipliers.
-    pub fn recover(&self, cones: &Product, x: &[f64], rows: &mut [f64]) {
-        let mut miss = Vec::from_iter(rows[self.rows.clone()].iter().map(|right| -right));
-        self.add_product(1.0, x, &mut miss);
-        self.cone(cones).divide(&miss, &mut rows[self.rows.clone()]);
-    }
-
-    pub fn forming_work(&self, cones: &Product) -> usize {
-        let divisions =
-            self.columns.iter().map(|(_, entries)| self.cone(cones).division_work(entries.len()));
-        divisions.sum::<usize>()
-            + 60 * self.slots.len()
-            + 5 * self.columns.len() * self.entries.len()
+        let rows = out.iter_mut().zip(&self.pivots);
+        rows.for_each(|(out, pivot)| *out -= pivot.value * dx[pivot.variable as usize]);
     }
 
     pub fn solve_work(&self, cones: &Product) -> usize {
-        let order = self.cone(cones).order();
-        20 * self.entries.len() + 24 * order.pow(3) + 100 * order.pow(2)
+        let maps = if self.is_inverted() { 1 } else { 2 };
+        30 * self.schur.entries.len() + maps * self.cone(cones).map_work()
     }
 }

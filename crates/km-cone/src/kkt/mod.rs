@@ -1,30 +1,40 @@
 //! The linear system of a Newton step: `[P, Aᵀ; A, −Θ]`, with a block of `Θ` for each cone.
 
 mod eliminated;
+mod schur;
 mod system;
 
-pub use system::System;
+pub use system::{Aim, System};
 
 use crate::Result;
-use crate::cones::{Form, Product};
-use eliminated::Eliminated;
+use crate::cones::{Form, Product, Semidefinite};
+use eliminated::{Candidate, Eliminated};
 use km_algebra::ldlt::{Factors, Ldlt};
 use km_problem::internal::memory;
 use km_solve::{Scaled, kkt::Refinement};
 use std::sync::Arc;
 
-/// The position of a row that is eliminated beforehand.
+/// The position of a variable or a row that is eliminated beforehand.
 const ELIMINATED: u32 = u32::MAX;
+
+/// A step on the path takes about this many pairs of products in each cone. A Newton step that costs this
+/// many steps is dear.
+const PRODUCTS: usize = 12;
+const DEAR_NEWTON: usize = 4;
+/// The most that the cubes of their rows may add up to, if eliminated cones are to keep them.
+const MOST_UNREDUCED: f64 = 1e9;
 
 /// Where everything is in the factor.
 #[derive(Debug, Clone)]
 struct Layout {
+    variables: usize,
     /// Of each variable and row, and of the two nodes that a low-rank block adds.
     positions: Vec<u32>,
     added: Vec<u32>,
-    /// The slots of the entries of `A` in the rows that are not eliminated, of those of `P` on and above
-    /// its diagonal, and of the whole diagonal of the variables.
-    a: Vec<u32>,
+    /// Where each entry of `A` that is not eliminated is among its values, and its slot.
+    a: Vec<[u32; 2]>,
+    /// The slots of the entries of `P` on and above its diagonal, and of the diagonal of the variables
+    /// that are left.
     p: Vec<u32>,
     diagonal: Vec<u32>,
     /// For each entry that the cones write, its slot and its sign there.
@@ -42,6 +52,8 @@ pub struct Kkt {
     pub factors: Factors,
     entries: Vec<f64>,
     permuted: Vec<f64>,
+    /// See [`System::take_residual`].
+    weighted: Vec<f64>,
     refinement: Refinement,
     /// The [version](Scaled::version) of the values of `A` that it has.
     version: Option<usize>,
@@ -65,28 +77,53 @@ impl Kkt {
         DenseCost { entries, work }
     }
 
-    pub fn new(problem: &Scaled, cones: &Product) -> Result<Self> {
-        let (p, a, n) = (&problem.p, &problem.a, problem.q.len());
-        let mut eliminated = eliminated::candidates(problem, cones);
-        eliminated.retain(Eliminated::pays);
-        let mut dense = 0;
-        cones.each(|rows, cone| {
-            let block = eliminated.binary_search_by_key(&rows.start, |block| block.rows.start);
-            let side = block.ok().filter(|_| !rows.is_empty()).map(|k| eliminated[k].side());
-            dense += cone.form().entries(side.unwrap_or(rows.len()));
-        });
-        memory::check("the factorisation", 60 * dense + 24 * (p.nnz() + a.nnz()))?;
-        // The nodes with positive pivots come first: the variables, and one for each low-rank block.
-        let mut low_rank = 0;
-        cones.each(|_, cone| low_rank += u32::from(cone.form() == Form::LowRank));
-        let mut nodes = Vec::from_iter(0..(n + a.rows()) as u32);
-        eliminated.iter().for_each(|block| nodes[n..][block.rows.clone()].fill(ELIMINATED));
-        let mut dim = n as u32 + 2 * low_rank;
-        for node in nodes[n..].iter_mut().filter(|node| **node != ELIMINATED) {
-            (*node, dim) = (dim, dim + 1);
-        }
+    /// It [inverts](Self::invert) the cones.
+    pub fn new(problem: &Scaled, cones: &mut Product) -> Result<Self> {
+        let candidates = eliminated::candidates(problem, cones);
+        let dense: usize = candidates.iter().map(|block| Form::Dense.entries(block.side())).sum();
+        let sparse = 24 * (problem.p.nnz() + problem.a.nnz()) + 180 * problem.a.rows();
+        memory::check("the factorisation", 70 * dense + sparse)?;
+        let paying = candidates.into_iter().filter(Candidate::pays);
+        let kkt =
+            Self::without(paying.map(|block| block.eliminate(cones)).collect(), problem, cones)?;
+        kkt.invert(cones);
+        Ok(kkt)
+    }
 
-        let (mut theta, mut lengths, mut added) = (Vec::new(), Vec::new(), n as u32);
+    /// The same with no cone eliminated, if that is small. A Schur complement squares the condition number.
+    pub fn unreduced(&self, problem: &Scaled, cones: &Product) -> Option<Self> {
+        let work: f64 =
+            self.layout.eliminated.iter().map(|block| (block.rows.len() as f64).powi(3)).sum();
+        (0.0 < work && work <= MOST_UNREDUCED)
+            .then(|| Self::without(Vec::new(), problem, cones).ok())?
+    }
+
+    /// Inverts those cones whose multipliers it eliminates, and no others.
+    pub fn invert(&self, cones: &mut Product) {
+        cones.semidefinite.iter_mut().for_each(|cone| cone.is_inverted = false);
+        self.inverted().for_each(|block| cones.semidefinite[block.cone].is_inverted = true);
+    }
+
+    fn without(mut eliminated: Vec<Eliminated>, problem: &Scaled, cones: &Product) -> Result<Self> {
+        let (p, a, n) = (&problem.p, &problem.a, problem.q.len());
+        let mut nodes = vec![0; n + a.rows()];
+        for block in &eliminated {
+            nodes[n..][block.rows.clone()].fill(ELIMINATED);
+            block.pivots.iter().for_each(|pivot| nodes[pivot.variable as usize] = ELIMINATED);
+        }
+        // The nodes with positive pivots come first: the variables, and one for each low-rank block.
+        let number = |nodes: &mut [u32], first: u32| {
+            let left = nodes.iter_mut().filter(|node| **node != ELIMINATED);
+            left.fold(first, |next, node| {
+                *node = next;
+                next + 1
+            })
+        };
+        let (variables, mut low_rank) = (number(&mut nodes[..n], 0), 0);
+        cones.each(|_, cone| low_rank += u32::from(cone.form() == Form::LowRank));
+        let dim = number(&mut nodes[n..], variables + 2 * low_rank);
+
+        let (mut theta, mut lengths, mut added) = (Vec::new(), Vec::new(), variables);
         cones.each(|rows, cone| {
             let (rows, before) = (&nodes[n..][rows], theta.len());
             for (k, &j) in rows.iter().enumerate().filter(|(_, node)| **node != ELIMINATED) {
@@ -102,44 +139,40 @@ impl Kkt {
             debug_assert!([0, cone.form().entries(rows.len())].contains(&(theta.len() - before)));
             lengths.push(theta.len() - before);
         });
-        let in_p = || p.entries().filter(|(i, j, _)| i <= j).map(|(i, j, _)| (i as u32, j as u32));
+        let edge = |i: usize, j: usize| (nodes[i].min(nodes[j]), nodes[i].max(nodes[j]));
+        let in_p = || p.entries().filter(|(i, j, _)| i <= j).map(|(i, j, _)| edge(i, j));
         let in_a = || {
-            a.entries()
-                .map(|(i, j, _)| (j as u32, nodes[n + i]))
-                .filter(|entry| entry.1 != ELIMINATED)
+            (0..)
+                .zip(a.entries().map(|(i, j, _)| edge(j, n + i)))
+                .filter(|(_, edge)| edge.1 != ELIMINATED)
         };
-        let mut edges = Vec::from_iter(in_p().chain(in_a()));
-        edges.extend(
-            theta
-                .iter()
-                .map(|&(i, j, _)| (i, j))
-                .chain(eliminated.iter().flat_map(Eliminated::places)),
-        );
-        edges.retain(|(i, j)| i != j);
-        edges.sort_unstable();
-        edges.dedup();
-        let ldlt = Ldlt::new(dim as usize, n + low_rank as usize, &edges)?;
+        let mut places = Vec::from_iter(in_p().chain(in_a().map(|(_, edge)| edge)));
+        places.extend((0..variables).map(|j| (j, j)).chain(theta.iter().map(|&(i, j, _)| (i, j))));
+        for block in &eliminated {
+            block.schur.pairs().for_each(|(i, j)| places.push(edge(i as usize, j as usize)));
+        }
+        let (ldlt, slots) =
+            Ldlt::on_places(dim as usize, (variables + low_rank) as usize, &places)?;
 
-        let analysis = ldlt.analysis.clone();
-        let starts = Vec::from_iter((0..=dim).map(|i| edges.partition_point(|edge| edge.0 < i)));
-        let slot = |i: u32, j: u32| {
-            let (first, end) = (starts[i as usize], starts[i as usize + 1]);
-            let edge =
-                || dim as usize + first + edges[first..end].partition_point(|edge| edge.1 < j);
-            analysis.slots[if i == j { analysis.position[i as usize] as usize } else { edge() }]
-        };
+        let mut rest = &slots[..];
+        let mut take = |count: usize| rest.split_off(..count).unwrap_or_default().to_vec();
         let position =
-            |node: u32| analysis.position.get(node as usize).map_or(ELIMINATED, |&at| at);
-        eliminated
-            .iter_mut()
-            .for_each(|block| block.slots = block.places().map(|(i, j)| slot(i, j)).collect());
+            |node: u32| *ldlt.analysis.position.get(node as usize).unwrap_or(&ELIMINATED);
+        let (p, a, diagonal) =
+            (take(in_p().count()), take(in_a().count()), take(variables as usize));
+        let signed = take(theta.len()).into_iter().zip(theta.iter().map(|entry| entry.2)).collect();
+        for block in &mut eliminated {
+            block.slots = take(Form::Dense.entries(block.schur.members.len()));
+        }
+        let weighted = vec![0.0; if eliminated.is_empty() { 0 } else { nodes.len() - n }];
         let layout = Layout {
+            variables: n,
             positions: nodes.iter().copied().map(position).collect(),
-            added: (n as u32..n as u32 + 2 * low_rank).map(position).collect(),
-            a: in_a().map(|(i, j)| slot(i, j)).collect(),
-            p: in_p().map(|(i, j)| slot(i, j)).collect(),
-            diagonal: (0..n as u32).map(|j| slot(j, j)).collect(),
-            theta: theta.iter().map(|&(i, j, sign)| (slot(i, j), sign)).collect(),
+            added: (variables..variables + 2 * low_rank).map(position).collect(),
+            a: in_a().zip(a).map(|((source, _), slot)| [source, slot]).collect(),
+            p,
+            diagonal,
+            theta: signed,
             lengths,
             eliminated,
         };
@@ -149,20 +182,33 @@ impl Kkt {
             ldlt,
             entries: vec![0.0; theta.len()],
             permuted: vec![0.0; dim as usize],
+            weighted,
             refinement: Refinement::new(nodes.len()),
             version: None,
             work: 0,
         })
     }
 
-    /// Roughly, the multiply–adds of a factorisation.
-    pub fn factor_work(&self, cones: &Product) -> usize {
+    /// Roughly, the multiply–adds of a factorisation, on the central path or for the projection.
+    pub fn factor_work(&self, is_on_path: bool) -> usize {
         let dense: usize =
-            self.layout.eliminated.iter().map(|block| block.forming_work(cones)).sum();
+            self.layout.eliminated.iter().map(|block| block.schur.work(is_on_path)).sum();
         self.ldlt.analysis.factor_work()
             + 2 * self.ldlt.analysis.solve_work()
             + 30 * self.entries.len()
             + dense
+    }
+
+    /// Whether a Newton step costs less than a few on the path. A large semidefinite cone takes matrix
+    /// products for each variable.
+    pub fn suits_newton(&self) -> bool {
+        self.factor_work(false) <= DEAR_NEWTON * self.step_work()
+    }
+
+    /// Roughly, the multiply–adds of a step on the path.
+    pub fn step_work(&self) -> usize {
+        let orders = self.layout.eliminated.iter().map(|block| block.schur.order);
+        self.factor_work(true) + PRODUCTS * orders.map(Semidefinite::product_work).sum::<usize>()
     }
 
     /// The same for one solve.
@@ -190,14 +236,17 @@ impl Kkt {
         if self.version.replace(problem.version) == Some(problem.version) {
             return;
         }
-        let positions = &self.layout.positions[problem.q.len()..];
-        let entries = problem.a.entries().filter(|entry| positions[entry.0] != ELIMINATED);
-        for (&slot, (_, _, value)) in self.layout.a.iter().zip(entries) {
-            self.ldlt.values[slot as usize] = value;
-        }
+        self.write_entries(problem);
         if self.eliminates() {
             let blocks = &mut Arc::make_mut(&mut self.layout).eliminated;
             blocks.iter_mut().for_each(|block| block.update(&problem.a));
+        }
+    }
+
+    /// Those that are in the system itself.
+    fn write_entries(&mut self, problem: &Scaled) {
+        for &[source, slot] in &self.layout.a {
+            self.ldlt.values[slot as usize] = problem.a.values()[source as usize];
         }
     }
 
@@ -206,8 +255,7 @@ impl Kkt {
     pub fn solve_with(&mut self, cones: &Product, kept: Option<&Factors>, z: &mut [f64]) {
         self.work += self.solve_work(cones);
         let (layout, permuted) = (&*self.layout, &mut self.permuted[..]);
-        let (x, y) = z.split_at_mut(layout.diagonal.len());
-        layout.eliminated.iter().for_each(|block| block.fold(cones, y, x));
+        layout.eliminated.iter().for_each(|block| block.fold(cones, layout.variables, z));
         layout.added.iter().for_each(|&at| permuted[at as usize] = 0.0);
         for (value, &at) in z.iter().zip(&layout.positions) {
             permuted.get_mut(at as usize).into_iter().for_each(|entry| *entry = *value);
@@ -216,28 +264,11 @@ impl Kkt {
         for (value, &at) in z.iter_mut().zip(&layout.positions) {
             permuted.get(at as usize).into_iter().for_each(|entry| *value = *entry);
         }
-        let (x, y) = z.split_at_mut(layout.diagonal.len());
-        layout.eliminated.iter().for_each(|block| block.recover(cones, x, y));
+        layout.eliminated.iter().for_each(|block| block.recover(cones, layout.variables, z));
     }
 
-    /// Writes the `Δs` that goes with a solution `[Δx; Δy]`, where `Δs + ΘΔy = −target` and
-    /// `AΔx + Δs = −share · miss`.
-    pub fn slack_step(
-        &self,
-        cones: &Product,
-        step: &[f64],
-        target: &[f64],
-        (share, miss): (f64, &[f64]),
-        out: &mut [f64],
-    ) {
-        let (dx, dy) = step.split_at(self.layout.diagonal.len());
-        self.multiply_kept(cones, dy, out);
-        out.iter_mut().zip(target).for_each(|(out, target)| *out = -target - *out);
-        for block in &self.layout.eliminated {
-            let (out, miss) = (&mut out[block.rows.clone()], &miss[block.rows.clone()]);
-            out.iter_mut().zip(miss).for_each(|(out, miss)| *out = -share * miss);
-            block.add_product(-1.0, dx, out);
-        }
+    fn inverted(&self) -> impl Iterator<Item = &Eliminated> {
+        self.layout.eliminated.iter().filter(|block| block.is_inverted())
     }
 
     /// `out = Θy`, on the rows that are not eliminated.

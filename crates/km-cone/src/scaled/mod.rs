@@ -59,8 +59,12 @@ impl Deref for ScaledCone {
 
 impl ScaledCone {
     pub fn new(problem: &Problem, cones: &Cones) -> Result<Self> {
-        let (m, structure) = (problem.constraints(), Structure::new(problem, cones));
-        let scaled = Scaled::new(&structure.p, &structure.a, structure.equilibrate()?);
+        let (m, structure) = (problem.constraints(), Structure::new(problem, cones)?);
+        let scaled = Scaled::new(
+            &structure.p,
+            &structure.a,
+            structure.equilibration.with_rows(&structure.owners),
+        );
         Ok(Self {
             b: vec![0.0; m],
             given_q: vec![0.0; problem.variables()],
@@ -76,6 +80,16 @@ impl ScaledCone {
             structure: Arc::new(structure),
             scaled,
         })
+    }
+
+    /// Takes other values of the matrices.
+    pub fn update(&mut self, problem: &Problem) {
+        let structure = Arc::make_mut(&mut self.structure);
+        structure.update(problem);
+        self.scaled.equilibration.update_rows(&structure.equilibration, &structure.owners);
+        self.scaled.rescale(&structure.p, &structure.a);
+        // Until others are chosen, the units are no longer the equilibration's.
+        (self.has_own_units, self.has_own_values) = (true, false);
     }
 
     /// Takes the instance that the next units are chosen for. An absent bound is infinite.

@@ -1,11 +1,12 @@
 //! What the instances of a program share of its scaling.
 
+use crate::cones::largest;
 use crate::verdict::accuracy;
 use km_algebra::equilibration::Equilibration;
 use km_problem::{Cones, Matrix, Problem, Result};
 use std::ops::Range;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Structure {
     /// `P` and `A` as given. `A` has zeros where mixing the rows of a cone may need them.
     pub p: Matrix,
@@ -20,38 +21,56 @@ pub struct Structure {
     /// Whether there is such a row, and whether any cone's rows can have units of their own.
     pub has_rotated: bool,
     pub can_balance: bool,
+    /// The rows of a cone must share their unit, so they are scaled as one row of their largest entries.
+    merged: Matrix,
+    pub equilibration: Equilibration,
 }
 
 impl Structure {
-    pub fn new(problem: &Problem, cones: &Cones) -> Self {
-        let ranges = accuracy::ranges(problem.a(), cones);
-        let owners = (0..).zip(&ranges).flat_map(|(k, (rows, _))| rows.clone().map(move |_| k));
+    pub fn new(problem: &Problem, cones: &Cones) -> Result<Self> {
+        let (a, ranges) = (problem.a(), accuracy::ranges(problem.a(), cones));
+        let mut owners = Vec::with_capacity(a.rows());
+        (0..).zip(&ranges).for_each(|(k, (rows, _))| owners.resize(rows.end, k));
         let second_order = &ranges[cones.zero + cones.nonnegative..][..cones.second_order.len()];
-        let is_like_head = rows_like_heads(problem.a(), second_order);
+        let is_like_head = rows_like_heads(a, second_order);
         let has_rotated = is_like_head.contains(&true);
-        Self {
+        let mut places = Vec::from_iter(a.entries().map(|(i, j, _)| (owners[i] as usize, j, 1.0)));
+        places.dedup();
+        let mut merged = Matrix::from_triplets(ranges.len(), a.cols(), &places)?;
+        merge(a, &owners, &mut merged);
+        Ok(Self {
             p: problem.p().clone(),
-            a: with_room_to_shear(problem.a(), cones),
-            can_balance: has_rotated || cones.exponential > 0 || !cones.semidefinite.is_empty(),
-            owners: owners.collect(),
+            a: with_room_to_shear(a, cones),
+            can_balance: has_rotated
+                || cones.exponential + cones.power.len() + cones.semidefinite.len() > 0,
+            equilibration: Equilibration::new(&Problem::new(problem.p().clone(), merged.clone())?),
+            merged,
+            owners,
             ranges,
             is_like_head,
             has_rotated,
-        }
+        })
     }
 
-    /// The rows of a cone must share their unit, so they are scaled as one row of their largest entries.
-    pub fn equilibrate(&self) -> Result<Equilibration> {
-        let mut largest: Vec<(usize, usize, f64)> = Vec::new();
-        for (i, j, value) in self.a.entries() {
-            let cone = self.owners[i] as usize;
-            match largest.last_mut() {
-                Some(last) if (last.0, last.1) == (cone, j) => last.2 = last.2.max(value.abs()),
-                _ => largest.push((cone, j, value.abs())),
+    /// Takes other values on the same pattern.
+    pub fn update(&mut self, problem: &Problem) {
+        self.p.set_values(problem.p().values());
+        if !self.a.set_values(problem.a().values()) {
+            for j in 0..problem.variables() {
+                let (rows, values) = self.a.column_mut(j);
+                values
+                    .iter_mut()
+                    .zip(rows)
+                    .for_each(|(value, &i)| *value = problem.a().get(i as usize, j));
             }
         }
-        let merged = Matrix::from_triplets(self.ranges.len(), self.a.cols(), &largest)?;
-        Ok(Equilibration::new(&Problem::new(self.p.clone(), merged)?).with_rows(&self.owners))
+        merge(problem.a(), &self.owners, &mut self.merged);
+        self.ranges.iter_mut().for_each(|range| range.1 = 0.0);
+        self.merged
+            .entries()
+            .for_each(|(k, _, value)| self.ranges[k].1 = value.max(self.ranges[k].1));
+        self.ranges.iter_mut().for_each(|range| range.1 = accuracy::capped(range.1));
+        self.equilibration.update(&self.p, &self.merged);
     }
 
     /// Splits the rows of a column by their cones. It gives each cone and its places in the column.
@@ -61,6 +80,18 @@ impl Structure {
             *end += segment.len();
             Some((owner(&segment[0]), *end - segment.len()..*end))
         })
+    }
+}
+
+/// Writes the largest entry of each cone in each column.
+fn merge(a: &Matrix, owners: &[u32], merged: &mut Matrix) {
+    for j in 0..a.cols() {
+        let ((rows, mut values), out) = (a.column(j), merged.column_mut(j).1);
+        for (out, own) in
+            out.iter_mut().zip(rows.chunk_by(|a, b| owners[*a as usize] == owners[*b as usize]))
+        {
+            *out = values.split_off(..own.len()).map_or(0.0, largest);
+        }
     }
 }
 
@@ -81,8 +112,10 @@ fn rows_like_heads(a: &Matrix, cones: &[(Range<usize>, f64)]) -> Vec<bool> {
 
 /// `A` with the pattern of each exponential cone's second row added to its first.
 fn with_room_to_shear(a: &Matrix, cones: &Cones) -> Matrix {
-    let first = a.rows() - 3 * cones.exponential;
-    let in_second_rows = a.entries().filter(|&(i, _, _)| i >= first && (i - first) % 3 == 1);
+    let end = a.rows() - 3 * cones.power.len();
+    let first = end - 3 * cones.exponential;
+    let in_second_rows =
+        a.entries().filter(|&(i, _, _)| (first..end).contains(&i) && (i - first) % 3 == 1);
     let mut places = in_second_rows.map(|(i, j, _)| (i - 1, j)).peekable();
     if places.peek().is_some() { a.widened(places) } else { a.clone() }
 }

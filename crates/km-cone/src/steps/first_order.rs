@@ -26,6 +26,7 @@ impl Monitor<Projection> for ConeMonitor<'_> {
         if operator::complete(operator) <= WORTH_A_CHECK * solve.settings.eps || due == Due::Last {
             verdict::check(&operator.constraint.projected, &operator.problem, solve);
         }
+        verdict::log_point(&operator.constraint.projected, &operator.problem, solve);
     }
 
     fn seek_certificate(&mut self, operator: &mut Operator, solve: &mut Solve<'_>, drift: &[f64]) {

@@ -7,8 +7,8 @@
 //! The point is divided by `τ` after each step, so `τ` stays 1, and the point runs off along a
 //! certificate if there is no solution.
 
-use crate::cones::Move;
-use crate::kkt::System;
+use crate::cones::{Move, Product, Semidefinite};
+use crate::kkt::{Aim, System};
 use crate::point::Point;
 use crate::scaled::ScaledCone;
 use km_core::linalg::{self, dot, max_norm};
@@ -29,7 +29,14 @@ const FAIR: f64 = 0.1;
 const RELIABLE: f64 = 0.25;
 /// The most and the least that a step keeps from the boundary.
 const MARGINS: [f64; 2] = [0.1, 0.01];
+/// A step that leaves the cones, by rounding or by a poor estimate, is cut to these shares in turn.
+const RETREATS: [f64; 4] = [1.0, 0.9, 0.5, 0.0];
 const LARGEST_START: f64 = 1e4;
+/// An answer is no start if it is larger than this, and its parts count as at least this large.
+const TRUSTED_START: f64 = 1e6;
+const LEAST_SIZE: f64 = 1e-3;
+/// The least share of that size by which it is moved into the cones.
+const LEAST_MOVE: f64 = 1e-4;
 /// In the estimate of work, what a step costs for each variable and row.
 const VECTOR_WORK: usize = 200;
 
@@ -58,6 +65,10 @@ pub struct Interior {
     shift: f64,
     /// The length of the last step.
     length: f64,
+    /// Whether the cones are scaled at the point. Whoever else uses them must clear it.
+    pub is_scaled: bool,
+    /// Whether it takes a direction however inexact that is.
+    pub insists: bool,
 }
 
 impl Interior {
@@ -76,6 +87,8 @@ impl Interior {
             regularization: 0.0,
             shift: 0.0,
             length: 0.0,
+            is_scaled: false,
+            insists: false,
         }
     }
 
@@ -108,6 +121,10 @@ impl Interior {
         let (x, y) = point.pair.split_at_mut(n);
         x.fill(0.0);
         y.copy_from_slice(&point.s);
+        // The eigenvalues of a matrix may be as many times its entries as it has rows.
+        let orders = system.cones.semidefinite.iter().map(Semidefinite::order);
+        let excess: usize = orders.map(|order| order * (order - 1)).sum();
+        let sizes = [sizes[0] * (1.0 + excess as f64 / self.degree as f64), sizes[1]];
         linalg::scale(sizes[0], &mut point.s);
         linalg::scale(sizes[1], y);
         point.multiply(problem);
@@ -115,14 +132,29 @@ impl Interior {
         (self.kappa, self.regularization) = (sizes[0] * sizes[1], REGULARIZATION);
     }
 
+    /// Goes into the cones from its point, which is the answer to a like instance, by as much as the
+    /// instance has moved (Skajaa, Andersen and Ye, 2013). Returns whether that is a start.
+    pub fn start_near(&mut self, problem: &ScaledCone, cones: &Product) -> bool {
+        let (Self { point, target: centre, .. }, n) = (&mut *self, problem.q.len());
+        point.multiply(problem);
+        point.measure(problem);
+        let (mut degree, error) = (0, point.error());
+        cones.each(|rows, cone| degree += cone.centre(&mut centre[rows]));
+        let share = error.clamp(LEAST_MOVE, 1.0);
+        for part in [&mut point.s[..], &mut point.pair[n..]] {
+            let size = dot(part, centre) / degree as f64;
+            linalg::axpy(share * size.max(LEAST_SIZE), centre, part);
+        }
+        point.multiply(problem);
+        point.measure(problem);
+        self.kappa = dot(&point.s, &point.pair[n..]) / degree as f64;
+        (self.degree, self.shift, self.regularization) = (degree, 1.0, REGULARIZATION);
+        self.point.error().is_finite() && max_norm(&self.point.pair) <= TRUSTED_START
+    }
+
     /// Takes one step, or returns `false` if rounding leaves none to take.
     pub fn advance(&mut self, problem: &ScaledCone, system: &mut System<'_>) -> bool {
-        let (n, mut is_inside) = (problem.q.len(), true);
-        let (s, y) = (&self.point.s, &self.point.pair[n..]);
-        system.cones.each_mut(|rows, cone| {
-            is_inside &= cone.scale(&s[rows.clone()], &y[rows]);
-            system.kkt.work += 5 * cone.work();
-        });
+        let is_inside = self.is_scaled || self.scale(system);
         system.kkt.work += VECTOR_WORK * self.right.len() + problem.product_work();
         let last = self.regularization;
         for multiple in MULTIPLES.into_iter().filter(|_| is_inside) {
@@ -130,10 +162,21 @@ impl Interior {
             if self.find_direction(problem, system).is_some() {
                 self.regularization =
                     self.regularization.min(REGULARIZATION.max(0.5 * self.regularization));
-                return self.step(problem);
+                return self.step(problem, system);
             }
         }
         false
+    }
+
+    /// Returns whether the point is inside the cones.
+    fn scale(&mut self, system: &mut System<'_>) -> bool {
+        let (s, y) = (&self.point.s, &self.point.pair[self.point.px.len()..]);
+        self.is_scaled = true;
+        system.cones.each_mut(|rows, cone| {
+            self.is_scaled &= cone.scale(&s[rows.clone()], &y[rows]);
+            system.kkt.work += cone.path_work();
+        });
+        self.is_scaled
     }
 
     fn find_direction(&mut self, problem: &ScaledCone, system: &mut System<'_>) -> Option<()> {
@@ -154,12 +197,13 @@ impl Interior {
         let (variables, rows) = (self.regularization * balance, self.regularization / balance);
         system.factorize(problem, Regularization::new(variables, rows)).then_some(())?;
 
-        linalg::add_scaled(&self.point.s, 1.0, &self.point.s, &mut self.target);
+        system.take_residual(&self.point);
+        system.aim_at_zero(&self.point, 2.0, &mut self.target);
         let errors = self.solve(problem, system, 1.0, tolerances);
         std::mem::swap(&mut self.direction, &mut self.per_tau);
         let tolerances = tolerances.filter(|_| max_norm(&errors.unrefined) > 0.3);
 
-        self.target.copy_from_slice(&self.point.s);
+        system.aim_at_zero(&self.point, 1.0, &mut self.target);
         self.solve(problem, system, 1.0, tolerances);
         let length = self.release_tau(problem, system, 1.0, self.kappa, 1.0);
 
@@ -179,8 +223,9 @@ impl Interior {
         if errors.left < UNSOLVED {
             self.shift *= (rows / columns).sqrt().clamp(0.1, 10.0);
         }
-        (errors.left < UNSOLVED && (max_norm(&self.direction.pair) + self.length).is_finite())
-            .then_some(())
+        ((errors.left < UNSOLVED || self.insists)
+            && (max_norm(&self.direction.pair) + self.length).is_finite())
+        .then_some(())
     }
 
     /// Writes the direction that removes this `share` of the residuals and meets the targets, with `τ` held.
@@ -191,13 +236,8 @@ impl Interior {
         share: f64,
         tolerances: Option<[f64; 2]>,
     ) -> Errors {
-        let (Self { point, direction, target, right, .. }, n) = (self, problem.q.len());
-        right.iter_mut().zip(&point.residual).for_each(|(right, miss)| *right = -share * miss);
-        linalg::axpy(1.0, target, &mut right[n..]);
-        let errors = system.solve(problem, right, tolerances, &mut direction.pair);
-        let miss = (share, &point.residual[n..]);
-        system.kkt.slack_step(system.cones, &direction.pair, target, miss, &mut direction.s);
-        errors
+        let Self { point, direction: Direction { pair, s, .. }, target, right, .. } = self;
+        system.solve_step(problem, Aim { point, share, target, tolerances }, right, [pair, s])
     }
 
     /// Adds the change of `τ` that removes this `share` of `κ + gap`, where `Δκ + κΔτ = −target`.
@@ -234,18 +274,30 @@ impl Interior {
         length
     }
 
-    fn step(&mut self, problem: &ScaledCone) -> bool {
-        let Self { point, direction, length, .. } = self;
-        let inverse = (1.0 + *length * direction.tau).recip();
-        for (now, step) in [(&mut point.pair, &direction.pair), (&mut point.s, &direction.s)] {
-            now.iter_mut()
-                .zip(step)
-                .for_each(|(now, step)| *now = inverse * (*now + *length * step));
+    fn step(&mut self, problem: &ScaledCone, system: &mut System<'_>) -> bool {
+        // That direction is no longer needed, so it keeps the point that the step leaves.
+        std::mem::swap(&mut self.point.pair, &mut self.per_tau.pair);
+        std::mem::swap(&mut self.point.s, &mut self.per_tau.s);
+        let (kappa, longest) = (self.kappa, self.length);
+        for share in RETREATS {
+            let (Self { point, direction, per_tau: before, .. }, length) =
+                (&mut *self, share * longest);
+            let inverse = (1.0 + length * direction.tau).recip();
+            for (now, before, step) in [
+                (&mut point.pair, &before.pair, &direction.pair),
+                (&mut point.s, &before.s, &direction.s),
+            ] {
+                let all = now.iter_mut().zip(before).zip(step);
+                all.for_each(|((now, before), step)| *now = inverse * (before + length * step));
+            }
+            (self.kappa, self.length) = (inverse * (kappa + length * direction.kappa), length);
+            if self.scale(system) {
+                break;
+            }
         }
-        self.kappa = inverse * (self.kappa + *length * direction.kappa);
-        point.multiply(problem);
-        point.measure(problem);
-        point.error().is_finite() && *length > 0.0
+        self.point.multiply(problem);
+        self.point.measure(problem);
+        self.point.error().is_finite() && self.length > 0.0
     }
 }
 

@@ -22,7 +22,7 @@ const LARGEST_WEIGHT: f64 = 1e6;
 const FLOOR: f64 = 0.3;
 
 impl Learning for Steps {
-    fn use_model(&mut self, problem: &Problem, model: &Model, _: Changing) -> Result<()> {
+    fn use_model(&mut self, problem: &Problem, model: &Model, changing: Changing) -> Result<()> {
         let (n, m) = (problem.variables(), problem.constraints());
         let Self { operator, kkt, head_start, sizes, kept, .. } = self;
         *sizes = model.constants().iter().map(|size| size.clamp(1e-100, 1e100)).collect();
@@ -37,7 +37,8 @@ impl Learning for Steps {
                 sizes[rows.clone()].fill(size);
             }
         }
-        let Some(kkt) = kkt.as_mut().filter(|_| *head_start == 0) else { return Ok(()) };
+        let keeps_factors = *head_start == 0 && !changing.any();
+        let Some(kkt) = kkt.as_mut().filter(|_| keeps_factors) else { return Ok(()) };
         operator.problem.set_instance(ConeInstance { q: &vec![0.0; n], b: &vec![0.0; m], r: 0.0 });
         let points = model.linearization_points().take(MOST_KEPT / kkt.stored());
         let factorize = |point: &[f64]| {
@@ -52,10 +53,8 @@ impl Learning for Steps {
         Ok(())
     }
 
-    fn plan(&self, _: Instance<'_>, _: Settings) -> Plan {
-        let abilities =
-            Abilities { keeps_factors: true, ignores_start: false, constants_are_units: true };
-        Plan { kind: StartKind::Point, abilities }
+    fn plan(&self, instance: Instance<'_>, _: Settings) -> Plan {
+        plan(instance)
     }
 
     fn ideal_start(&mut self, _: &Problem, _: Instance<'_>, answer: &Solution) -> Vec<f64> {
@@ -96,6 +95,13 @@ impl Learning for Steps {
         }
         vec![sizes]
     }
+}
+
+/// Factors are kept only for matrices that stay.
+pub fn plan(instance: Instance<'_>) -> Plan {
+    let keeps_factors = instance.p.or(instance.a).is_none();
+    let abilities = Abilities { keeps_factors, ignores_start: false, constants_are_units: true };
+    Plan { kind: StartKind::Point, abilities }
 }
 
 /// Sets the operator's units and metric from a model's `sizes`, and its point from a predicted `start`.

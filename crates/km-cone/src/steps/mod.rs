@@ -8,7 +8,10 @@ mod interior;
 mod learning;
 mod newton;
 mod path;
+mod pause;
 mod ray;
+
+pub use learning::plan;
 
 use crate::kkt::Kkt;
 use crate::operator::{self, Operator};
@@ -19,9 +22,10 @@ use interior::Interior;
 use km_algebra::convexity::{Convexity, is_dominant};
 use km_core::linalg::{dot, max_norm};
 use km_problem::internal::{memory, residuals::Pair};
-use km_problem::{Cones, Error, Problem, Result};
-use km_solve::{Certificate, Driver, Method, Prediction, Solve, Start, WarmStart};
+use km_problem::{Cones, Problem, Result};
+use km_solve::{Certificate, Driver, Method, Prediction, Solve, Stage, Start, WarmStart};
 use newton::{Kept, Newton};
+use pause::Pause;
 use ray::Ray;
 use std::sync::Arc;
 
@@ -49,6 +53,7 @@ const FIRST_ORDER: f64 = 3000.0;
 #[derive(Debug, Clone)]
 pub struct Steps {
     operator: Operator,
+    convexity: Convexity,
     /// The system of the Newton steps. A dear one is set up when it is first needed.
     kkt: Option<Kkt>,
     /// The first-order evaluations that come before a cold path.
@@ -65,6 +70,11 @@ pub struct Steps {
     sizes: Vec<f64>,
     kept: Arc<[Option<Kept>]>,
     unfinished: Unfinished,
+    /// Whether the last solve did.
+    has_followed_path: bool,
+    /// Of Newton steps in a sequence of solves: from the last answer, and from near the end of a path.
+    newton_pause: Pause,
+    handover_pause: Pause,
 }
 
 /// How many solves in a row a limit has ended, and whether the last was on the central path.
@@ -78,6 +88,7 @@ impl Method for Steps {
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()> {
         self.operator.problem.set_instance(solve.instance.into());
         self.operator.constraint.cones.forget();
+        self.has_followed_path = false;
         let (unfinished, is_last) =
             (std::mem::take(&mut self.unfinished), matches!(start, Start::Last(_)));
         let is_started = match start {
@@ -89,13 +100,8 @@ impl Method for Steps {
             {
                 false
             }
-            Start::Warm(WarmStart { x, y, s }) | Start::Last(WarmStart { x, y, s }) => {
-                let Operator { problem, constraint, .. } = &mut self.operator;
-                problem.take_units(x, y, s);
-                problem.balance(&constraint.cones);
-                problem.load();
-                operator::load_answer(&mut self.operator, x, y, s);
-                self.run_started(solve, None).map(|()| true)?
+            Start::Warm(warm) | Start::Last(warm) => {
+                self.run_warm(solve, warm, is_last && unfinished.solves == 0).map(|()| true)?
             }
             Start::Predicted(Prediction { start: Some(start), factors }) => {
                 learning::load(&mut self.operator, &self.sizes, start);
@@ -116,13 +122,17 @@ impl Method for Steps {
 
     fn prepare(&mut self, _: &Problem, _: bool) -> Result<()> {
         if self.kkt.is_none() && self.head_start < usize::MAX {
-            self.kkt = Some(Kkt::new(&self.operator.problem, &self.operator.constraint.cones)?);
+            self.kkt = Some(Kkt::new(&self.operator.problem, &mut self.operator.constraint.cones)?);
         }
         Ok(())
     }
 
-    fn update(&mut self, _: &Problem, _: bool) -> Result<()> {
-        Err(Error::Shape("the matrices of a cone program stay fixed".into()))
+    fn update(&mut self, problem: &Problem, has_new_p: bool) -> Result<()> {
+        if has_new_p {
+            check_convexity(&mut self.convexity, problem)?;
+        }
+        self.operator.problem.update(problem);
+        Ok(())
     }
 
     fn memory(&self, _: &Problem) -> usize {
@@ -137,16 +147,15 @@ impl Method for Steps {
 impl Steps {
     /// Fails unless `P` is convex.
     pub fn new(problem: &Problem, cones: &Cones) -> Result<Self> {
-        if !is_dominant(problem.p()) {
-            Convexity::default().check(problem.p())?;
-        }
+        let mut convexity = Convexity::default();
+        check_convexity(&mut convexity, problem)?;
         let memory = memory_without_factors(problem, cones);
         memory::check("the solver", memory)?;
         let (n, m) = (problem.variables(), problem.constraints());
-        let operator = operator::new(problem, cones)?;
-        let (scaled, cones) = (&operator.problem, &operator.constraint.cones);
-        let (cost, projection) =
-            (Kkt::dense_cost(scaled, cones), operator::projection_work(&operator));
+        let mut operator = operator::new(problem, cones)?;
+        let projection = operator::projection_work(&operator);
+        let (scaled, cones) = (&operator.problem, &mut operator.constraint.cones);
+        let cost = Kkt::dense_cost(scaled, cones);
         let head_start = match PATH * cost.work / (projection + operator.kkt.solve_work()) as f64 {
             _ if cost.entries > MOST_DENSE => usize::MAX,
             path if path > FIRST_ORDER => path as usize,
@@ -160,6 +169,7 @@ impl Steps {
             kkt,
             memory,
             operator,
+            convexity,
             head_start,
             interior: Interior::new(n, m),
             newton: Newton::new(n + m),
@@ -168,7 +178,41 @@ impl Steps {
             sizes: Vec::new(),
             kept: Arc::default(),
             unfinished: Unfinished::default(),
+            has_followed_path: false,
+            newton_pause: Pause::default(),
+            handover_pause: Pause::default(),
         })
+    }
+
+    /// Newton steps are the quickest way from an answer, unless the solution is degenerate or has moved
+    /// far. So in a sequence of answers, they pause for longer after each failure, and a path takes over.
+    fn run_warm(
+        &mut self,
+        solve: &mut Solve<'_>,
+        warm: &WarmStart,
+        is_sequence: bool,
+    ) -> Result<()> {
+        let has_path = is_sequence && solve.settings.newton && self.head_start == 0;
+        if !has_path || self.newton_pause.is_over() {
+            let Operator { problem, constraint, .. } = &mut self.operator;
+            problem.take_units(&warm.x, &warm.y, &warm.s);
+            problem.balance(&constraint.cones);
+            problem.load();
+            operator::load_answer(&mut self.operator, &warm.x, &warm.y, &warm.s);
+            self.run_started(solve, None)?;
+            if has_path {
+                self.newton_pause.record(solve.is_over());
+            }
+        }
+        if has_path && !solve.is_over() {
+            self.run_warm_path(solve, warm);
+        }
+        Ok(())
+    }
+
+    /// Lets the next solve go on with the last one's path, as if a limit had ended that.
+    pub fn go_on(&mut self) {
+        self.unfinished.is_on_path = self.has_followed_path;
     }
 
     /// Runs from the start in the operator, whose units and metric are set. If those units are much
@@ -186,12 +230,16 @@ impl Steps {
     }
 
     fn improve_start(&mut self, solve: &mut Solve<'_>, kept: Option<&Kept>) -> Result<()> {
-        if solve.settings.newton && self.head_start == 0 {
+        let Some(kkt) = self.kkt.as_ref().filter(|_| solve.settings.newton && self.head_start == 0)
+        else {
+            return self.iterate(solve, FIRST_ORDER as usize);
+        };
+        if kept.is_some() || kkt.suits_newton() {
             self.run_newton(solve, kept, PATIENCE);
-            Ok(())
-        } else {
-            self.iterate(solve, FIRST_ORDER as usize)
+            return Ok(());
         }
+        let evaluation = operator::projection_work(&self.operator) + self.operator.kkt.solve_work();
+        self.iterate(solve, (0.5 * PATH) as usize * kkt.step_work() / evaluation + 1)
     }
 
     /// Runs in the instance's own units until the solve is over. The operator goes on from the best
@@ -277,6 +325,7 @@ impl Steps {
     fn run_newton(&mut self, solve: &mut Solve<'_>, mut kept: Option<&Kept>, patience: usize) {
         let Self { operator, kkt: Some(kkt), newton, .. } = self else { return };
         newton.start();
+        solve.stage = Stage::Newton;
         let work = operator::projection_work(operator) + 2 * operator.problem.product_work();
         for _ in 0..MOST_POINTS {
             operator.project();
@@ -286,6 +335,7 @@ impl Steps {
             if solve.count_iteration().is_break() || is_near {
                 verdict::check(&operator.constraint.projected, &operator.problem, solve);
             }
+            verdict::log_point(&operator.constraint.projected, &operator.problem, solve);
             if solve.is_over() || !newton.advance(operator, kkt, &mut kept, patience) {
                 break;
             }
@@ -294,9 +344,13 @@ impl Steps {
     }
 }
 
+pub fn check_convexity(convexity: &mut Convexity, problem: &Problem) -> Result<()> {
+    if is_dominant(problem.p()) { Ok(()) } else { convexity.check(problem.p()) }
+}
+
 /// It was fitted to what set-up and a solve allocate, which a test holds it to.
 fn memory_without_factors(problem: &Problem, cones: &Cones) -> usize {
     let squares = cones.semidefinite.iter().map(|order| order * order);
     let dense = 50 * squares.clone().sum::<usize>() + 60 * squares.max().unwrap_or(0);
-    1450 * (problem.variables() + problem.constraints()) + 170 * problem.entries() + dense
+    1550 * (problem.variables() + problem.constraints()) + 170 * problem.entries() + dense
 }

@@ -6,10 +6,12 @@ use crate::kkt::{Kkt, System};
 use crate::operator;
 use crate::verdict::certificate::{BLUNT, BLUNTEST};
 use km_core::linalg::max_norm;
-use km_solve::{Certificate, Solve};
+use km_solve::{Certificate, Solve, Stage, WarmStart};
 
 /// The error at which the path hands over to Newton steps.
 const HANDOVER: f64 = 1e-4;
+/// While the path makes progress, it goes on until the cost is within this multiple of `eps` too.
+const COST_TOLERANCE: f64 = 3.0;
 /// It is left after this many steps that improve nothing.
 const STALL: usize = 10;
 /// A certificate is sought at this defect, and after a failure when that has fallen by this factor.
@@ -20,7 +22,9 @@ const TRUSTED: f64 = 1e9;
 /// Where the path ends, this defect is worth a search, and this error is worth Newton steps.
 const LAST_SEARCH: f64 = 1.0;
 const PROMISING: f64 = 1e-2;
-/// From there on, a path is resumed only for an instance that raises its error by this factor at most.
+/// At this one, the path itself is worth another try.
+const NEARLY_SOLVED: f64 = 1e-3;
+/// From a promising error on, a path is resumed only for an instance that raises its error by this factor at most.
 const MOST_GROWTH: f64 = 10.0;
 
 impl Steps {
@@ -36,6 +40,30 @@ impl Steps {
         solve.solution.newton_steps += 1;
         self.finish_path(solve);
         Ok(())
+    }
+
+    /// Follows a path from near the answer to a like instance.
+    pub(super) fn run_warm_path(
+        &mut self,
+        solve: &mut Solve<'_>,
+        WarmStart { x, y, s }: &WarmStart,
+    ) {
+        solve.drop_answer();
+        self.choose_units(solve, true);
+        let (problem, point) = (&self.operator.problem, &mut self.interior.point);
+        let (own_x, own_y) = point.pair.split_at_mut(x.len());
+        [(&mut *own_x, x), (own_y, y), (&mut point.s, s)]
+            .into_iter()
+            .for_each(|(own, given)| own.copy_from_slice(given));
+        let (own_x, own_y) = point.pair.split_at_mut(x.len());
+        problem.scale(own_x, own_y, &mut point.s);
+        problem
+            .free_rows
+            .iter()
+            .for_each(|&row| (own_y[row], point.s[row]) = (0.0, problem.b[row]));
+        if self.interior.start_near(problem, &self.operator.constraint.cones) {
+            self.finish_path(solve);
+        }
     }
 
     /// Goes on with the path that the last solve left, in its units. Returns `false` if the instance has
@@ -54,11 +82,20 @@ impl Steps {
     }
 
     fn finish_path(&mut self, solve: &mut Solve<'_>) {
+        self.has_followed_path = true;
         let eliminates = self.kkt.as_ref().is_some_and(Kkt::eliminates);
-        let enough = if eliminates { 0.0 } else { HANDOVER.max(solve.settings.eps) };
+        let is_warm = solve.settings.warm_start;
+        let is_paused = eliminates || is_warm && !self.handover_pause.is_over();
+        let enough = if is_paused { 0.0 } else { HANDOVER.max(solve.settings.eps) };
         if self.follow_central_path(solve, enough) {
             self.run_newton_from_path(solve, 1);
+            if is_warm {
+                self.handover_pause.record(solve.is_over());
+            }
             self.follow_central_path(solve, 0.0);
+        }
+        if !solve.is_over() && self.interior.point.error() <= NEARLY_SOLVED {
+            self.insist(solve);
         }
         let Self { operator, kkt, interior, ray, .. } = self;
         for kind in Certificate::BOTH {
@@ -68,6 +105,30 @@ impl Steps {
         }
         if !solve.is_over() && interior.point.error() <= PROMISING {
             self.run_newton_from_path(solve, LAST_PATIENCE);
+        }
+    }
+
+    /// If a program has no interior, its path runs off as it nears the optimum, and the system loses its
+    /// digits. So the path goes on with the most accurate system that there is, whatever the errors.
+    fn insist(&mut self, solve: &mut Solve<'_>) {
+        let (problem, cones) = (&self.operator.problem, &mut self.operator.constraint.cones);
+        let unreduced = self.kkt.as_ref().and_then(|kkt| kkt.unreduced(problem, cones));
+        let own = unreduced.and_then(|kkt| {
+            kkt.invert(cones);
+            self.kkt.replace(kkt)
+        });
+        self.interior.insists = true;
+        self.follow_central_path(solve, 0.0);
+        // The Schur complement may have spoiled the point before its errors showed.
+        let (problem, cones) = (&self.operator.problem, &mut self.operator.constraint.cones);
+        if let Some(kkt) = self.kkt.as_mut().filter(|_| own.is_some() && !solve.is_over()) {
+            self.interior.start(problem, &mut System { cones, kkt });
+            self.follow_central_path(solve, 0.0);
+        }
+        self.interior.insists = false;
+        if let Some(kkt) = own {
+            kkt.invert(&mut self.operator.constraint.cones);
+            solve.work += self.kkt.replace(kkt).map_or(0, |kkt| kkt.work);
         }
     }
 
@@ -86,6 +147,7 @@ impl Steps {
         }
         // The least error and the least defects of a certificate, and the steps since any fell.
         let (mut least, mut idle, mut due) = ([f64::INFINITY; 3], 0, [FIRST_SEARCH; 2]);
+        (interior.is_scaled, solve.stage) = (false, Stage::CentralPath);
         for _ in 0..MOST_POINTS {
             let point = &interior.point;
             let defects = Certificate::BOTH.map(|kind| point.defect(kind));
@@ -106,17 +168,24 @@ impl Steps {
             if goes_on && now[0] < enough {
                 return true;
             }
-            if !goes_on || now[0] <= PROMISING && enough == 0.0 || idle > 0 {
+            let is_sharp = point.cost_error() <= COST_TOLERANCE * solve.settings.eps;
+            if !goes_on || now[0] <= PROMISING && enough == 0.0 && is_sharp || idle > 0 {
                 crate::verdict::check(point, &operator.problem, solve);
             }
+            crate::verdict::log_point(point, &operator.problem, solve);
             for ((kind, defect), due) in Certificate::BOTH.into_iter().zip(defects).zip(&mut due) {
                 if defect <= *due {
                     *due = NEXT_SEARCH * defect;
-                    ray.seek(kind, point, BLUNT, operator, Some(kkt), solve);
+                    let kkt = Some(&mut *kkt).filter(|kkt| kkt.suits_newton());
+                    ray.seek(kind, point, BLUNT, operator, kkt, solve);
+                    interior.is_scaled = false;
                 }
             }
             let system = &mut System { cones: &mut operator.constraint.cones, kkt };
             if solve.is_over() || idle > STALL || !interior.advance(&operator.problem, system) {
+                if !solve.is_over() {
+                    crate::verdict::check(&interior.point, &operator.problem, solve);
+                }
                 unfinished.is_on_path = solve.is_cut_short() && idle <= 1;
                 break;
             }

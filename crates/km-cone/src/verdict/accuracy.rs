@@ -7,12 +7,16 @@ use km_problem::internal::residuals::{Floor, Pair, ROUNDING, Residuals};
 use km_problem::{Accuracy, Cones, Matrix, Problem};
 use std::ops::Range;
 
-/// The rows of each cone, and their largest entry: capped at 1, and 1 if there is none.
+/// The rows of each cone, and their largest entry, [`capped`].
 pub fn ranges(a: &Matrix, cones: &Cones) -> Vec<(Range<usize>, f64)> {
     let mut sizes = vec![0.0; a.rows()];
     a.entries().for_each(|(i, _, value)| sizes[i] = value.abs().max(sizes[i]));
-    let capped = |size: f64| if size == 0.0 { 1.0 } else { size.min(1.0) };
     cones.ranges().map(|rows| (rows.clone(), capped(largest(&sizes[rows])))).collect()
+}
+
+/// At 1, and 1 if there is none.
+pub fn capped(size: f64) -> f64 {
+    if size == 0.0 { 1.0 } else { size.min(1.0) }
 }
 
 /// Whether `s ∈ K` and `y ∈ K*` to rounding. The solver's own points are so by construction.
@@ -22,6 +26,22 @@ pub fn are_in_cones(cones: &Cones, y: &[f64], s: &[f64]) -> bool {
     let is_feasible = max_norm(&outside) <= ROUNDING * max_norm(s);
     cones.project(&Vec::from_iter(y.iter().map(|y| -y)), &mut inside, &mut outside);
     is_feasible && max_norm(&inside) <= ROUNDING * max_norm(y)
+}
+
+/// Measures a pair from elsewhere. A row with no bound holds whatever its slack, and can have no multiplier.
+pub fn measure_given(
+    problem: &Problem,
+    cones: &Cones,
+    given: ConeInstance<'_>,
+    pair: &mut Pair,
+    floor: Floor,
+    eps: f64,
+) -> (Residuals, Accuracy) {
+    let (mut b, free_rows) = (given.b.to_vec(), || cones.free_rows(given.b));
+    free_rows().for_each(|row| (b[row], pair.s[row], pair.y[row]) = (0.0, 0.0, 0.0));
+    pair.multiply(problem);
+    free_rows().for_each(|row| pair.ax[row] = 0.0);
+    measure(problem, &ranges(problem.a(), cones), ConeInstance { b: &b, ..given }, pair, floor, eps)
 }
 
 /// Measures a pair, whose products are up to date. The allowance for rounding is found only

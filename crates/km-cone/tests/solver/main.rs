@@ -6,5 +6,7 @@ mod memory;
 mod models;
 mod planted;
 mod promises;
+mod semidefinite;
 mod stored_models;
+mod updates;
 mod verdicts;

@@ -36,8 +36,29 @@ pub fn project(cones: &Cones, z: &[f64]) -> Vec<f64> {
         let full = PsdCone::new(order).unwrap().projection(&full).unwrap();
         s.extend(places.map(|(i, j, weight)| weight * full[i * order + j]));
     }
-    s.extend(rest.chunks(3).flat_map(|triple| ExponentialCone::new().projection(triple).unwrap()));
+    let (exponential, power) = rest.split_at(3 * cones.exponential);
+    s.extend(exponential.chunks(3).flat_map(|z| ExponentialCone::new().projection(z).unwrap()));
+    s.extend(power.chunks(3).zip(&cones.power).flat_map(|(z, &a)| project_on_power(a, z)));
     s
+}
+
+/// By bisection on the size of the third entry.
+fn project_on_power(a: f64, z: &[f64]) -> [f64; 3] {
+    let point = |r: f64| {
+        let root = |z0: f64, a: f64| {
+            let product = a * r * (z[2].abs() - r);
+            let larger = 0.5 * (z0.abs() + (z0 * z0 + 4.0 * product).sqrt());
+            if z0 >= 0.0 { larger } else { product / larger }
+        };
+        [root(z[0], a), root(z[1], 1.0 - a), r.copysign(z[2])]
+    };
+    let (mut low, mut high) = (0.0, z[2].abs());
+    for _ in 0..200 {
+        let middle = 0.5 * (low + high);
+        let [x, y, _] = point(middle);
+        *(if x.powf(a) * y.powf(1.0 - a) >= middle { &mut low } else { &mut high }) = middle;
+    }
+    point(low)
 }
 
 pub fn product(matrix: &Matrix, x: &[f64], transposed: bool) -> Vec<f64> {
@@ -58,7 +79,8 @@ pub fn mixed(seed: u64) -> Cones {
     let mut sizes = |least: usize, most: usize| {
         Vec::from_iter((0..least + rng.index(3)).map(|_| 1 + rng.index(most)))
     };
-    cones.with_second_order(sizes(1, 8)).with_semidefinite(sizes(0, 7))
+    let cones = cones.with_second_order(sizes(1, 8)).with_semidefinite(sizes(0, 7));
+    cones.with_power(Vec::from_iter((0..rng.index(3)).map(|_| rng.uniform(0.1, 0.9))))
 }
 
 /// The units of the columns span this many decades each way. Every other seed has a `P`.

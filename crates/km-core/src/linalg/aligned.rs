@@ -14,6 +14,7 @@ pub struct Aligned {
 }
 
 impl Aligned {
+    /// `len` zeros.
     pub fn zeros(len: usize) -> Self {
         let mut zeros = Self::default();
         zeros.reset(len);

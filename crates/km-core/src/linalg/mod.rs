@@ -12,13 +12,12 @@ mod reserved;
 pub mod spectral;
 mod vector;
 
-pub(crate) use aligned::Aligned;
 pub use linear_map::{DenseMap, Differences, LinearMap};
 pub use vector::{add_scaled, axpy, distance, dot, max_norm, norm, scale};
 
 // The other crates of this workspace share these. They are not part of the stable API.
 #[doc(hidden)]
 pub use {
-    basis::Basis, dispatch::Arch, dispatch::mul_add, packed::Packed, reserved::Reserved,
-    vector::multiply,
+    aligned::Aligned, basis::Basis, dispatch::Arch, dispatch::mul_add, packed::Packed,
+    reserved::Reserved, vector::multiply,
 };

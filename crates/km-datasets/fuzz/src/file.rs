@@ -1,4 +1,4 @@
-//! A whole file: JSON, MPS, LP, MATLAB or a zip archive, as its content says.
+//! A whole file: JSON, MPS, LP, SDPA, MATLAB or a zip archive, as its content says.
 
 #![no_main]
 

@@ -13,6 +13,7 @@ mod npy;
 mod npz;
 mod pickle;
 mod results;
+mod sdpa;
 mod text;
 
 pub use results::{ResultFile, ResultWriter};
@@ -70,6 +71,7 @@ impl Dataset {
         }
         match text::decode(bytes)? {
             text if text.trim_start().starts_with(['{', '[']) => json::read(&text),
+            text if sdpa::is_one(&text) => sdpa::read(&text),
             text if lp::is_one(&text) => lp::read(&text),
             text => mps::read(&text),
         }
@@ -104,6 +106,7 @@ fn read(path: &Path) -> Result<Dataset> {
     match extension.as_str() {
         "json" => json::read(&text::decode(&gzip::unpack(&bytes)?)?),
         "lp" => lp::read(&text::decode(&gzip::unpack(&bytes)?)?),
+        "dat-s" => sdpa::read(&text::decode(&gzip::unpack(&bytes)?)?),
         "mat" => mat::read(&gzip::unpack(&bytes)?),
         _ => Dataset::from_any_bytes(&bytes),
     }

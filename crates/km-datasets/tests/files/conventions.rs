@@ -77,7 +77,7 @@ fn the_cones_of_scs_are_found_wherever_they_are() {
     }
     for (cones, words) in [
         (r#"{"l": 9, "ed": 1}"#, "key `K.ed`: it gives dual exponential cones"),
-        (r#"{"l": 9, "p": [0.5]}"#, "key `K.p`: it gives power cones"),
+        (r#"{"l": 9, "p": [-0.5]}"#, "dual power cones are not supported"),
         (r#"{"l": 10, "bl": [0], "bu": [1]}"#, "key `K.bu`: it gives a box cone"),
         (r#"{"l": 9, "e": 1}"#, "key `K.e`: it gives cones of another solver"),
         (r#"{"l": 1}"#, "take 1 rows, but `A` has 12: they are cones of b − Ax as in SCS"),
@@ -89,6 +89,7 @@ fn the_cones_of_scs_are_found_wherever_they_are() {
     }
     let bare = |cones: &str| read_any(format!(r#"{{{data}, "P": 1, {cones}}}"#));
     assert_eq!(bare(r#""s": [3, 3]"#).unwrap().cones.unwrap().semidefinite, [3, 3]);
+    assert_eq!(bare(r#""l": 6, "p": [0.5, 0.2]"#).unwrap().cones.unwrap().power, [0.5, 0.2]);
     assert_fails(bare(r#""ed": 4"#), "key `ed`: it gives dual exponential cones");
 }
 

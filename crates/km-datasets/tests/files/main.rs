@@ -12,6 +12,7 @@ mod mps;
 mod mutations;
 mod npz;
 mod pickles;
+mod sdpa;
 
 use km_datasets::Dataset;
 use km_problem::Matrix;

@@ -69,8 +69,10 @@ enum Part {
     Resolves,
     /// Families whose matrices change.
     Changing,
-    /// Families of cone programs.
+    /// Families of cone programs. If the folder has none, CVXPY writes ours.
     Cones,
+    /// The problems of SDPLIB in the folder, beside CSDP.
+    Semidefinite,
     /// Single hard problems, within ten seconds each.
     Hard,
     /// Sparse MPC and a landing, over longer horizons.
@@ -107,7 +109,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Resolves if *no_peers || !problem.is_empty() => continue,
             Part::Resolves => python::resolves(python.as_deref(), folder.as_deref()),
             Part::Changing => families::run(Kind::Changing, &of(Kind::Changing), peers, false),
+            Part::Cones
+                if folder.is_some()
+                    && of(Kind::Cones).is_empty()
+                    && !no_peers
+                    && problem.is_empty() =>
+            {
+                let own = problems::gather(Some(&python::cone_families(python.as_deref())?), &[])?;
+                families::run(Kind::Cones, &Vec::from_iter(&own), peers, false)
+            }
             Part::Cones => families::run(Kind::Cones, &of(Kind::Cones), peers, false),
+            Part::Semidefinite if *no_peers || !problem.is_empty() => continue,
+            Part::Semidefinite => python::semidefinite(python.as_deref(), folder.as_deref()),
             Part::Hard => hard::run(&of(Kind::Single), peers),
             Part::Scaling => scaling::run(peers),
             Part::Threads => threads::run(&of(Kind::Small)),

@@ -62,7 +62,8 @@ impl Peers {
             process.send(instances.iter().flat_map(|own| [own.q, own.l, own.u][k]).copied())?;
         }
         let mut keyed = cones.iter().flat_map(|cones| cones.keyed());
-        keyed.try_for_each(|(_, sizes)| process.send(sizes.into_iter().map(|size| size as f64)))
+        keyed.try_for_each(|(_, sizes)| process.send(sizes.into_iter().map(|size| size as f64)))?;
+        cones.iter().try_for_each(|cones| process.send(cones.power.iter().copied()))
     }
 
     /// The ways to run a peer on them. There are none if it does not take such problems.

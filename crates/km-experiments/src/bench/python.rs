@@ -8,8 +8,8 @@ use std::process::{Command, Stdio};
 
 const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 /// The package's `bench` extra, which the peers need without the package itself.
-const PEERS: [&str; 7] =
-    ["clarabel", "daqp>=0.11", "highspy", "osqp>=1", "piqp>=0.7", "scipy", "scs>=3"];
+const PEERS: [&str; 8] =
+    ["clarabel", "cvxpy>=1.9", "daqp>=0.11", "highspy", "osqp>=1", "piqp>=0.7", "scipy", "scs>=3"];
 /// The package, with what its streams of iterations need.
 const PACKAGE: &str = "./crates/km-py[streams]";
 /// The release that the accelerator is timed against.
@@ -30,9 +30,7 @@ pub fn verdicts(python: Option<&Path>) -> Result<Vec<Table>> {
 
 /// Warm solves in sequence. Two of the families need a metabolic network in the folder's `networks`.
 pub fn resolves(python: Option<&Path>, folder: Option<&Path>) -> Result<Vec<Table>> {
-    let networks = folder.and_then(|folder| folder.join("networks").read_dir().ok());
-    let paths = networks.into_iter().flatten().flatten().map(|entry| entry.path());
-    let network = paths.filter(|path| path.extension() == Some("npz".as_ref())).min();
+    let network = files(folder, "networks", ".npz").min();
     let text = succeed(script(python, "resolves.py", true)?.args(network))?;
     let rows =
         |kind| text.lines().filter_map(|line| line.strip_prefix(kind)).map(str::to_owned).collect();
@@ -41,6 +39,30 @@ pub fn resolves(python: Option<&Path>, folder: Option<&Path>) -> Result<Vec<Tabl
         Table::new("LPs in sequence", header, rows("family|")),
         Table::new("A closed loop", "quadrotor 20, warm|measured", rows("loop|")),
     ])
+}
+
+/// The SDPA files in the folder's `sdplib`, beside CSDP.
+pub fn semidefinite(python: Option<&Path>, folder: Option<&Path>) -> Result<Vec<Table>> {
+    let paths = Vec::from_iter(files(folder, "sdplib", ".dat-s"));
+    if paths.is_empty() {
+        return Ok(Vec::new());
+    }
+    let text = succeed(script(python, "semidefinite.py", true)?.args(paths))?;
+    let header = "kind|of|km|CSDP|slowest, ms|CSDP's|as fast|least";
+    Ok(vec![Table::new("SDPLIB", header, text.lines().map(str::to_owned).collect())])
+}
+
+/// Has CVXPY write the families of cone programs, and returns their folder.
+pub fn cone_families(python: Option<&Path>) -> Result<PathBuf> {
+    let folder = checkout().join("target/bench/cones");
+    succeed(script(python, "cone_families.py", false)?.arg(&folder)).map(|_| folder)
+}
+
+/// Those in a subfolder that have this in their names.
+fn files(folder: Option<&Path>, subfolder: &str, part: &str) -> impl Iterator<Item = PathBuf> {
+    let entries = folder.and_then(|folder| folder.join(subfolder).read_dir().ok());
+    let entries = entries.into_iter().flatten().flatten();
+    entries.filter(move |it| it.file_name().to_string_lossy().contains(part)).map(|it| it.path())
 }
 
 /// The command for a script. Without an interpreter, what it needs is installed under `target`.

@@ -14,10 +14,11 @@ pub enum Cone {
     SecondOrder { length: usize },
     Semidefinite { order: usize },
     Exponential { triples: usize },
+    Power { exponent: f64 },
 }
 
 impl Cone {
-    /// What files and messages call its kind, and the number that they give for it.
+    /// What files and messages call its kind, and the size that they give for it.
     fn keyed(self) -> (&'static str, usize) {
         match self {
             Self::Zero { rows } => ("cone_zero", rows),
@@ -25,6 +26,7 @@ impl Cone {
             Self::SecondOrder { length } => ("cone_second_order", length),
             Self::Semidefinite { order } => ("cone_semidefinite", order),
             Self::Exponential { triples } => ("cone_exponential", triples),
+            Self::Power { .. } => (Cones::POWER, 3),
         }
     }
 
@@ -35,6 +37,7 @@ impl Cone {
             Self::SecondOrder { length } => (1, length),
             Self::Semidefinite { order } => (1, order * (order + 1) / 2),
             Self::Exponential { triples } => (triples, 3),
+            Self::Power { .. } => (1, 3),
         }
     }
 
@@ -68,7 +71,7 @@ impl<'a> From<Instance<'a>> for ConeInstance<'a> {
 
 #[doc(hidden)]
 impl Cones {
-    /// The keys of all the kinds, in the order of the rows.
+    /// The keys of the kinds that have sizes, in the order of the rows.
     pub const KEYS: [&str; 5] = [
         "cone_zero",
         "cone_nonnegative",
@@ -77,6 +80,13 @@ impl Cones {
         "cone_exponential",
     ];
 
+    /// That of the power cones, which follow them.
+    pub const POWER: &str = "cone_power";
+
+    pub fn all_keys() -> impl Iterator<Item = &'static str> {
+        Self::KEYS.into_iter().chain([Self::POWER])
+    }
+
     /// In the order of the rows.
     pub fn list(&self) -> impl Iterator<Item = Cone> + Clone {
         [Cone::Zero { rows: self.zero }, Cone::Nonnegative { rows: self.nonnegative }]
@@ -84,6 +94,7 @@ impl Cones {
             .chain(self.second_order.iter().map(|&length| Cone::SecondOrder { length }))
             .chain(self.semidefinite.iter().map(|&order| Cone::Semidefinite { order }))
             .chain([Cone::Exponential { triples: self.exponential }])
+            .chain(self.power.iter().map(|&exponent| Cone::Power { exponent }))
     }
 
     /// From the numbers under each of the [`KEYS`](Self::KEYS), of which an absent one has none.
@@ -101,6 +112,7 @@ impl Cones {
             exponential: count("cone_exponential")?,
             second_order: numbers("cone_second_order")?,
             semidefinite: numbers("cone_semidefinite")?,
+            power: Vec::new(),
         };
         cones.check_orders().map(|()| cones)
     }
@@ -124,7 +136,8 @@ impl Cones {
 
     /// Whether the program is a QP.
     pub fn is_polyhedral(&self) -> bool {
-        self.second_order.is_empty() && self.semidefinite.is_empty() && self.exponential == 0
+        self.second_order.len() + self.semidefinite.len() + self.power.len() == 0
+            && self.exponential == 0
     }
 
     /// The rows of each cone. A zero or a nonnegative row is a cone by itself.
@@ -146,8 +159,14 @@ impl Cones {
     /// Fails unless the cones take exactly this many rows.
     pub fn check(&self, rows: usize) -> Result<()> {
         self.check_orders()?;
+        if let Some(k) = self.power.iter().position(|a| !(0.0 < *a && *a < 1.0)) {
+            let fault = format!("it is {}, but an exponent is between 0 and 1", self.power[k]);
+            let hint =
+                if self.power[k] < 0.0 { "; dual power cones are not supported" } else { "" };
+            return Err(at(Self::POWER, Error::value(format!("entry {k}"), fault + hint)));
+        }
         let mut parts = Vec::new();
-        for key in Self::KEYS {
+        for key in Self::all_keys() {
             let of_kind = self.list().filter(|cone| cone.keyed().0 == key);
             if let Some(empty) = of_kind.clone().position(|cone| cone.parts().1 == 0) {
                 let fault = "it is 0, but a cone has at least one row".into();

@@ -1,6 +1,6 @@
 """Cone programs: the solver, and training."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from . import _convert
@@ -11,16 +11,17 @@ from ._solver import _Base
 
 
 class ConeSolver(_Base):
-    """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``, for fixed matrices.
+    """Solves ``min ½xᵀPx + qᵀx`` subject to ``Ax + s = b``, ``s ∈ K``.
 
-    It takes its arguments, pickles and fails as :class:`Solver` does.
+    It takes its arguments and updates, pickles and fails as :class:`Solver` does.
 
     Args:
         cones: The sizes, under these keys, which take the rows in this order. ``zero`` and
             ``nonnegative`` count rows, ``second_order`` lists lengths, ``semidefinite`` lists
-            orders up to 2,000, and ``exponential`` counts triples. SCS's keys will do too, and the
-            conventions are those of SCS.
-        model: From :func:`train_cone` or :meth:`Model.load`, for the same matrices and cones.
+            orders up to 2,000, ``exponential`` counts triples, and ``power`` lists an exponent for
+            each triple. SCS's keys will do too, and the conventions are those of SCS.
+        model: From :func:`train_cone` or :meth:`Model.load`, for the same cones, and the same
+            matrices or pattern.
 
     >>> disc = ConeSolver(None, [[0, 0], [-1, 0], [0, -1]], {"second_order": [3]})
     >>> disc.solve(q=[3, 4], b=[1, 0, 0]).x.round(4)
@@ -41,7 +42,8 @@ class ConeSolver(_Base):
     ) -> None:
         limits = _convert.iteration_limit(max_iter), time_limit
         options = native(model), eps, *limits, bool(warm_start)
-        self.__setstate__((_convert.matrices(P, A), _convert.cones(cones), options, None))
+        arguments = _convert.matrices(P, A), _convert.cones(cones), options
+        self.__setstate__((*arguments, None, [hasattr(given, "tocoo") for given in (P, A)], None))
 
     def solve(self, q: Data, b: Data) -> ConeResult:
         """Solves one instance, as :meth:`Solver.solve` does."""
@@ -51,10 +53,12 @@ class ConeSolver(_Base):
             return self.solve(_convert.vector("q", q, n), _convert.vector("b", b, m))
         return ConeResult(*fields)
 
-    def solve_batch(self, q: Data, b: Data, *, threads: int | None = None) -> ConeBatchResult:
+    def solve_batch(
+        self, q: Data, b: Data, *, threads: int | None = None, P: Any = None, A: Any = None
+    ) -> ConeBatchResult:
         """Solves many, as :meth:`Solver.solve_batch` does."""
         count, rows = _convert.rows(self._shape, q, _convert.side(b))
-        return ConeBatchResult(*self._solve_batch(count, rows, [[], []], threads))
+        return ConeBatchResult(*self._solve_batch(count, rows, (P, A), threads))
 
     def start_from(self, x: Data, y: Data, s: Data) -> None:
         """Starts the next solve from these variables, multipliers and slacks."""
@@ -65,22 +69,24 @@ class ConeSolver(_Base):
         return f"<km.ConeSolver for {self._shape[1]} variables and {self._shape[0]} rows>"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return *self._arguments, self._native.start()
+        return *self._arguments, *self._changing_state()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._arguments = state[:3]
-        matrices, cones, options, start = state
+        # A stored solver may lack the last two.
+        filled: list[Any] = [*state, [False, False], None]
+        matrices, cones, options, start, is_sparse, current = filled[:6]
         if isinstance(cones, list):
             # A stored solver may have them in the order of their rows, with no keys.
-            cones = _convert.cones(dict(zip(_convert.CONES, cones, strict=True)))
-        self._set_up(matrices, [False, False], cones, options)
+            cones = _convert.cones(dict(zip(_convert.CONES, cones, strict=False)))
+        self._set_up(matrices, is_sparse, cones, options, current)
         if start is not None:
             self.start_from(*start)
 
 
 def train_cone(
-    P: Data | None,
-    A: Data,
+    P: Data | Sequence[Data] | None,
+    A: Data | Sequence[Data],
     cones: Mapping[str, Any],
     q: Data,
     b: Data,
@@ -92,7 +98,7 @@ def train_cone(
     progress: Progress = True,
 ) -> Model:
     """:func:`train` for a :class:`ConeSolver`. It learns a metric, a start and factors to keep."""
-    p, a = _convert.matrices(P, A)
-    instances = _convert.rows(a[0], q, _convert.side(b))
-    problem = [[p], [a]], _convert.cones(cones)
+    matrices = _convert.stacks(P, A)
+    instances = _convert.rows(matrices[1][0][0], q, _convert.side(b))
+    problem = matrices, _convert.cones(cones)
     return fit(problem, instances, seed, eps, time_limit, threads, progress)

@@ -18,7 +18,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Data: TypeAlias = ArrayLike | Sparse
 Triplets: TypeAlias = tuple[tuple[int, int], NDArray[np.uintp], NDArray[np.uintp], Floats]
 
-ConeSizes: TypeAlias = dict[str, list[int]]
+ConeSizes: TypeAlias = dict[str, list[float]]
 
 # The cones in the order of their rows, each with its key in SCS.
 CONES = {
@@ -27,6 +27,7 @@ CONES = {
     "second_order": "q",
     "semidefinite": "s",
     "exponential": "ep",
+    "power": "p",
 }
 
 _NOTHING: Triplets = (0, 0), np.empty(0, np.uintp), np.empty(0, np.uintp), np.empty(0)
@@ -78,8 +79,8 @@ def _of_compressed(name: str, matrix: Any) -> Triplets:
     starts, (rows, columns) = matrix.indptr, matrix.shape
     outer = np.arange(len(starts) - 1, dtype=np.uintp).repeat(starts[1:] - starts[:-1])
     inner = matrix.indices[: len(outer)].astype(np.uintp)
-    places = (inner, outer) if matrix.format == "csc" else (outer, inner)
-    return (rows, columns), *places, floats(name, matrix.data[: len(outer)]).copy()
+    i, j = (inner, outer) if matrix.format == "csc" else (outer, inner)
+    return (rows, columns), i, j, floats(name, matrix.data[: len(outer)]).copy()
 
 
 def stack(name: str, value: Any) -> list[Triplets]:
@@ -105,7 +106,9 @@ def aligned(entries: Triplets) -> Triplets:
 
 def stacks(P: Any, A: Any) -> tuple[list[Triplets], list[Triplets]]:
     """Copies of the entries of both. Without ``P`` the cost is linear."""
-    p, a = ([_NOTHING] if value is None else stack(name, value) for name, value in (("P", P), ("A", A)))
+    p, a = (
+        [_NOTHING] if value is None else stack(name, value) for name, value in (("P", P), ("A", A))
+    )
     (m, n), entries = a[0][0], a[0][1:]
     if P is None:
         p = [((n, n), *p[0][1:])]
@@ -177,11 +180,11 @@ def rows(
 
 
 def cones(given: Mapping[str, Any]) -> ConeSizes:
-    """The sizes of each kind of cone, under its name, its key in a file or its key in SCS."""
+    """The numbers for each kind of cone, under its name, its key in a file or its key in SCS."""
     if not isinstance(given, Mapping):
         raise TypeError(f"cones must be a dictionary such as {{'zero': 2}}, but is {given!r}")
     names = {key: name for name, short in CONES.items() for key in (name, f"cone_{name}", short)}
-    found: dict[str, list[int]] = {}
+    found: ConeSizes = {}
     for key, value in given.items():
         sizes = floats(f"cones[{key!r}]", value).ravel()
         if key not in names:
@@ -191,6 +194,9 @@ def cones(given: Mapping[str, Any]) -> ConeSizes:
                 )
         elif names[key] in found:
             raise ValueError(f"cones[{key!r}] gives the {names[key]} cones a second time")
+        elif names[key] == "power":
+            # MATLAB's users write 0 for an empty list.
+            found["power"] = [] if sizes.tolist() == [0] else sizes.tolist()
         elif not np.all((sizes >= 0) & (sizes < 2**53) & (sizes == np.round(sizes))):
             raise ValueError(f"cones[{key!r}] must hold sizes, but is {value!r}")
         else:

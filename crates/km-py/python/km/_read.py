@@ -96,7 +96,9 @@ def dataset(contents: tuple[Any, ...]) -> Dataset | ConeDataset:
     )
     p, a = ([*map(_matrix, each)] if len(each) > 1 else _matrix(each[0]) for each in (P, A))
     if sizes is not None:
-        cones = {name: sizes[f"cone_{name}"] for name in CONES}
+        cones: dict[str, Any] = {name: [*map(int, sizes[f"cone_{name}"])] for name in CONES}
         cones |= {name: sum(cones[name]) for name in ("zero", "nonnegative", "exponential")}
+        del cones["power"]
+        cones |= {"power": sizes["cone_power"]} if sizes["cone_power"] else {}
         return ConeDataset(p, a, cones, q, u, r[:, 0], maximize)
     return Dataset(p, a, q, l, u, r[:, 0], maximize, *names)

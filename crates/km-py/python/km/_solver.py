@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import _convert, _native
-from ._convert import Data, Floats, Triplets
+from ._convert import Data, Floats
 from ._model import Model, native
 from ._results import BatchResult, Result
 
@@ -13,15 +13,46 @@ from ._results import BatchResult, Result
 class _Base:
     """What the solvers for QPs and for cone programs share."""
 
-    def _set_up(self, matrices: Any, is_sparse: list[bool], cones: Any, options: Any) -> None:
+    def _set_up(
+        self, matrices: Any, is_sparse: list[bool], cones: Any, options: Any, current: Any
+    ) -> None:
+        """``current`` is what updates have made of the matrices, if there were any."""
         P, A = map(_convert.aligned, matrices)
         self._native = _native.Solver(((P, A), is_sparse, cones), *options)
         self._shape: tuple[int, int] = A[0]
+        self._is_sparse, self._is_updated = is_sparse, current is not None
+        if current is not None:
+            self._native.update([[_convert.aligned(entries)] for entries in current])
+
+    def _changing_state(self) -> tuple[Any, ...]:
+        """The start, and ``is_sparse`` and ``current`` for ``_set_up``."""
+        current = self._native.matrices() if self._is_updated else None
+        return self._native.start(), self._is_sparse, current
+
+    def update(self, P: Data | None = None, A: Data | None = None) -> None:
+        """Takes new values of either matrix or both, and keeps the warm start.
+
+        Its time in Rust counts in the next ``solve_seconds``.
+
+        Raises:
+            ValueError: An entry is outside the pattern or not finite, ``P`` is not convex, or the
+                model is for fixed matrices. The solver then has the matrices that it had.
+        """
+        given = zip("PA", (P, A), strict=True)
+        stacks = [
+            [] if value is None else [_convert.triplets(name, value)] for name, value in given
+        ]
+        self._native.update(stacks)
+        self._is_updated |= any(stacks)
 
     def _solve_batch(
-        self, count: int, rows: list[Floats], stacks: list[list[Triplets]], threads: int | None
+        self, count: int, rows: list[Floats], matrices: tuple[Any, Any], threads: int | None
     ) -> list[Any]:
         """The fields of the result, and for a cone program the slacks."""
+        given = zip("PA", matrices if count else (None, None), strict=True)
+        stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
+        count = max(count, *map(len, stacks))
+        stacks = [stack * count if len(stack) == 1 else stack for stack in stacks]
         (m, n), workers = self._shape, _convert.thread_count(threads)
         none, counts = np.empty(0), np.empty(0, np.int64)
         fields: tuple[Any, ...] = (none, none, [], none, counts, counts, none, none)
@@ -76,22 +107,6 @@ class Solver(_Base):
         arguments = _convert.matrices(P, A), native(model), eps, *limits, warm
         self.__setstate__((arguments, None, [hasattr(given, "tocoo") for given in (P, A)], None))
 
-    def update(self, P: Data | None = None, A: Data | None = None) -> None:
-        """Takes new values of either matrix or both, and keeps the warm start.
-
-        Its time in Rust counts in the next ``solve_seconds``.
-
-        Raises:
-            ValueError: An entry is outside the pattern or not finite, ``P`` is not convex, or the
-                model is for fixed matrices. The solver then has the matrices that it had.
-        """
-        given = zip("PA", (P, A), strict=True)
-        stacks = [
-            [] if value is None else [_convert.triplets(name, value)] for name, value in given
-        ]
-        self._native.update(stacks)
-        self._is_updated |= any(stacks)
-
     def solve(
         self, q: Data, l: Data | None = None, u: Data | None = None, r: float = 0.0
     ) -> Result:
@@ -130,11 +145,7 @@ class Solver(_Base):
         list of sparse matrices. Afterwards the solver has its own matrices again.
         """
         count, rows = _convert.rows(self._shape, q, _convert.bounds(l, u), r)
-        given = zip("PA", (P, A) if count else (None, None), strict=True)
-        stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
-        count = max(count, *map(len, stacks))
-        stacks = [stack * count if len(stack) == 1 else stack for stack in stacks]
-        return BatchResult(*self._solve_batch(count, rows, stacks, threads)[:7])
+        return BatchResult(*self._solve_batch(count, rows, (P, A), threads)[:7])
 
     def start_from(self, x: Data, y: Data = 0.0) -> None:
         """Starts the next solve from these variables and multipliers."""
@@ -153,16 +164,12 @@ class Solver(_Base):
         return f"<km.Solver for {self._shape[1]} variables and {self._shape[0]} rows>"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        current = self._native.matrices() if self._is_updated else None
-        return self._arguments, self._native.start(), self._is_sparse, current
+        return self._arguments, *self._changing_state()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # A stored solver may lack the last two.
         filled: list[Any] = [*state, [False, False], None]
-        self._arguments, start, self._is_sparse, current = filled[:4]
-        self._set_up(self._arguments[0], self._is_sparse, None, self._arguments[1:])
-        self._is_updated = current is not None
-        if current is not None:
-            self._native.update([[_convert.aligned(entries)] for entries in current])
+        self._arguments, start, is_sparse, current = filled[:4]
+        self._set_up(self._arguments[0], is_sparse, None, self._arguments[1:], current)
         if start is not None:
             self.start_from(*start[:2])

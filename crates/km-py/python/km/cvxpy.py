@@ -1,5 +1,6 @@
 """The solver for CVXPY: ``problem.solve(solver=km.cvxpy.KM())``."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -8,7 +9,6 @@ import numpy as np
 
 from . import _model
 from ._cone_solver import ConeSolver, train_cone
-from ._convert import Floats
 from ._results import Result
 from ._solver import Solver
 
@@ -20,6 +20,8 @@ try:
     from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
     from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+    from . import _cvxpy_data as _data
 except ImportError as error:
     raise ImportError("km.cvxpy needs CVXPY: install km-solver with its [cvxpy] extra") from error
 
@@ -36,32 +38,12 @@ _STATUS = {
     "stalled": settings.USER_LIMIT,
 }
 
-_SUPPORTED = [kind for kind in SCS.SUPPORTED_CONSTRAINTS if "Pow" not in kind.__name__]
-
-# The data of a cone program have its cones under this key, and no rows in F and G.
-_CONES = "cones"
-_MATRICES = (settings.P, settings.A, settings.F)
-_VECTORS = (settings.Q, settings.B, settings.G)
-
 # CVXPY calls a matrix convex down to an eigenvalue of -1e-10. This share of P covers that.
 _ROUNDING = 1e-9
 
 
 class _FailureError(SolverError, ValueError):
     """A ``ValueError`` too, as :class:`km.Solver` raises."""
-
-
-def _same_matrices(old: Any, new: Any, keys: Iterable[str] = _MATRICES) -> bool:
-    return all(
-        np.array_equal(getattr(old[key], part), getattr(new[key], part))
-        for key in keys
-        for part in ("shape", "indptr", "indices", "data")
-    )
-
-
-def _matrices(data: Any) -> tuple[Any, Any]:
-    """``P`` and ``A``."""
-    return data[settings.P], scipy.sparse.vstack([data[settings.A], data[settings.F]], format="csc")
 
 
 def _with_rounding(use: Callable[[Any], T], P: Any) -> T:
@@ -80,64 +62,53 @@ def _shifted(P: Any) -> Any:
     return P + _ROUNDING * abs(P).max() * scipy.sparse.eye_array(P.shape[0])
 
 
-def _cone_data(problem: Any) -> tuple[Any, Any]:
-    """CVXPY's data for SCS, with the keys of a QP too."""
-    data, inverse_data = SCS().apply(problem)
-    dims, (m, n) = data["dims"], data[settings.A].shape
-    A, b = scipy.sparse.csc_array(data[settings.A]), data[settings.B]
-    # A row with no bound becomes 0 ≤ 1. Stored models were trained on that matrix.
-    is_free = (
-        np.isposinf(b) & (np.arange(m) >= dims.zero) & (np.arange(m) < dims.zero + dims.nonneg)
-    )
-    A.data[is_free[A.indices]] = 0
-    return data | {
-        _CONES: dict(z=dims.zero, l=dims.nonneg, q=dims.soc, s=dims.psd, ep=dims.exp),
-        settings.P: scipy.sparse.csc_array(data.get(settings.P, (n, n))),
-        settings.Q: data[settings.C],
-        settings.A: A,
-        settings.B: np.where(is_free, 1.0, b),
-        settings.F: scipy.sparse.csc_array((0, n)),
-        settings.G: np.empty(0),
-    }, inverse_data
-
-
 def _solver(data: Any, options: dict[str, Any], last: Any) -> Any:
     """The last solver if it can take the matrices, and otherwise a new one."""
-    if last and _same_matrices(last["data"], data):
+    cones = _data.cones(data)
+    last = last if last and last["cones"] == cones else None
+    if last and _data.have_same_matrices(last["data"], data):
         return last["solver"]
-    P, A = _matrices(data)
-    if _CONES in data:
-        return _with_rounding(lambda P: ConeSolver(P, A, data[_CONES], **options), P)
+    P, A = _data.matrices(data)
     if last:
         # CVXPY leaves out an entry while it is zero, so the pattern may have grown.
         with suppress(ValueError):
             last["solver"].update(P, A)
             return last["solver"]
-    return _with_rounding(lambda P: Solver(P, A, **options), P)
 
+    def new(P: Any, **options: Any) -> Any:
+        return Solver(P, A, **options) if cones is None else ConeSolver(P, A, cones, **options)
 
-def _vectors(data: Any) -> tuple[Floats, Floats, Floats]:
-    """``q``, ``l`` and ``u``."""
-    equal, below = data[settings.B], data[settings.G]
-    lower = np.concatenate([equal, np.full(len(below), -np.inf)])
-    return data[settings.Q], lower, np.concatenate([equal, below])
+    try:
+        return _with_rounding(lambda P: new(P, **options), P)
+    except ValueError:
+        if options.get("model") is None or not len(data[_data.BOUNDS][0]):
+            raise
+    solver = _with_rounding(lambda P: new(P, **options | {"model": None}), P)
+    message = "the model is not used: for variables with bounds, give it as KM(model=…)"
+    warnings.warn(message, stacklevel=2)
+    return solver
 
 
 class KM(QpSolver):
-    """Solves what CVXPY can reduce to a QP, or to second-order, semidefinite and exponential cones.
+    """Solves any continuous convex problem that CVXPY can state.
 
     ``model``, ``eps``, ``max_iter`` and ``time_limit`` of :class:`km.Solver` may be given here or
-    to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix of a QP
-    becomes an update. Unless ``warm_start=False``, each solve gains from those before it.
+    to ``problem.solve``. The set-up is reused, and a parameter that enters a matrix becomes an
+    update. Unless ``warm_start=False``, each solve gains from those before it.
     """
 
-    SUPPORTED_CONSTRAINTS = _SUPPORTED
+    SUPPORTED_CONSTRAINTS = SCS.SUPPORTED_CONSTRAINTS
     PSD_TRIANGLE_KIND: Any = SCS.PSD_TRIANGLE_KIND
     PSD_SQRT2_SCALING: Any = SCS.PSD_SQRT2_SCALING
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
         self._options = options
+
+    @property
+    def BOUNDED_VARIABLES(self) -> bool:  # type: ignore[override]
+        """A model is for the problem that CVXPY writes with bounds as constraints."""
+        return self._options.get("model") is None
 
     # CVXPY keeps a compiled problem for as long as the solver is an equal one.
     def __eq__(self, other: object) -> bool:
@@ -169,13 +140,16 @@ class KM(QpSolver):
     def apply(self, problem: Any) -> Any:
         dims = problem.cone_dims
         # With use_quad_obj=False there is no P, not even an empty one, and QpSolver needs it.
-        is_conic = dims.soc or dims.psd or dims.exp or problem.P is None
-        return _cone_data(problem) if is_conic else QpSolver.apply(self, problem)
+        is_conic = dims.soc or dims.psd or dims.exp or dims.p3d or problem.P is None
+        data, inverse_data = _data.of_cones(problem) if is_conic else QpSolver.apply(self, problem)
+        data[_data.BOUNDS] = _data.bound_rows(problem)
+        inverse_data[_data.BOUNDS] = slice(dims.zero, dims.zero + len(data[_data.BOUNDS][0]))
+        return data, inverse_data
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
-        options, (q, l, u) = self._options | solver_opts, _vectors(data)
+        options, (q, l, u) = self._options | solver_opts, _data.vectors(data)
         # CVXPY passes on this option of its own.
         options.pop("use_quad_obj", None)
         # A bound that nothing can meet is its own certificate.
@@ -192,12 +166,13 @@ class KM(QpSolver):
         last = last if last and last["options"] == options else None
         try:
             solver = _solver(data, options, last)
-            solver._native.set_warm_start(warm_start)
+            solver._native.switch(warm_start, bool(verbose))
+            is_conic = _data.CONES in data
             has_start = last and solver is last["solver"] and last["was_warm"]
-            if warm_start and last and not has_start and last["result"].status == "solved":
-                start = last["result"]
-                solver.start_from(start.x, start.y, *[start.s] if _CONES in data else [])
-            result: Result = solver.solve(q, u) if _CONES in data else solver.solve(q, l, u)
+            start = last["result"] if last and warm_start and not has_start else None
+            if start and start.status == "solved" and len(start.y) == len(u):
+                solver.start_from(start.x, start.y, *[start.s] if is_conic else [])
+            result: Result = solver.solve(q, u) if is_conic else solver.solve(q, l, u)
         except (ValueError, RuntimeError) as error:
             raise _FailureError(f"KM failed: {error}") from error
         # Bisection takes any point that it is given for proof that there is one.
@@ -205,9 +180,13 @@ class KM(QpSolver):
             raise _FailureError(
                 "KM stalled, with no feasible point and no proof that there is none"
             )
-        matrices = {key: data[key] for key in _MATRICES}
         cache[self.name()] = dict(
-            data=matrices, options=options, solver=solver, result=result, was_warm=warm_start
+            data={key: data[key] for key in _data.KEYS},
+            cones=_data.cones(data),
+            options=options,
+            solver=solver,
+            result=result,
+            was_warm=warm_start,
         )
         return result
 
@@ -221,12 +200,19 @@ class KM(QpSolver):
         if status == settings.UNBOUNDED:
             return failure_solution(status, attributes)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        duals = get_dual_values(solution.y.copy(), extract_dual_value, constraints)
+        multipliers = np.delete(solution.y, inverse_data[_data.BOUNDS])
+        duals = get_dual_values(multipliers, extract_dual_value, constraints)
         if status == settings.INFEASIBLE:
             return failure_solution(status, attributes, duals)
         value = solution.objective + inverse_data[settings.OFFSET]
         primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
         return Solution(status, value, primal, duals, attributes)
+
+
+class _Training(KM):
+    """Asks for the problem that a solver with a model gets."""
+
+    BOUNDED_VARIABLES = False
 
 
 def _assignments(problem: Any, samples: Any) -> Iterator[list[tuple[Any, Any]]]:
@@ -248,7 +234,13 @@ def _assignments(problem: Any, samples: Any) -> Iterator[list[tuple[Any, Any]]]:
         yield [(known[getattr(key, "id", key)], value) for key, value in sample.items()]
 
 
-def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: Any) -> _model.Model:
+def train(
+    problem: Any,
+    samples: Iterable[Any] | Mapping[Any, Any],
+    *,
+    gp: bool | None = None,
+    **options: Any,
+) -> _model.Model:
     """Learns to solve ``problem`` faster, for ``KM(model=…)``. The parameters keep their values.
 
     Args:
@@ -256,9 +248,11 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
         samples: A list of dictionaries from parameters, or their names, to values, or one such
             dictionary with a list of values for each. With one parameter, a list of its values
             will do. A few hundred samples work well.
+        gp: As for ``problem.solve``. By default, whether the problem needs it.
         options: ``seed``, ``eps``, ``time_limit``, ``threads`` and ``progress`` of ``km.train``.
     """
     before = [(parameter, parameter.value) for parameter in problem.parameters()]
+    gp = not problem.is_dcp() and problem.is_dgp() if gp is None else gp
     all_data = []
     try:
         for index, assignments in enumerate(_assignments(problem, samples)):
@@ -267,8 +261,8 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
             for parameter in problem.parameters():
                 if parameter.value is None:
                     raise ValueError(f"sample {index} gives no value for {parameter.name()}")
-            data = problem.get_problem_data(KM())[0]
-            all_data.append({key: data[key] for key in (*_MATRICES, *_VECTORS)})
+            data = problem.get_problem_data(_Training(), gp=gp)[0]
+            all_data.append({key: data[key] for key in _data.KEYS})
     finally:
         for parameter, value in before:
             parameter.value = value
@@ -276,14 +270,12 @@ def train(problem: Any, samples: Iterable[Any] | Mapping[Any, Any], **options: A
         raise ValueError("there are no samples to train on")
     # A matrix is given once if it stays.
     P, A = (
-        _matrices(all_data[0])[k]
-        if all(_same_matrices(all_data[0], data, keys) for data in all_data)
-        else [_matrices(data)[k] for data in all_data]
-        for k, keys in enumerate([_MATRICES[:1], _MATRICES[1:]])
+        _data.matrices(all_data[0])[k]
+        if all(_data.have_same_matrices(all_data[0], data, keys) for data in all_data)
+        else [_data.matrices(data)[k] for data in all_data]
+        for k, keys in enumerate([_data.MATRICES[:1], _data.MATRICES[1:]])
     )
-    q, l, u = (np.array(part) for part in zip(*map(_vectors, all_data), strict=True))
-    if _CONES in data:
-        if isinstance(P, list) or isinstance(A, list):
-            raise ValueError("a cone program is learned only if no parameter enters P or A")
-        return _with_rounding(lambda P: train_cone(P, A, data[_CONES], q, u, **options), P)
+    q, l, u = (np.array(part) for part in zip(*map(_data.vectors, all_data), strict=True))
+    if (cones := _data.cones(data)) is not None:
+        return _with_rounding(lambda P: train_cone(P, A, cones, q, u, **options), P)
     return _with_rounding(lambda P: _model.train(P, A, q, l, u, **options), P)

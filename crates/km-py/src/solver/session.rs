@@ -97,7 +97,7 @@ impl Session {
     pub fn borrow<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut Solver, &Listener) -> PyResult<T> + Send,
+        work: impl FnOnce(&mut Solver, &Arc<Listener>) -> PyResult<T> + Send,
     ) -> PyResult<T> {
         let is_nested = self.wait_for_turn(py)?;
         let (own, mut snapshot) = {

@@ -170,7 +170,7 @@ impl Presolve {
         };
         let instance = Instance::new(q, l, u);
         solve
-            .solve_within(problem, instance, (pair, solution), |inner| {
+            .solve_within(problem, instance, solve.settings.eps, (pair, solution), |inner| {
                 method.run(inner, Start::Cold)
             })
             .map(Some)

@@ -29,16 +29,20 @@ pub fn of(
     signature
 }
 
-/// By its shape, and an FNV-1a hash of its values or of its pattern.
+/// By its shape, and a hash of its values or of its pattern.
 fn describe(name: &str, matrix: &Matrix, is_fixed: bool) -> String {
     let entries = matrix.entries().filter(|entry| entry.2 != 0.0 || !is_fixed);
     let words = entries
         .flat_map(|(i, j, value)| [i as u64, j as u64, if is_fixed { value.to_bits() } else { 0 }]);
-    let hash = words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    });
     let what = if is_fixed { "hash" } else { "pattern" };
-    format!("{name} ({}x{}, {what} {hash:016x})", matrix.rows(), matrix.cols())
+    format!("{name} ({}x{}, {what} {:016x})", matrix.rows(), matrix.cols(), hash(words))
+}
+
+/// FNV-1a.
+fn hash(words: impl Iterator<Item = u64>) -> u64 {
+    words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    })
 }
 
 fn describe_cones(cones: &Cones) -> String {
@@ -47,9 +51,16 @@ fn describe_cones(cones: &Cones) -> String {
         let runs = sizes.chunk_by(|a, b| a == b).map(|run| format!("{}x{}", run.len(), run[0]));
         Vec::from_iter(runs).join(" ")
     });
+    let power = match cones.power.len() {
+        0 => String::new(),
+        count => format!(
+            ", {count} power of hash {:016x}",
+            hash(cones.power.iter().map(|a| a.to_bits()))
+        ),
+    };
     format!(
         " on cones ({zero} zero, {nonnegative} nonnegative, second-order [{second_order}], \
-         semidefinite [{semidefinite}], {exponential} exponential)"
+         semidefinite [{semidefinite}], {exponential} exponential{power})"
     )
 }
 
@@ -74,7 +85,7 @@ pub fn check(problem: &Problem, cones: Option<&Cones>, model: &Model) -> Result<
     let found = all.into_iter().find(|&changing| of(problem, cones, kind, changing) == *trained);
     let changing = found.unwrap_or(all[if trained.pattern.is_empty() { 0 } else { 3 }]);
     match found.is_none().then(|| model.check_signature(&of(problem, cones, kind, changing))) {
-        Some(Err(ModelError::Mismatch(text))) if !changing.any() && cones.is_none() => {
+        Some(Err(ModelError::Mismatch(text))) if !changing.any() => {
             Err(ModelError::Mismatch(format!("{text}; {ADVICE}")).into())
         }
         Some(Err(error)) => Err(error.into()),

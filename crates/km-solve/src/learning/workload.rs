@@ -6,7 +6,7 @@ use super::{Plan, signature, write_features};
 use crate::Solver;
 use km_perturb::learned::{self, Abilities, Model, ModelError, Signature, StartKind, Trace, Trial};
 use km_problem::internal::{memory, update::Update};
-use km_problem::{Error, Instance, Instances, Matrix, Result, Status};
+use km_problem::{Error, Instance, Instances, Matrix, Result, Solution, Status};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// The most instances that are begun to see which method a family takes.
@@ -42,6 +42,13 @@ impl Workload {
         let (plan, instances) = (plan.copied().unwrap_or(none), instances.clone());
         Ok(Self { solver, instances, plan, idle: Arc::default() })
     }
+
+    fn runner_on(&self, solver: Solver) -> Runner<'_> {
+        let (problem, changing) = (solver.problem(), self.instances.changing());
+        let (p, a) =
+            (changing.p.then(|| problem.p().clone()), changing.a.then(|| problem.a().clone()));
+        Runner { solver: Some(solver), p, a, idle: &self.idle }
+    }
 }
 
 impl learned::Workload for Workload {
@@ -75,26 +82,20 @@ impl learned::Workload for Workload {
     fn runner(&self, model: &Model) -> Result<Box<dyn learned::Runner + '_>, ModelError> {
         let idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
         match idle.unwrap_or_else(|| self.solver.clone()).with_model(model.clone()) {
-            Ok(solver) => {
-                let (problem, changing) = (solver.problem(), self.instances.changing());
-                let p = changing.p.then(|| problem.p().clone());
-                let a = changing.a.then(|| problem.a().clone());
-                Ok(Box::new(Runner { solver: Some(solver), p, a, idle: &self.idle }))
-            }
+            Ok(solver) => Ok(Box::new(self.runner_on(solver))),
             Err(Error::Model(error)) => Err(error),
             Err(other) => Err(ModelError::Mismatch(other.to_string())),
         }
     }
 
     fn suggest_constants(&self, training: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        // A metric is for one `P` and `A`.
-        if self.instances.changing().any() {
+        // A QP's metric is for one `P` and `A`, but the sizes of answers suit any.
+        if self.instances.changing().any() && self.solver.data.curved_cones().is_none() {
             return Vec::new();
         }
-        let mut solver = self.solver.clone();
+        let mut runner = self.runner_on(self.solver.clone());
         let mut answers = training.iter().filter_map(|parameters| {
-            let instance = solver.data.split_off(&mut &parameters[..])?;
-            let answer = solver.solve_traced(instance, None).ok()?;
+            let answer = runner.solve(parameters, None)?;
             (answer.status == Status::Solved).then(|| answer.clone())
         });
         self.solver.method.suggest_constants(self.plan, &mut answers)
@@ -117,19 +118,27 @@ struct Runner<'a> {
     idle: &'a Mutex<Vec<Solver>>,
 }
 
+impl Runner<'_> {
+    fn solve(&mut self, mut parameters: &[f64], trace: Option<&mut Trace>) -> Option<&Solution> {
+        let solver = self.solver.as_mut()?;
+        let mut instance = solver.data.split_off(&mut parameters)?;
+        for matrix in self.p.iter_mut().chain(&mut self.a) {
+            matrix.set_values(parameters.split_off(..matrix.nnz())?).then_some(())?;
+        }
+        (instance.p, instance.a) = (self.p.as_ref(), self.a.as_ref());
+        solver.solve_traced(instance, trace).ok()
+    }
+}
+
 impl learned::Runner for Runner<'_> {
-    fn run(&mut self, mut parameters: &[f64], trace: Option<&mut Trace>) -> Trial {
-        let trial = self.solver.as_mut().and_then(|solver| {
-            let mut instance = solver.data.split_off(&mut parameters)?;
-            for matrix in self.p.iter_mut().chain(&mut self.a) {
-                matrix.set_values(parameters.split_off(..matrix.nnz())?).then_some(())?;
-            }
-            (instance.p, instance.a) = (self.p.as_ref(), self.a.as_ref());
-            let solution = solver.solve_traced(instance, trace).ok()?;
-            let (solved, seconds) = (solution.status == Status::Solved, solution.solve_seconds);
-            Some(Trial::new(solved, solution.iterations, solver.work as f64, seconds))
-        });
-        trial.unwrap_or_default()
+    fn run(&mut self, parameters: &[f64], trace: Option<&mut Trace>) -> Trial {
+        let Some(&Solution { status, iterations, solve_seconds, .. }) =
+            self.solve(parameters, trace)
+        else {
+            return Trial::default();
+        };
+        let work = self.solver.as_ref().map_or(0, |solver| solver.work);
+        Trial::new(status == Status::Solved, iterations, work as f64, solve_seconds)
     }
 }
 

@@ -56,7 +56,7 @@ impl Solver {
         let fits = |&threads: &usize| {
             memory::is_available(answers + threads.saturating_sub(kept) * (self.memory() + THREAD))
         };
-        let is_serial = self.settings.warm_start || self.start().is_some();
+        let is_serial = self.settings.warm_start || self.start().is_some() || self.log.is_some();
         let most = if is_serial { 1 } else { rayon::current_num_threads().min(instances.len()) };
         let mut solutions = vec![Solution::default(); instances.len()];
         let Some(threads) = (2..=most).rfind(fits) else {

@@ -10,7 +10,7 @@ pub use update::Room;
 
 use crate::learning::{Inference, recall::Recall, signature};
 use crate::limits::Limits;
-use crate::{Interrupt, Method, SetUp, Solve, WarmStart};
+use crate::{Interrupt, Log, Method, SetUp, Solve, WarmStart};
 use batch::Workers;
 use choice::Choice;
 use data::Data;
@@ -30,6 +30,7 @@ pub struct Solver {
     set_up: SetUp,
     pub(crate) method: Box<dyn Method>,
     interrupt: Option<Interrupt>,
+    log: Option<Log>,
     room: Option<Arc<Room>>,
     update: Update,
     /// The time of the updates since the last solve.
@@ -70,6 +71,7 @@ impl Solver {
             set_up,
             method,
             interrupt: None,
+            log: None,
             room: None,
             update: Update::default(),
             updating: Duration::ZERO,
@@ -116,6 +118,7 @@ impl Solver {
     fn on_pattern(&self, problem: &Problem) -> Result<Self> {
         let mut solver = Self::new(problem, self.data.cones(), self.settings, self.set_up)?;
         (solver.interrupt, solver.room) = (self.interrupt.clone(), self.room.clone());
+        solver.log = self.log.clone();
         (solver.starts.warm, solver.starts.source) = (self.starts.warm.clone(), self.starts.source);
         Ok(solver)
     }
@@ -140,6 +143,11 @@ impl Solver {
 
     pub fn set_interrupt(&mut self, interrupt: impl Into<Interrupt>) {
         (self.interrupt, self.workers) = (Some(interrupt.into()), Workers::default());
+    }
+
+    /// With a log, a batch takes one thread. The answers are the same.
+    pub fn set_log(&mut self, log: Option<Log>) {
+        self.log = log;
     }
 
     /// The warm start that the next solve may take.
@@ -191,10 +199,13 @@ impl Solver {
         let limits = Limits { settings, began, interrupt: self.interrupt.as_ref() };
         let mut solve = Solve::new(problem, data.instance(), limits, pair, solution);
         solve.residual_trace = trace.as_mut().map(|trace| &mut trace.residuals);
+        solve.log = self.log.as_ref().map(|log| (log, 0));
+        self.log.iter().for_each(|log| log.head(problem, data.cones(), settings));
         self.starts.run(&mut **method, &mut solve, data.values())?;
         (self.work, solution.status) = (solve.work, solve.status());
         solution.solve_seconds =
             (began.elapsed() + std::mem::take(&mut self.updating)).as_secs_f64();
+        self.log.iter().for_each(|log| log.foot(solution));
         if let Some(trace) = trace {
             trace.ideal_start = method.ideal_start(problem, data.instance(), solution);
         }

@@ -7,7 +7,7 @@ use crate::formats::{at_key, malformed, memory, quoted};
 use crate::{Cones, Matrix, Result, limits};
 use std::f64::consts::SQRT_2;
 
-/// For each of our five kinds of cone, the fields that give it in SCS, and in CVXOPT and ECOS.
+/// For each kind of cone that has sizes, the fields that give it in SCS, and in CVXOPT and ECOS.
 const OF_SCS: [&[&str]; 5] = [
     &["z", "f", "zero"],
     &["l", "nonnegative"],
@@ -16,11 +16,12 @@ const OF_SCS: [&[&str]; 5] = [
     &["ep", "exponential"],
 ];
 const OF_CVXOPT: [&[&str]; 5] = [&[], &["l"], &["q"], &["s"], &["e"]];
+/// The fields with the exponents of SCS's power cones.
+const POWER: [&str; 2] = ["p", "power"];
 
 /// Fields that are often there and empty, and what they give if they are not.
-const REFUSED: [(&[&str], &str); 7] = [
+const REFUSED: [(&[&str], &str); 6] = [
     (&["ed"], "dual exponential cones"),
-    (&["p"], "power cones"),
     (&["bl", "bu", "bsize"], "a box cone"),
     (&["r"], "rotated second-order cones"),
     (&["cs"], "complex semidefinite cones"),
@@ -47,7 +48,7 @@ pub(super) struct ConeKeys {
 
 fn fields() -> impl Iterator<Item = &'static str> {
     let lists = OF_SCS.into_iter().chain(OF_CVXOPT).chain(REFUSED.map(|refused| refused.0));
-    lists.flatten().copied()
+    lists.flatten().copied().chain(POWER)
 }
 
 /// Whether `key` is a field of a struct of cones.
@@ -60,7 +61,7 @@ pub(super) fn is_field(key: &str) -> bool {
 impl ConeKeys {
     pub fn find(plan: &Plan) -> Option<Self> {
         let has = |key: &str| plan.outline(key).is_some();
-        if has("b") && Cones::KEYS.into_iter().any(has) {
+        if has("b") && Cones::all_keys().any(has) {
             return Some(Self { dialect: Dialect::Own, prefix: String::new() });
         }
         let dialect = match (plan.has("G") && has("h"), has("b")) {
@@ -96,7 +97,7 @@ impl ConeKeys {
 
     pub fn reads(&self, key: &str) -> bool {
         match (self.dialect, key.strip_prefix(&self.prefix)) {
-            (Dialect::Own, _) => Cones::KEYS.contains(&key),
+            (Dialect::Own, _) => Cones::all_keys().any(|known| known == key),
             // A bare `r` is the constant of the cost.
             (_, field) => key != "r" && fields().any(|known| Some(known) == field),
         }
@@ -104,24 +105,26 @@ impl ConeKeys {
 
     /// The cones that take the `rows` of `A`, or for CVXOPT of `G`.
     pub fn read(&self, source: &mut dyn Source, rows: usize) -> Result<Cones> {
-        let known = match self.dialect {
+        let (known, powers) = match self.dialect {
             Dialect::Own => {
                 let cones = Cones::from_keys(|key| values::integers(source, key))?;
+                let cones = cones.with_power(values::numbers(source, Cones::POWER)?);
                 return cones.check(rows).map(|()| cones);
             }
-            Dialect::Scs => OF_SCS,
-            Dialect::Cvxopt => OF_CVXOPT,
+            Dialect::Scs => (OF_SCS, &POWER[..]),
+            Dialect::Cvxopt => (OF_CVXOPT, &[][..]),
         };
         let key = |field: &str| format!("{}{field}", self.prefix);
-        for field in fields().filter(|field| !known.iter().any(|list| list.contains(field))) {
+        let supported = || known.into_iter().chain([powers]);
+        for field in fields().filter(|field| !supported().any(|list| list.contains(field))) {
             let key = key(field);
             if self.reads(&key) && values::numbers(source, &key)?.iter().any(|&size| size != 0.0) {
                 let what = REFUSED.iter().find(|refused| refused.0.contains(&field));
                 let what = what.map_or("cones of another solver", |refused| refused.1);
-                let known = known.map(|list| list.first().map(|field| format!("`{field}`")));
+                let known = supported().filter_map(|list| Some(format!("`{}`", list.first()?)));
                 return Err(at_key(&key)(malformed(format!(
                     "it gives {what}, but the cones that are supported here are {}",
-                    Vec::from_iter(known.into_iter().flatten()).join(", ")
+                    Vec::from_iter(known).join(", ")
                 ))));
             }
         }
@@ -136,13 +139,19 @@ impl ConeKeys {
                 list.extend(sizes.into_iter().filter(|&size| size > 0));
             }
         }
+        let mut power = Vec::new();
+        for field in powers {
+            let exponents = values::numbers(source, &key(field))?;
+            power.extend(if exponents == [0.0] { &[][..] } else { &exponents });
+        }
         let [zero, nonnegative, second_order, semidefinite, exponential] = lists;
         let [zero, nonnegative, exponential] =
             [zero, nonnegative, exponential].map(|counts| counts.iter().sum::<usize>());
         let is_full = self.dialect == Dialect::Cvxopt;
         let block = |&order: &usize| if is_full { order * order } else { order * (order + 1) / 2 };
         let blocks = semidefinite.iter().map(block).chain(second_order.iter().copied());
-        let taken = blocks.fold(zero + nonnegative + 3 * exponential, usize::saturating_add);
+        let triples = exponential + power.len();
+        let taken = blocks.fold(zero + nonnegative + 3 * triples, usize::saturating_add);
         if taken != rows {
             let (matrix, hint) = match is_full {
                 true => ("G", "a semidefinite block has all its entries, as in CVXOPT"),
@@ -155,7 +164,8 @@ impl ConeKeys {
         }
         let cones = Cones::default().with_zero(zero).with_nonnegative(nonnegative);
         let cones = cones.with_second_order(second_order).with_semidefinite(semidefinite);
-        cones.check_orders().map(|()| cones.with_exponential(exponential))
+        let cones = cones.with_exponential(exponential).with_power(power);
+        if is_full { cones.check_orders() } else { cones.check(rows) }.map(|()| cones)
     }
 }
 

@@ -70,13 +70,11 @@ pub(super) fn dataset(plan: &Plan, source: &mut dyn Source) -> Result<Dataset> {
         q.iter_mut().chain(&mut r).for_each(|value| *value = 0.0 - *value);
     }
     let problem = Problem::of_stacks(&p, &a)?;
-    let instances = match (&cones, if p.len() > 1 { "P" } else { "A" }) {
-        (None, _) => Instances::new(&problem, q, l, u, r)?.with_stacks([p, a])?,
-        (Some(cones), _) if p.len().max(a.len()) == 1 => cones.instances(&problem, q, u, r)?,
-        (_, key) => {
-            return Err(at_key(key)(malformed("the instances of a cone program share one matrix")));
-        }
+    let instances = match &cones {
+        None => Instances::new(&problem, q, l, u, r)?,
+        Some(cones) => cones.instances(&problem, q, u, r)?,
     };
+    let instances = instances.with_stacks([p, a])?;
     Ok(Dataset { maximize, warnings, cones, ..Dataset::new(problem, instances) })
 }
 

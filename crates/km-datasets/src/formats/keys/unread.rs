@@ -155,7 +155,7 @@ impl Plan {
                 "key {} gives cones that are not supported; the keys are {}, or the fields of `K` \
                  beside `A` and `b`, or of `dims` beside `G` and `h`",
                 quoted(key),
-                crate::Cones::KEYS.join(", ")
+                Vec::from_iter(crate::Cones::all_keys()).join(", ")
             )));
         }
         let is_named = |(key, outline): &(&String, &Outline)| match outline {

@@ -2,7 +2,7 @@
 
 use super::CSC_PARTS;
 use crate::formats::array::Column;
-use crate::{Dataset, Instance, Instances, Matrix, Result};
+use crate::{Cones, Dataset, Instance, Instances, Matrix, Result};
 use km_problem::internal::update::Update;
 
 /// The keys and arrays that are read back as the same dataset.
@@ -25,6 +25,10 @@ pub(in crate::formats) fn arrays(dataset: &Dataset) -> Result<Vec<(String, Colum
     let upper = stack(instances, &[m], |instance| instance.u);
     if let Some(cones) = &dataset.cones {
         arrays.extend(cones.keyed().map(|(key, list)| (key.into(), Column::Integers(list))));
+        if !cones.power.is_empty() {
+            let exponents = Column::reals(&[cones.power.len()], cones.power.clone());
+            arrays.push((Cones::POWER.into(), exponents));
+        }
         arrays.push(("b".into(), upper));
     } else {
         arrays.push(("l".into(), stack(instances, &[m], |instance| instance.l)));

@@ -3,10 +3,10 @@
 
 use super::SparsePath;
 use super::interior::Embedding;
-use super::operator::check_newton_point;
+use super::operator::{check_newton_point, log_point};
 use crate::Instance;
 use km_core::linalg::max_norm;
-use km_solve::{Certificate, Solve};
+use km_solve::{Certificate, Solve, Stage};
 
 /// The path is left after this many points, or after this many steps that improve nothing.
 const MOST_POINTS: usize = 300;
@@ -85,7 +85,9 @@ impl SparsePath {
             if stale.is_some() && is_near {
                 return progress.cross_over(self, solve, LAST_CROSSOVER);
             }
+            solve.stage = if progress.polishes > 0 { Stage::ActiveSet } else { Stage::CentralPath };
             progress.check(self, solve);
+            log_point(&self.operator, solve);
             if solve.count_iteration().is_break() {
                 let hash = || stale.unwrap_or_else(|| hash_of(solve.instance));
                 self.open_path = solve.is_cut_short().then(|| (embedding, hash()));

@@ -63,6 +63,14 @@ pub fn check_newton_point(operator: &Operator, solve: &mut Solve<'_>) -> bool {
     }
 }
 
+/// Gives the log a point that was not worth a check.
+pub fn log_point(operator: &Operator, solve: &mut Solve<'_>) {
+    if solve.is_logged() {
+        write_answer(operator, solve, true);
+        solve.log_point(&solve.pair.residuals(solve.instance));
+    }
+}
+
 /// Writes the operator's point into the solve's pair, in the units given and with its products.
 pub fn write_answer(operator: &Operator, solve: &mut Solve<'_>, is_newton_point: bool) {
     let (Operator { problem, weights, .. }, pair) = (operator, &mut *solve.pair);

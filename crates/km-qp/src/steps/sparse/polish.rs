@@ -44,6 +44,7 @@ impl Polish {
         operator.multiply();
         operator.linearize(0.0);
         let mut wrong = usize::MAX;
+        solve.stage = km_solve::Stage::ActiveSet;
         for step in 0..=MOST_STEPS {
             if !super::record_point(operator, solve) {
                 return;

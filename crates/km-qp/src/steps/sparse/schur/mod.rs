@@ -240,6 +240,7 @@ impl Schur {
 /// Goes from one solve's point to the next, until one passes its check.
 fn take_points(search: &mut Search<'_, '_>) -> Result<(), Stop> {
     let mut failures = 0;
+    search.solve.stage = km_solve::Stage::ActiveSet;
     for _ in 0..MOST_POINTS {
         super::record_point(search.operator, search.solve).then_some(()).ok_or(Stop::Lost)?;
         let has_pivoted = search.run();

@@ -113,14 +113,15 @@ def test_a_splitting_trains_too():
 def test_training_starts_where_it_is_told_and_takes_few_calls():
     calls = []
 
-    def logarithmic(row):
+    # It is not defined at the origin. With exp and log, the counts would hang on the processor.
+    def positive(row):
         T = operator(row)
-        return lambda x: calls.append(x) or np.exp(T(np.log(x)) / 2 + np.log(x) / 2)
+        return lambda x: calls.append(x) or np.where(x > 0, T(x - 5) + 5, np.nan)
 
-    start = np.ones(SHAPE)
-    model = km.train_fixed_point(logarithmic, ROWS[:20] / 9, x0=start, progress=False)
-    assert (calls[0] == 1).all()
-    cost, T = len(calls), logarithmic(ROWS[20] / 9)
+    start = np.full(SHAPE, 5.0)
+    model = km.train_fixed_point(positive, ROWS[:20] / 9, x0=start, progress=False)
+    assert (calls[0] == 5).all()
+    cost, T = len(calls), positive(ROWS[20] / 9)
     plain = km.fixed_point(T, start)
     assert cost < 25 * plain.iterations
     learned = km.fixed_point(T, start, model=model, parameters=ROWS[20] / 9)

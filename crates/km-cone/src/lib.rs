@@ -36,6 +36,8 @@ mod split;
 mod steps;
 mod verdict;
 
-pub use km_problem::{Accuracy, Cones, Error, Matrix, Result, Settings, Solution, Status};
+pub use km_problem::{
+    Accuracy, Cones, Cotangent, Error, Gradient, Matrix, Result, Settings, Solution, Status,
+};
 pub use problem::{ConeDataset, ConeInstances, ConeProblem};
 pub use solver::{ConeSolver, ConeWorkload};

@@ -1,6 +1,8 @@
 //! Set up once, solve many times.
 
-use crate::{ConeInstances, ConeProblem, Matrix, Result, Settings, Solution, either};
+use crate::{
+    ConeInstances, ConeProblem, Cotangent, Gradient, Matrix, Result, Settings, Solution, either,
+};
 use km_perturb::learned::Model;
 use km_problem::{Problem, internal::cones::ConeInstance};
 use std::sync::Arc;
@@ -75,6 +77,28 @@ impl ConeSolver {
     /// With [`warm_start`](Settings::warm_start) each waits for the one before.
     pub fn solve_batch(&mut self, instances: &ConeInstances) -> Result<Vec<Solution>> {
         self.solver.solve_batch(&instances.0)
+    }
+
+    /// From the gradient of a loss with respect to the `answer` for `q` and `b`, that with respect to the
+    /// data, as [`Solver::vjp`](km_qp::Solver::vjp) gives it.
+    pub fn vjp(
+        &mut self,
+        q: &[f64],
+        b: &[f64],
+        answer: &Solution,
+        cotangent: Cotangent<'_>,
+    ) -> Result<Option<Gradient>> {
+        self.solver.vjp(ConeInstance { q, b, r: 0.0 }, answer, cotangent)
+    }
+
+    /// The same for the answers of [`solve_batch`](Self::solve_batch), on the same threads.
+    pub fn vjp_batch(
+        &mut self,
+        instances: &ConeInstances,
+        answers: &[Solution],
+        cotangent: Cotangent<'_>,
+    ) -> Result<Vec<Option<Gradient>>> {
+        self.solver.vjp_batch(&instances.0, answers, cotangent)
     }
 }
 

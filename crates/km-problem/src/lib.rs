@@ -4,6 +4,7 @@
 mod accuracy;
 mod cones;
 mod error;
+mod gradient;
 mod instance;
 #[doc(hidden)]
 pub mod internal;
@@ -15,6 +16,7 @@ mod solution;
 pub use accuracy::Accuracy;
 pub use cones::Cones;
 pub use error::{Error, Result};
+pub use gradient::{Cotangent, Gradient};
 pub use instance::{Instance, Instances};
 pub use matrix::Matrix;
 pub use problem::Problem;

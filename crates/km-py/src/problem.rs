@@ -33,11 +33,17 @@ pub fn matrix(name: &str, ((rows, cols), i, j, values): &Triplets<'_>) -> PyResu
         .map_err(|error| invalid(format!("{name}: {error}")))
 }
 
-/// For `P` and for `A`: one matrix, one for each instance, or none.
+/// For `P` and for `A`: one matrix, one for each instance, or none. Instances that share their places may
+/// be one entry of the list, with all their values in turn.
 pub type Stacks<'py> = [Vec<Triplets<'py>>; 2];
 
 pub fn stacks([p, a]: &Stacks<'_>) -> PyResult<[Vec<Matrix>; 2]> {
     let stack = |name: &str, stack: &[Triplets<'_>]| {
+        if let [only] = stack
+            && only.3.len()? > only.1.len()?
+        {
+            return on_one_pattern(name, only);
+        }
         let named =
             |index| if stack.len() > 1 { format!("instance {index}, {name}") } else { name.into() };
         stack
@@ -47,6 +53,22 @@ pub fn stacks([p, a]: &Stacks<'_>) -> PyResult<[Vec<Matrix>; 2]> {
             .collect::<PyResult<_>>()
     };
     Ok([stack("P", p)?, stack("A", a)?])
+}
+
+/// The places are by columns, and each is given once.
+fn on_one_pattern(name: &str, (shape, i, j, values): &Triplets<'_>) -> PyResult<Vec<Matrix>> {
+    check_memory(name, 24 * values.len()?)?;
+    let ones = PyArray1::from_vec(values.py(), vec![1.0; i.len()?]);
+    let pattern = matrix(name, &(*shape, i.clone(), j.clone(), ones))?;
+    let values = values.to_vec()?;
+    let instances = values.chunks(pattern.nnz().max(1)).enumerate().map(|(index, values)| {
+        let mut own = pattern.clone();
+        let is_valid = values.iter().all(|value| value.is_finite()) && own.set_values(values);
+        is_valid
+            .then_some(own)
+            .ok_or_else(|| invalid(format!("instance {index}, {name}: an entry is not finite")))
+    });
+    instances.collect()
 }
 
 /// The reverse of [`matrix`].

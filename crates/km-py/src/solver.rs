@@ -1,12 +1,13 @@
 //! The solvers' Python face: arrays in, arrays out, and the GIL released in between.
 
+mod derivative;
 mod session;
 
 use crate::error::{guarded, invalid};
 use crate::model::Model;
 use crate::problem::{self, Array, ConeSizes, Matrices, Rows, Stacks, Triplets};
 use km_problem::internal::cones::ConeInstance;
-use km_qp::{Instance, Matrix, Problem, Solution};
+use km_qp::{Cotangent, Instance, Instances, Matrix, Problem, Solution};
 use km_solve::{Room, WarmStart};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
@@ -35,6 +36,13 @@ impl Solver {
         let (x, y) = (PyArray1::from_slice(py, &x), PyArray1::from_slice(py, &y));
         let fields = (x, y, status.as_str(), objective, iterations, newton_steps, solve_seconds);
         self.with_slacks(fields.into_pyobject(py)?, &s)
+    }
+
+    fn instances(&self, rows: &Rows<'_>, stacks: &Stacks<'_>) -> PyResult<Instances> {
+        let [p, a] = problem::stacks(stacks)?;
+        let instances =
+            problem::instances(&self.problem, self.session.recipe.cones.as_ref(), rows)?;
+        instances.with_matrices(p, a).map_err(invalid)
     }
 
     fn with_slacks<'py>(
@@ -126,11 +134,9 @@ impl Solver {
         stacks: Stacks<'py>,
         threads: usize,
     ) -> PyResult<Bound<'py, PyTuple>> {
-        let ([p, a], Recipe { cones, settings, .. }) =
-            (problem::stacks(&stacks)?, &self.session.recipe);
-        let instances = problem::instances(&self.problem, cones.as_ref(), &rows)?;
-        let instances = instances.with_matrices(p, a).map_err(invalid)?;
-        let threads = if settings.warm_start { 1 } else { threads.min(instances.len()) };
+        let instances = self.instances(&rows, &stacks)?;
+        let threads =
+            if self.session.recipe.settings.warm_start { 1 } else { threads.min(instances.len()) };
         let all = self.session.borrow(py, |solver, listener| {
             listener.wait_for(threads, || solver.solve_batch(&instances))?.map_err(invalid)
         })?;
@@ -148,6 +154,26 @@ impl Solver {
         );
         let slacks = Vec::from_iter(all.iter().flat_map(|solution| &solution.s).copied());
         self.with_slacks(fields.into_pyobject(py)?, &slacks)
+    }
+
+    /// `cotangent` is the gradients of `x` and `y`, which are flat, and the smoothing.
+    fn vjp<'py>(
+        &self,
+        rows: Rows<'py>,
+        stacks: Stacks<'py>,
+        answers: derivative::Answers<'py>,
+        cotangent: (Array<'py>, Array<'py>, f64),
+        threads: usize,
+    ) -> PyResult<derivative::Gradients<'py>> {
+        let (py, instances) = (cotangent.0.py(), self.instances(&rows, &stacks)?);
+        let (answers, x, y) =
+            (derivative::solutions(&answers)?, cotangent.0.to_vec()?, cotangent.1.to_vec()?);
+        let cotangent = Cotangent::new(&x, &y).with_smoothing(cotangent.2);
+        let all = self.session.borrow(py, |solver, listener| {
+            let work = || solver.vjp_batch(&instances, &answers, cotangent);
+            listener.wait_for(threads.min(instances.len()), work)?.map_err(invalid)
+        })?;
+        Ok(derivative::arrays(py, &self.problem, &all))
     }
 
     /// Each stack has one matrix or none.

@@ -76,7 +76,8 @@ mod verdict;
 #[cfg(feature = "datasets")]
 pub use km_datasets::{Dataset, ResultFile, examples};
 pub use km_problem::{
-    Accuracy, Error, Instance, Instances, Matrix, Problem, Result, Settings, Solution, Status,
+    Accuracy, Cotangent, Error, Gradient, Instance, Instances, Matrix, Problem, Result, Settings,
+    Solution, Status,
 };
 pub use solver::{QpWorkload, Solver};
 #[doc(hidden)]

@@ -1,6 +1,8 @@
 //! Set up once, solve many times.
 
-use crate::{Instance, Instances, Matrix, Problem, Result, Settings, Solution, set_up};
+use crate::{
+    Cotangent, Gradient, Instance, Instances, Matrix, Problem, Result, Settings, Solution, set_up,
+};
 use km_perturb::learned::Model;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -83,6 +85,40 @@ impl Solver {
     /// matrices of their own, the solver still has its old ones afterwards.
     pub fn solve_batch(&mut self, instances: &Instances) -> Result<Vec<Solution>> {
         self.0.solve_batch(instances)
+    }
+
+    /// From the gradient of a loss with respect to the `answer` of an instance, that with respect to its
+    /// data. It is `None` unless the answer is solved. It takes one factorisation.
+    ///
+    /// ```
+    /// use km_qp::{Cotangent, Instance, Matrix, Problem, Settings, Solver};
+    ///
+    /// // The least of x² − 4x with x ≤ 1 is at the bound, and so moves with that and not with the cost.
+    /// let problem = Problem::new(Matrix::from_rows(1, 1, &[2.0])?, Matrix::from_rows(1, 1, &[1.0])?)?;
+    /// let mut solver = Solver::new(&problem, Settings::default())?;
+    /// let instance = Instance::new(&[-4.0], &[0.0], &[1.0]);
+    /// let answer = solver.solve(instance)?.clone();
+    /// let gradient = solver.vjp(instance, &answer, Cotangent::new(&[1.0], &[]))?.expect("it is solved");
+    /// assert!((gradient.u[0] - 1.0).abs() < 1e-7 && gradient.q[0].abs() < 1e-7);
+    /// # Ok::<(), km_qp::Error>(())
+    /// ```
+    pub fn vjp(
+        &mut self,
+        instance: Instance<'_>,
+        answer: &Solution,
+        cotangent: Cotangent<'_>,
+    ) -> Result<Option<Gradient>> {
+        self.0.vjp(instance, answer, cotangent)
+    }
+
+    /// The same for the answers of [`solve_batch`](Self::solve_batch), on the same threads.
+    pub fn vjp_batch(
+        &mut self,
+        instances: &Instances,
+        answers: &[Solution],
+        cotangent: Cotangent<'_>,
+    ) -> Result<Vec<Option<Gradient>>> {
+        self.0.vjp_batch(instances, answers, cotangent)
     }
 }
 

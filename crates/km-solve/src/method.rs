@@ -2,7 +2,7 @@
 
 use crate::{Learning, Prediction, Solve};
 use km_perturb::learned::ActiveSet;
-use km_problem::{Cones, Problem, Result};
+use km_problem::{Cones, Instance, Problem, Result, Solution};
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -14,9 +14,18 @@ pub type SetUp = fn(&Problem, Option<&Cones>) -> Result<Box<dyn Method>>;
 /// It runs some bounded methods in turn, which only choose where the loop begins, and then the loop
 /// without end. So the loop's guarantee covers the whole solve.
 pub trait Method: Learning + Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
-    /// Runs until the solve is over, or until it gives up a [trial](Solve::trial). The factors of its last step stay in place, which is where a
-    /// derivative of the answer would find them.
+    /// Runs until the solve is over, or until it gives up a [trial](Solve::trial).
     fn run(&mut self, solve: &mut Solve<'_>, start: Start<'_>) -> Result<()>;
+
+    /// Overwrites `z` with the solution of the [linearised](crate::kkt::solve_linearized) conditions at an
+    /// answer, in the units given. Returns whether that answer is degenerate.
+    fn solve_linearized(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        answer: &Solution,
+        z: &mut [f64],
+    ) -> Result<bool>;
 
     /// Sets up what it would otherwise build when a solve first needs it.
     fn prepare(&mut self, problem: &Problem, is_warm: bool) -> Result<()>;

@@ -132,6 +132,16 @@ impl Method for Split {
         self.whole()?.run(solve, start)
     }
 
+    fn solve_linearized(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        answer: &Solution,
+        z: &mut [f64],
+    ) -> Result<bool> {
+        self.whole()?.solve_linearized(problem, instance, answer, z)
+    }
+
     /// A semidefinite cone allocates in any case.
     fn prepare(&mut self, _: &Problem, _: bool) -> Result<()> {
         Ok(())

@@ -3,6 +3,7 @@
 //! Newton's method and the central path take a bounded number of steps, and only choose where the loop
 //! begins. Its last run has no end, so its guarantee covers the whole solve.
 
+mod derivative;
 mod first_order;
 mod interior;
 mod learning;
@@ -22,7 +23,7 @@ use interior::Interior;
 use km_algebra::convexity::{Convexity, is_dominant};
 use km_core::linalg::{dot, max_norm};
 use km_problem::internal::{memory, residuals::Pair};
-use km_problem::{Cones, Problem, Result};
+use km_problem::{Cones, Instance, Problem, Result, Solution};
 use km_solve::{Certificate, Driver, Method, Prediction, Solve, Stage, Start, WarmStart};
 use newton::{Kept, Newton};
 use pause::Pause;
@@ -56,6 +57,8 @@ pub struct Steps {
     convexity: Convexity,
     /// The system of the Newton steps. A dear one is set up when it is first needed.
     kkt: Option<Kkt>,
+    /// For derivatives, the same with no cone eliminated, if that differs and is small.
+    unreduced: Option<Option<Kkt>>,
     /// The first-order evaluations that come before a cold path.
     head_start: usize,
     /// Roughly, its bytes beside the factors.
@@ -120,6 +123,16 @@ impl Method for Steps {
         Ok(())
     }
 
+    fn solve_linearized(
+        &mut self,
+        problem: &Problem,
+        instance: Instance<'_>,
+        answer: &Solution,
+        z: &mut [f64],
+    ) -> Result<bool> {
+        self.differentiate(problem, instance, answer, z)
+    }
+
     fn prepare(&mut self, _: &Problem, _: bool) -> Result<()> {
         if self.kkt.is_none() && self.head_start < usize::MAX {
             self.kkt = Some(Kkt::new(&self.operator.problem, &mut self.operator.constraint.cones)?);
@@ -167,6 +180,7 @@ impl Steps {
         Ok(Self {
             driver: Driver::new(&operator, projection)?,
             kkt,
+            unreduced: None,
             memory,
             operator,
             convexity,
@@ -222,7 +236,7 @@ impl Steps {
         let Operator { problem, constraint, .. } = &mut self.operator;
         if solve.has_answer && solve.is_over() && problem.are_units_coarse(&constraint.cones) {
             solve.drop_answer();
-            self.choose_units(solve, true);
+            self.choose_units(solve.scale.primal, true);
             self.load_best(solve);
             self.improve_start(solve, None)?;
         }
@@ -246,7 +260,7 @@ impl Steps {
     /// point of a start that `was_tried`, and a path begins afresh.
     fn run_cold(&mut self, solve: &mut Solve<'_>, was_tried: bool) -> Result<()> {
         solve.drop_answer();
-        let is_balanced = self.choose_units(solve, true);
+        let is_balanced = self.choose_units(solve.scale.primal, true);
         if was_tried {
             self.load_best(solve);
         }
@@ -266,11 +280,11 @@ impl Steps {
             }
             // Balancing may have blown up a row that holds nothing but rounding.
             if is_balanced && !solve.is_over() && !solve.has_answer {
-                self.choose_units(solve, false);
+                self.choose_units(solve.scale.primal, false);
                 self.run_path(solve)?;
             }
             if !solve.is_over() {
-                self.choose_units(solve, true);
+                self.choose_units(solve.scale.primal, true);
                 self.load_best(solve);
             }
             solve.finish();
@@ -278,11 +292,11 @@ impl Steps {
         self.iterate(solve, usize::MAX)
     }
 
-    /// Loads the instance in the units that its own data suggest, and goes to the origin. Returns
-    /// whether any cone was balanced.
-    fn choose_units(&mut self, solve: &Solve<'_>, may_balance: bool) -> bool {
+    /// Loads the instance in the units that its own data suggest, for an `x` of this `size`, and goes to
+    /// the origin. Returns whether any cone was balanced.
+    fn choose_units(&mut self, size: f64, may_balance: bool) -> bool {
         let Operator { problem, constraint, pair, miss, .. } = &mut self.operator;
-        problem.choose_units(solve.scale.primal, &mut constraint.cones, [&mut constraint.z, miss]);
+        problem.choose_units(size, &mut constraint.cones, [&mut constraint.z, miss]);
         let is_balanced = may_balance && problem.balance(&constraint.cones);
         problem.load();
         pair.fill(0.0);

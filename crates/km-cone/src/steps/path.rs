@@ -49,7 +49,7 @@ impl Steps {
         WarmStart { x, y, s }: &WarmStart,
     ) {
         solve.drop_answer();
-        self.choose_units(solve, true);
+        self.choose_units(solve.scale.primal, true);
         let (problem, point) = (&self.operator.problem, &mut self.interior.point);
         let (own_x, own_y) = point.pair.split_at_mut(x.len());
         [(&mut *own_x, x), (own_y, y), (&mut point.s, s)]

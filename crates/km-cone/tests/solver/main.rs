@@ -1,6 +1,7 @@
 //! The cone solver, through its public interface.
 
 mod bad_input;
+mod derivatives;
 mod faults;
 mod memory;
 mod models;

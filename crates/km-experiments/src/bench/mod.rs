@@ -73,6 +73,8 @@ enum Part {
     Cones,
     /// The problems of SDPLIB in the folder, beside CSDP.
     Semidefinite,
+    /// Both passes of a layer in PyTorch, beside Moreau and diffcp.
+    Layers,
     /// Single hard problems, within ten seconds each.
     Hard,
     /// Sparse MPC and a landing, over longer horizons.
@@ -126,7 +128,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Part::Threads => threads::run(&of(Kind::Small)),
             Part::Kernel => kernel::run(),
             Part::Memory => memory::run(&of(Kind::Small)),
-            Part::Python | Part::Verdicts if *no_peers => continue,
+            Part::Layers if !problem.is_empty() => continue,
+            Part::Python | Part::Verdicts | Part::Layers if *no_peers => continue,
+            Part::Layers => python::layers(python.as_deref()),
             Part::Python => python::run(python.as_deref()),
             Part::Verdicts => python::verdicts(python.as_deref()),
         }?;

@@ -12,6 +12,7 @@ const PEERS: [&str; 8] =
     ["clarabel", "cvxpy>=1.9", "daqp>=0.11", "highspy", "osqp>=1", "piqp>=0.7", "scipy", "scs>=3"];
 /// The package, with what its streams of iterations need.
 const PACKAGE: &str = "./crates/km-py[streams]";
+const LAYERS: &str = "./crates/km-py[layers]";
 /// The release that the accelerator is timed against.
 const RELEASE: &str = "855ad87";
 
@@ -52,6 +53,14 @@ pub fn semidefinite(python: Option<&Path>, folder: Option<&Path>) -> Result<Vec<
     Ok(vec![Table::new("SDPLIB", header, text.lines().map(str::to_owned).collect())])
 }
 
+/// Batches through cvxpylayers. PyTorch is large, so it is installed only for this.
+pub fn layers(python: Option<&Path>) -> Result<Vec<Table>> {
+    let python = python.map_or_else(|| install(Some(LAYERS)), |python| Ok(python.to_owned()))?;
+    let text = succeed(&mut script(Some(&python), "layers.py", true)?)?;
+    let header = "ms for 64|backward|cold, both|warm, both|Moreau|diffcp|as fast";
+    Ok(vec![Table::new("Layers", header, text.lines().map(str::to_owned).collect())])
+}
+
 /// Has CVXPY write the families of cone programs, and returns their folder.
 pub fn cone_families(python: Option<&Path>) -> Result<PathBuf> {
     let folder = checkout().join("target/bench/cones");
@@ -67,9 +76,10 @@ fn files(folder: Option<&Path>, subfolder: &str, part: &str) -> impl Iterator<It
 
 /// The command for a script. Without an interpreter, what it needs is installed under `target`.
 pub fn script(python: Option<&Path>, name: &str, needs_package: bool) -> Result<Command> {
-    let mut command = Command::new(
-        python.map_or_else(|| install(needs_package), |python| Ok(python.to_owned()))?,
-    );
+    let mut command = Command::new(python.map_or_else(
+        || install(needs_package.then_some(PACKAGE)),
+        |python| Ok(python.to_owned()),
+    )?);
     command.arg("-B").arg(checkout().join("crates/km-py/benches").join(name));
     command.envs(
         ["OMP", "OPENBLAS", "MKL", "RAYON"].map(|library| (format!("{library}_NUM_THREADS"), "1")),
@@ -77,13 +87,13 @@ pub fn script(python: Option<&Path>, name: &str, needs_package: bool) -> Result<
     Ok(command)
 }
 
-fn install(with_package: bool) -> Result<PathBuf> {
+fn install(package: Option<&str>) -> Result<PathBuf> {
     let environment = checkout().join("target/bench-python");
     let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
     eprintln!("Installing the peers in {}.", environment.display());
     succeed(Command::new(SYSTEM_PYTHON).args(["-m", "venv"]).arg(&environment))
         .context("the peers need Python 3 with venv; --no-peers leaves them out")?;
-    let packages = PEERS.into_iter().chain(with_package.then_some(PACKAGE));
+    let packages = PEERS.into_iter().chain(package);
     succeed(
         Command::new(&python)
             .args(["-m", "pip", "install", "--quiet"])

@@ -19,6 +19,7 @@ from ._cone_solver import ConeSolver, train_cone
 from ._example import example
 from ._expansion import Expansion, find_expansion
 from ._fixed_point import FixedPointResult, fixed_point, train_fixed_point
+from ._gradient import Gradient
 from ._linear import LinearMap
 from ._model import Model, train
 from ._read import ConeDataset, Dataset, read
@@ -37,6 +38,7 @@ __all__ = [
     "Dataset",
     "Expansion",
     "FixedPointResult",
+    "Gradient",
     "LinearMap",
     "Model",
     "Result",
@@ -58,10 +60,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import cvxpy as cvxpy
+    from . import cvxpylayers as cvxpylayers
+    from . import torch as torch
 else:
 
     def __getattr__(name):
-        # CVXPY is optional and slow to import, so `km.cvxpy` loads on first use.
-        if name == "cvxpy":
-            return import_module(".cvxpy", __name__)
+        # What these need is optional and slow to import, so they load on first use.
+        if name in ("cvxpy", "cvxpylayers", "torch"):
+            return import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

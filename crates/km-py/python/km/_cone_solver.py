@@ -5,9 +5,10 @@ from typing import Any
 
 from . import _convert
 from ._convert import Data
+from ._gradient import Gradient
 from ._model import Model, Progress, fit, native
 from ._results import ConeBatchResult, ConeResult
-from ._solver import _Base
+from ._solver import _Base, _stacks
 
 
 class ConeSolver(_Base):
@@ -58,7 +59,24 @@ class ConeSolver(_Base):
     ) -> ConeBatchResult:
         """Solves many, as :meth:`Solver.solve_batch` does."""
         count, rows = _convert.rows(self._shape, q, _convert.side(b))
-        return ConeBatchResult(*self._solve_batch(count, rows, (P, A), threads))
+        count, stacks = _stacks(count, (P, A))
+        return ConeBatchResult(*self._solve_batch(count, rows, stacks, threads))
+
+    def vjp(
+        self,
+        answer: ConeResult | ConeBatchResult,
+        q: Data,
+        b: Data,
+        *,
+        dx: Data = 0.0,
+        dy: Data | None = None,
+        smoothing: float = 0.0,
+        threads: int | None = None,
+        P: Any = None,
+        A: Any = None,
+    ) -> Gradient:
+        """The gradient with respect to the data, as :meth:`Solver.vjp` gives it."""
+        return self._vjp(answer, (q, _convert.side(b)), (P, A), (dx, dy, smoothing), threads)
 
     def start_from(self, x: Data, y: Data, s: Data) -> None:
         """Starts the next solve from these variables, multipliers and slacks."""

@@ -69,7 +69,7 @@ def shape_of(*arrays: ArrayLike) -> Shape | None:
     return np.broadcast_shapes(*map(np.shape, arrays)) or None
 
 
-def spread(name: str, value: ArrayLike, shape: Shape) -> Floats:
+def spread(name: str, value: Any, shape: Shape) -> Floats:
     """A flat copy for an ``x`` of this shape, from an array that broadcasts to it or is flat."""
     array = _convert.floats(name, value)
     if array.shape == (prod(shape),) or (len(shape) == 1 and array.size == shape[0]):

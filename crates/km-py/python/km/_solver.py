@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from . import _convert, _native
-from ._convert import Data, Floats
+from . import _convert, _native, _parts
+from ._convert import Data, Floats, Triplets
+from ._gradient import Gradient
 from ._model import Model, native
 from ._results import BatchResult, Result
+
+
+def _stacks(count: int, matrices: tuple[Any, Any]) -> tuple[int, list[list[Triplets]]]:
+    """The number of instances, and for ``P`` and ``A`` a matrix for each or none."""
+    given = zip("PA", matrices if count else (None, None), strict=True)
+    stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
+    count = max(count, *map(len, stacks))
+    return count, [stack * count if len(stack) == 1 else stack for stack in stacks]
 
 
 class _Base:
@@ -20,7 +29,7 @@ class _Base:
         P, A = map(_convert.aligned, matrices)
         self._native = _native.Solver(((P, A), is_sparse, cones), *options)
         self._shape: tuple[int, int] = A[0]
-        self._is_sparse, self._is_updated = is_sparse, current is not None
+        self._matrices, self._is_sparse, self._is_updated = (P, A), is_sparse, current is not None
         if current is not None:
             self._native.update([[_convert.aligned(entries)] for entries in current])
 
@@ -45,14 +54,52 @@ class _Base:
         self._native.update(stacks)
         self._is_updated |= any(stacks)
 
+    def _vjp(
+        self,
+        answer: Any,
+        sides: tuple[Data, dict[str, Data]],
+        matrices: tuple[Any, Any],
+        cotangent: tuple[Data, Data | None, float],
+        threads: int | None,
+    ) -> Gradient:
+        if not isinstance(answer, Result | BatchResult):
+            raise TypeError(f"the answer must be what a solve returned, but is {answer!r}")
+        count = np.size(answer.status)
+        rows = _convert.rows(self._shape, *sides, np.zeros(count))[1]
+        stacks = _stacks(count, matrices)[1]
+        return self._vjp_converted(answer, rows, stacks, cotangent, threads)
+
+    def _vjp_converted(
+        self,
+        answer: Any,
+        rows: list[Floats],
+        stacks: list[list[Triplets]],
+        cotangent: tuple[Data, Data | None, float],
+        threads: int | None,
+    ) -> Gradient:
+        (m, n), batch, (dx, dy, smoothing) = self._shape, np.shape(answer.status), cotangent
+        gradients = (
+            _parts.spread("dx", dx, (*batch, n)),
+            np.empty(0) if dy is None else _parts.spread("dy", dy, (*batch, m)),
+        )
+        parts = [_convert.floats(name, getattr(answer, name, ())).ravel() for name in "xys"]
+        answers = parts, (np.ravel(answer.status) == "solved").tolist()
+        workers, arrays = _convert.thread_count(threads), [np.empty(0)] * 5
+        flags: list[bool | None] = []
+        if answers[1]:
+            arrays, flags = self._native.vjp(
+                rows, stacks, answers, (*gradients, smoothing), workers
+            )
+        widths = n, m, m, n, m
+        q, b, l, x, y = (it.reshape(*batch, k) for it, k in zip(arrays, widths, strict=True))
+        exists = np.array([flag is not None for flag in flags], bool).reshape(batch)[()]
+        degenerate = np.array([bool(flag) for flag in flags], bool).reshape(batch)[()]
+        return Gradient(q, l, b - l, b, exists, degenerate, x, y, self._matrices, self._is_sparse)
+
     def _solve_batch(
-        self, count: int, rows: list[Floats], matrices: tuple[Any, Any], threads: int | None
+        self, count: int, rows: list[Floats], stacks: list[list[Triplets]], threads: int | None
     ) -> list[Any]:
         """The fields of the result, and for a cone program the slacks."""
-        given = zip("PA", matrices if count else (None, None), strict=True)
-        stacks = [[] if value is None else _convert.stack(name, value) for name, value in given]
-        count = max(count, *map(len, stacks))
-        stacks = [stack * count if len(stack) == 1 else stack for stack in stacks]
         (m, n), workers = self._shape, _convert.thread_count(threads)
         none, counts = np.empty(0), np.empty(0, np.int64)
         fields: tuple[Any, ...] = (none, none, [], none, counts, counts, none, none)
@@ -145,7 +192,38 @@ class Solver(_Base):
         list of sparse matrices. Afterwards the solver has its own matrices again.
         """
         count, rows = _convert.rows(self._shape, q, _convert.bounds(l, u), r)
-        return BatchResult(*self._solve_batch(count, rows, (P, A), threads)[:7])
+        count, stacks = _stacks(count, (P, A))
+        return BatchResult(*self._solve_batch(count, rows, stacks, threads)[:7])
+
+    def vjp(
+        self,
+        answer: Result | BatchResult,
+        q: Data,
+        l: Data | None = None,
+        u: Data | None = None,
+        *,
+        dx: Data = 0.0,
+        dy: Data | None = None,
+        smoothing: float = 0.0,
+        threads: int | None = None,
+        P: Any = None,
+        A: Any = None,
+    ) -> Gradient:
+        """From the gradient of a loss with respect to an answer, that with respect to its data.
+
+        Args:
+            answer: What :meth:`solve` or :meth:`solve_batch` returned.
+            q, l, u, P, A: What that was given. The solver's own matrices must be as they were.
+            dx, dy: The gradients with respect to ``answer.x`` and ``answer.y``.
+            smoothing: If it is positive, the derivative is that of the program with
+                ``smoothing · |x|²/2`` added to its cost, which takes one more solve. An LP needs
+                that, as its ``x`` does not move with ``q``.
+
+        >>> solver = Solver([[2]], [[1]])
+        >>> solver.vjp(solver.solve(-4, 0, 5), -4, 0, 5, dx=1).q.round(6)
+        array([-0.5])
+        """
+        return self._vjp(answer, (q, _convert.bounds(l, u)), (P, A), (dx, dy, smoothing), threads)
 
     def start_from(self, x: Data, y: Data = 0.0) -> None:
         """Starts the next solve from these variables and multipliers."""

@@ -2,10 +2,10 @@
 
 use crate::error::invalid;
 use crate::problem::Array;
-use km_core::forward::Forward;
-use km_core::functions::Resolvent;
+use km_core::forward::{DifferentiableForward, Forward};
+use km_core::functions::{DifferentiableResolvent, Resolvent};
 use km_core::linalg::{self, LinearMap};
-use km_core::{Operator, check};
+use km_core::{Differentiable, Operator, check};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -112,6 +112,27 @@ impl Forward for Callback {
 
     fn cocoercivity(&self) -> f64 {
         self.beta
+    }
+}
+
+impl Differentiable for Callback {
+    fn vjp(&mut self, _: &[f64], _: &[f64], out: &mut [f64]) {
+        let message =
+            "a part that is a callable on arrays has no derivative: write the map in PyTorch";
+        self.failure.set(Some(pyo3::exceptions::PyTypeError::new_err(message)));
+        out.fill(0.0);
+    }
+}
+
+impl DifferentiableResolvent for Callback {
+    fn resolve_vjp(&mut self, _: f64, x: &[f64], cotangent: &[f64], out: &mut [f64]) {
+        Differentiable::vjp(self, x, cotangent, out);
+    }
+}
+
+impl DifferentiableForward for Callback {
+    fn vjp(&mut self, x: &[f64], cotangent: &[f64], out: &mut [f64]) {
+        Differentiable::vjp(self, x, cotangent, out);
     }
 }
 

@@ -1,13 +1,13 @@
 //! Building an operator from its description, a tuple of a name and the constructor's arguments.
 
-use super::adapters::{Function, Projection, SparseMap};
+use super::adapters::{Function, Half, Projection, Proximal, Smooth, SparseMap};
 use super::callback::{Callback, CallbackMap, Failure};
 use crate::error::invalid;
 use crate::problem::{self, Array};
 use km_core::faer::{Mat, MatRef};
 use km_core::forward::{CocoerciveAffine, Forward, LeastSquaresGradient, LogisticGradient};
 use km_core::linalg::{DenseMap, LinearMap};
-use km_core::{Operator, functions as f, sets, splitting as s};
+use km_core::{Differentiable, check, functions as f, sets, splitting as s};
 use numpy::{PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::Arc;
@@ -47,7 +47,7 @@ impl<'py> Part<'_, 'py> {
         Ok(Callback { function, dim: self.get(index + 1)?, beta: 0.0, failure })
     }
 
-    fn set(&self, name: &str) -> PyResult<Box<dyn sets::Set + Send>> {
+    fn set(&self, name: &str) -> PyResult<Box<dyn sets::DifferentiableSet + Send>> {
         Ok(match name {
             "AffineSubspace" => {
                 made!(sets::AffineSubspace::new(self.matrix(1)?.as_ref(), &self.vector(2)?))
@@ -91,9 +91,9 @@ impl<'py> Part<'_, 'py> {
         })
     }
 
-    fn forward(&self, index: usize) -> PyResult<Box<dyn Forward + Send>> {
+    fn forward(&self, index: usize) -> PyResult<Smooth> {
         let it = self.part(index)?;
-        Ok(match it.get::<String>(0)?.as_str() {
+        Ok(Smooth(match it.get::<String>(0)?.as_str() {
             "Callable" => Box::new(Callback { beta: it.get(3)?, ..it.callback(1)? }),
             "CocoerciveAffine" => {
                 made!(CocoerciveAffine::new(it.matrix(1)?.as_ref(), it.vector(2)?))
@@ -106,7 +106,7 @@ impl<'py> Part<'_, 'py> {
             }
             "Zero" => Box::new(f::Zero(it.get(1)?)),
             name => return Err(unknown(name, "a forward map")),
-        })
+        }))
     }
 
     fn map(&self, index: usize) -> PyResult<Box<dyn LinearMap + Send>> {
@@ -121,16 +121,16 @@ impl<'py> Part<'_, 'py> {
         })
     }
 
-    fn block(&self, index: usize) -> PyResult<Box<dyn s::Block + Send>> {
+    fn block(&self, index: usize) -> PyResult<Half> {
         let it = self.part(index)?;
-        Ok(match it.get::<String>(0)?.as_str() {
+        Ok(Half(match it.get::<String>(0)?.as_str() {
             "Prox" => made!(s::ProxBlock::new(it.function(1)?, it.get(2)?)),
             _ => made!(s::QuadraticBlock::new(
                 it.matrix(1)?.as_ref(),
                 &it.vector(2)?,
                 it.matrix(3)?.as_ref()
             )),
-        })
+        }))
     }
 
     /// The step size at `index`, by default the `β` of the forward map.
@@ -139,9 +139,18 @@ impl<'py> Part<'_, 'py> {
         Ok(self.get::<Option<f64>>(index)?.or(beta).unwrap_or(1.0))
     }
 
-    pub fn operator(&self) -> PyResult<Box<dyn Operator + Send>> {
+    pub fn operator(&self) -> PyResult<Box<dyn Differentiable + Send>> {
         Ok(match self.get::<String>(0)?.as_str() {
             "Callable" => Box::new(self.callback(1)?),
+            "Forward" => Box::new(self.forward(1)?),
+            "Proximal" => {
+                let (mut function, step) = (
+                    self.function(1)?,
+                    check::positive("the step", self.get(2)?).map_err(invalid)?,
+                );
+                function.prepare(step);
+                Box::new(Proximal(function, step))
+            }
             "Admm" => {
                 made!(s::Admm::new(self.block(1)?, self.block(2)?, self.vector(3)?, self.get(4)?))
             }

@@ -9,14 +9,16 @@ mod options;
 pub mod solve;
 pub mod train;
 
-use crate::error::guarded;
+use crate::error::{guarded, invalid};
+use crate::problem::Array;
 use callback::Failure;
 use catalogue::Part;
-use km_core::Operator;
+use km_core::{Differentiable, Operator, check};
+use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
 
-type Built = (Box<dyn Operator + Send>, Arc<Failure>);
+type Built = (Box<dyn Differentiable + Send>, Arc<Failure>);
 type Idle = Arc<Mutex<Option<Built>>>;
 
 /// An operator as Python describes it. It is built once, and again for a run beside another.
@@ -48,6 +50,26 @@ impl Described {
             calls_python,
         })
     }
+
+    /// `T` of each of the points in `x`, or with cotangents their products with its Jacobian there.
+    fn evaluate<'py>(&self, x: Array<'py>, cotangents: Option<Array<'py>>) -> PyResult<Array<'py>> {
+        let (py, exceptions, dim) = (x.py(), Arc::default(), self.dim.max(1));
+        let (x, cotangents) = (x.to_vec()?, cotangents.map(|all| all.to_vec()).transpose()?);
+        let length = cotangents.as_ref().map_or(x.len(), Vec::len);
+        check::dimension("the points", length.next_multiple_of(dim), x.len()).map_err(invalid)?;
+        let (mut borrowed, mut out) = (self.borrow(py, &exceptions)?, vec![0.0; length]);
+        guarded(|| {
+            for (k, (x, out)) in x.chunks(dim).zip(out.chunks_exact_mut(dim)).enumerate() {
+                match &cotangents {
+                    Some(all) => borrowed.operator.vjp(x, &all[k * dim..][..dim], out),
+                    None => borrowed.apply(x, out),
+                }
+            }
+            Ok(())
+        })?;
+        drop(borrowed);
+        exceptions.take().map(|()| PyArray1::from_vec(py, out))
+    }
 }
 
 impl Described {
@@ -75,7 +97,7 @@ fn holding_the_gil_if<T: Send>(
 
 /// An operator for the length of a run. Its value is NaN wherever one of its callables fails.
 pub struct BorrowedOperator {
-    operator: Box<dyn Operator + Send>,
+    operator: Box<dyn Differentiable + Send>,
     failure: Arc<Failure>,
     home: Idle,
     /// Where an exception goes. While that is set every value is NaN, which ends the run.
@@ -128,7 +150,7 @@ impl Operator for BorrowedOperator {
 impl Drop for BorrowedOperator {
     fn drop(&mut self) {
         self.has_failed();
-        let nothing = Box::new(km_core::FnOperator::new(0, |_, _| ()));
+        let nothing = Box::new(adapters::Smooth(Box::new(km_core::functions::Zero(0))));
         let built = (std::mem::replace(&mut self.operator, nothing), self.failure.clone());
         *self.home.lock().unwrap_or_else(PoisonError::into_inner) = Some(built);
     }

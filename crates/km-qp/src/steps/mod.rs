@@ -14,7 +14,7 @@ use km_core::linalg;
 use km_perturb::learned::ActiveSet;
 use km_problem::{Cones, internal::memory};
 use km_solve::{Method, Prediction, Solve, Start};
-use sparse::{Kept, SparsePath};
+use sparse::{Kept, Linearization, SparsePath};
 
 /// The dense path's largest problem: `H` may take `8m²` bytes, and set-up `mn²` multiply–adds.
 const MOST_VARIABLES: usize = 1000;
@@ -43,6 +43,7 @@ struct Paths {
     weighted: Option<GoldfarbIdnani>,
     sparse: Option<Box<SparsePath>>,
     presolve: Option<Box<Presolve>>,
+    linearization: Option<Box<Linearization>>,
     /// Whether instances are solved as they are given, whatever could be removed.
     is_unreduced: bool,
     convexity: Convexity,
@@ -238,6 +239,20 @@ impl Method for Paths {
         outcome
     }
 
+    fn solve_linearized(
+        &mut self,
+        problem: &Problem,
+        instance: crate::Instance<'_>,
+        answer: &crate::Solution,
+        z: &mut [f64],
+    ) -> Result<bool> {
+        let linearization = match &mut self.linearization {
+            Some(linearization) => linearization,
+            absent => absent.insert(Box::new(Linearization::new(problem, self.sparse.as_deref())?)),
+        };
+        Ok(linearization.solve(problem, instance, answer, z))
+    }
+
     fn prepare(&mut self, problem: &Problem, is_warm: bool) -> Result<()> {
         (self.is_unreduced, self.presolve) = (true, None);
         self.dense(problem)?;
@@ -257,6 +272,7 @@ impl Method for Paths {
         self.flat = if has_new_p { count_flat(problem) } else { self.flat };
         self.dense.iter_mut().for_each(|dense| dense.update(problem, has_new_p));
         self.sparse.iter_mut().for_each(|sparse| sparse.outdate());
+        self.linearization.iter_mut().for_each(|linearization| linearization.is_outdated = true);
         let is_known = !has_new_p
             || self.dense.as_ref().is_some_and(|dense| dense.is_definite && !dense.is_proximal());
         if is_known { Ok(()) } else { self.check_convex(problem) }

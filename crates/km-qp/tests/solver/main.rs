@@ -1,5 +1,6 @@
 //! The solver, through its public interface.
 
+mod derivatives;
 mod hard_cases;
 mod mixed_units;
 mod pivoting;

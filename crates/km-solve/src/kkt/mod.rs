@@ -9,9 +9,11 @@
 //! so it is factorised with a small regularisation, which refinement takes out again as far as it can.
 
 mod diagonal;
+mod linearized;
 mod refinement;
 
 pub use diagonal::{ABSENT, Factorization, Kkt};
+pub use linearized::solve_linearized;
 pub use refinement::{Errors, Refinement};
 
 use crate::Scaled;

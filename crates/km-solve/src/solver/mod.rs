@@ -3,6 +3,7 @@
 mod batch;
 mod choice;
 mod data;
+mod derivative;
 mod starts;
 mod update;
 
@@ -42,6 +43,7 @@ pub struct Solver {
     /// An estimate of the multiply–adds in the last solve.
     pub work: usize,
     workers: Workers,
+    smoothed: Option<Box<derivative::Smoothed>>,
 }
 
 impl Solver {
@@ -81,6 +83,7 @@ impl Solver {
             starts,
             work: 0,
             workers: Workers::default(),
+            smoothed: None,
         };
         solver.set_warm_start(settings.warm_start);
         Ok(solver)

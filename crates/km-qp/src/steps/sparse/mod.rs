@@ -4,6 +4,7 @@
 //! choose where the loop begins. Its last run has no end, so its guarantee covers the whole solve.
 
 mod central_path;
+mod derivative;
 mod first_order;
 mod interior;
 mod operator;
@@ -14,6 +15,7 @@ mod schur;
 use crate::setup::scaled::ScaledQp;
 use crate::start::{Guess, switches};
 use crate::{Instance, Problem, Result, Solution};
+pub use derivative::Linearization;
 use first_order::QpMonitor;
 use interior::{Embedding, Interior};
 use km_core::linalg::{Reserved, max_norm};

@@ -139,6 +139,6 @@ def test_memory_is_flat_over_many_steps():
 
 
 def test_training_through_the_battery_beats_least_squares():
-    costs = runpy.run_path(Path(__file__).parents[1] / "examples/battery_forecast.py")["costs"]
+    costs = runpy.run_path(str(Path(__file__).parents[1] / "examples/battery_forecast.py"))["costs"]
     fitted, trained, perfect = costs.values()
     assert 0 < trained - perfect < 0.8 * (fitted - perfect)

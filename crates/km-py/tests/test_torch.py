@@ -119,7 +119,7 @@ def test_a_run_that_has_converged_still_has_a_finite_gradient():
 def test_figure_2_is_ten_times_closer_at_step_20(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = Path(__file__).parents[1] / "examples/figure2.py"
-    curves = runpy.run_path(example)["curves"]
+    curves = runpy.run_path(str(example))["curves"]
     assert 10 * curves["learned"][20] < curves["plain"][20]
     assert len(example.read_text().splitlines()) < 60
     assert Path("figure2.png").exists()

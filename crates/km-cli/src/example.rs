@@ -4,7 +4,6 @@ use crate::{destination, signals, summary, terminal};
 use anyhow::Result;
 use clap::ValueEnum;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,7 +42,7 @@ enum Name {
     Landing,
 }
 
-pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<ExitCode> {
+pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<u8> {
     signals::watch()?;
     destination::check(output, None)?;
     let name = name.to_possible_value().unwrap_or_default();
@@ -52,5 +51,5 @@ pub fn run(&Arguments { name, ref output, count, seed }: &Arguments) -> Result<E
     terminal::print(|out| {
         writeln!(out, "Wrote {}: {}.", output.display(), summary::size(&dataset))
     })?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

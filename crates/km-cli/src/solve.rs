@@ -10,7 +10,6 @@ use km_perturb::learned::Model;
 use km_qp::{Dataset, Instances, ResultFile, Settings, Solution};
 use km_solve::Log;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 /// Batches grow until one takes this long: often enough for a bar, and seldom enough to be free.
@@ -65,7 +64,7 @@ pub struct Arguments {
     verbose: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+pub fn run(arguments: &Arguments) -> Result<u8> {
     let Arguments { input, model, output, .. } = arguments;
     let results = output.as_ref().map(ResultFile::new).transpose()?;
     let results = results.map(|file| file.with_names(arguments.names));
@@ -110,7 +109,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
             output.iter().try_for_each(|path| writeln!(out, "\nWrote {}.", path.display()))
         })?;
     }
-    Ok(if summary.all_solved() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(u8::from(!summary.all_solved()))
 }
 
 fn set_up(arguments: &Arguments, dataset: &Dataset) -> Result<Solver> {

@@ -7,7 +7,6 @@ use km_learn::{Progress, Training};
 use km_perturb::learned::{Workload, write_atomically};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::time::Duration;
 
 const EXAMPLES: &str = "\
@@ -41,7 +40,7 @@ pub struct Arguments {
     report: Option<PathBuf>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+pub fn run(arguments: &Arguments) -> Result<u8> {
     let Arguments { input, output, report, .. } = arguments;
     signals::watch()?;
     destination::check(output, [&input.file])?;
@@ -68,7 +67,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         write_atomically(path, page.as_bytes()).with_context(|| path.display().to_string())?;
         terminal::print(|out| writeln!(out, "Wrote {}.", path.display()))?;
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }
 
 fn train(workload: &dyn Workload, arguments: &Arguments) -> Result<Training> {

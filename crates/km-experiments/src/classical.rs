@@ -31,7 +31,7 @@ pub enum Method {
 }
 
 impl Method {
-    const ALL: [Self; 6] =
+    pub const ALL: [Self; 6] =
         [Self::Plain, Self::Anderson, Self::Broyden, Self::Inertial, Self::FastKm, Self::Halpern];
 
     pub fn name(self) -> &'static str {

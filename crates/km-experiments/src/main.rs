@@ -1,6 +1,5 @@
-//! The paper's figures, further studies and benchmarks. `cargo xtask` builds and runs it.
+//! The paper's figures and further studies. `cargo xtask reproduce` builds and runs it.
 
-mod bench;
 mod classical;
 mod families;
 mod newton;
@@ -9,11 +8,12 @@ mod record;
 mod studies;
 
 use clap::Parser;
+use output::Output;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use studies::Study;
 
-/// The paper's figures, further studies and benchmarks.
+/// The paper's figures and further studies.
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
@@ -27,27 +27,14 @@ enum Task {
         /// Where the figures, tables and index.html go.
         #[arg(long, value_name = "DIR", default_value = "target/reproduce")]
         out: PathBuf,
-        /// Print one row of the large study's table of sizes, and nothing else.
-        #[arg(long, hide = true)]
-        scaling_at_side: Option<usize>,
+        /// Put the tables and figures into the manual too.
+        #[arg(long)]
+        write: bool,
     },
-    /// Time the solvers beside their peers.
-    Bench(bench::Arguments),
 }
 
 fn main() -> ExitCode {
-    let result = match Task::parse() {
-        Task::Reproduce { scaling_at_side: Some(side), .. } => {
-            studies::large::scaling::print_row(side)
-        }
-        Task::Reproduce { study, seed, out, .. } => studies::reproduce(study, seed, &out),
-        Task::Bench(arguments) => bench::run(&arguments),
-    };
-    result.map_or_else(
-        |error| {
-            eprintln!("error: {error:#}");
-            ExitCode::from(2)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    let Task::Reproduce { study, seed, out, write } = Task::parse();
+    let output = Output::new(&out, write);
+    km_experiments::exit_code(output.and_then(|output| studies::reproduce(study, seed, output)))
 }

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+use km_experiments::{pages, table};
 use km_report::{Page, Table};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -9,16 +10,23 @@ use std::path::{Path, PathBuf};
 pub struct Output {
     folder: PathBuf,
     page: Page,
-    pub progress: ProgressBar,
+    progress: ProgressBar,
+    /// Whether the tables and figures that the manual shows are replaced.
+    writes_manual: bool,
 }
 
 impl Output {
-    pub fn new(folder: &Path) -> Result<Self> {
+    pub fn new(folder: &Path, writes_manual: bool) -> Result<Self> {
         std::fs::create_dir_all(folder)
             .with_context(|| format!("cannot create the folder {}", folder.display()))?;
         let style = ProgressStyle::with_template("{elapsed:>4} {bar:30} {percent:>3}% {wide_msg}")?;
         let page = Page::new("Accelerating Krasnosel'skii–Mann iterations with guarantees");
-        Ok(Self { folder: folder.into(), page, progress: ProgressBar::new(1).with_style(style) })
+        Ok(Self {
+            folder: folder.into(),
+            page,
+            progress: ProgressBar::new(1).with_style(style),
+            writes_manual,
+        })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -57,7 +65,29 @@ impl Output {
         self.print(&table.to_string());
     }
 
+    /// The same for one that stands in the manual under this title.
+    pub fn published(
+        &mut self,
+        title: &'static str,
+        header: &str,
+        rows: Vec<Vec<String>>,
+    ) -> Result<()> {
+        if self.writes_manual {
+            let lines = rows.iter().map(|cells| cells.join("|")).collect();
+            pages::edit(
+                "docs/studies.md",
+                &[table::Table::new(title, header.replace(',', "|"), lines)],
+            )?;
+        }
+        self.table(header, rows);
+        Ok(())
+    }
+
     pub fn figure(&mut self, name: &str, svg: &str, caption: &str) -> Result<()> {
+        let shown = pages::checkout().join(format!("docs/figures/{name}.svg"));
+        if self.writes_manual && shown.exists() {
+            pages::save(&shown, svg)?;
+        }
         self.page.figure(svg, caption);
         self.write(&format!("{name}.svg"), svg)
     }

@@ -9,6 +9,16 @@ use km_core::check;
 ///
 /// In a cone program the miss of the rows is `|Ax + s − b|`, beside `max(|Ax|, |s|, |b|)`. `bᵀy` takes
 /// the place of the support function `s` below, and the rows of one cone count as one row.
+///
+/// Tiny data lower the 1s. Let `ξ` be the largest finite bound over its row's `aᵢ`, or `|q|/|P|` if all
+/// bounds are zero, and `γ = max(|q|, ξ|P|)`. Each of these is used where it is below 1:
+///
+/// - `ξ` replaces the 1 in `primal`, and multiplies `aᵢ` in `row`.
+/// - `γ` replaces the 1 in `dual`, and multiplies a column's largest entry in `column`.
+/// - `γξ` replaces the 1 in `gap`.
+///
+/// Where `P` makes `x` larger than its tiny bounds, `ξ` grows to `|x|` in `primal` and `gap`. Bounds that
+/// are all below 1e-14 and contradict each other are taken for zeros that were rounded.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Accuracy {

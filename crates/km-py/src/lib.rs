@@ -27,6 +27,12 @@ mod _native {
     #[pymodule_export]
     use crate::solver::Solver;
 
+    /// The `km` command, for `km_command`.
+    #[pyo3::pyfunction]
+    fn command(arguments: Vec<std::ffi::OsString>) -> u8 {
+        km_cli::run(arguments)
+    }
+
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -30,14 +30,17 @@ def run_line(line):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_block_of_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    names = {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if language == "python":
-            exec(block, {})
+            exec(block, names if page.name == "tutorial.md" else {})
         elif language == "sh":
             for line in block.splitlines():
                 run_line(line)
         elif language == "json":
             Path("block.json").write_text(block)
+        elif language == "c":
+            assert f"docs/{page.name}" in (ROOT / "crates/km-c/ci.sh").read_text()
         else:
             assert language == "text" or (language == "rust" and page.resolve() in DOCTESTED)
     for path in (*tmp_path.glob("plan.npz"), *tmp_path.glob("*.json")):

@@ -41,6 +41,7 @@ fn slopes(Planted { problem, q, b, .. }: &Planted, rng: &mut Rng) -> Option<[f64
     let of_p = dp.iter().map(|&(i, j, change)| change * gradient.p(i, j).unwrap());
     let of_a = da.iter().map(|&(i, j, change)| change * gradient.a(i, j).unwrap());
     let slope = dot(&gradient.q, &dq) + dot(&gradient.b, &db) + of_p.chain(of_a).sum::<f64>();
+    if slope.abs()>1500.0 && !gradient.is_degenerate { println!("DBG {slope} {:?} {:?} {:?}", [1e-5,1e-6,1e-7,1e-8,1e-9].map(|h| (loss(h)-loss(-h))/(2.0*h)), answer.accuracy.worst(), answer.status); }
     // A steep answer also bends sharply.
     let step = STEP / (1.0 + slope.abs()).sqrt();
     (!gradient.is_degenerate).then(|| [slope, (loss(step) - loss(-step)) / (2.0 * step)])

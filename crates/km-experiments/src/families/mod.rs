@@ -3,12 +3,10 @@
 mod ball_plane;
 mod game;
 mod lasso;
-mod quadratic;
 
 pub use ball_plane::BallPlane;
 pub use game::Game;
 pub use lasso::{Lasso, ZeroSumLasso};
-pub use quadratic::Quadratic;
 
 use km_core::{Constant, Differentiable, Family, Rng, Settings, Step};
 use std::sync::LazyLock;
@@ -76,7 +74,5 @@ mod tests {
         check(&Lasso::unstructured().unwrap());
         check(&ZeroSumLasso::new().unwrap());
         check(&Game::new().unwrap());
-        check(&Quadratic::masses().unwrap());
-        check(&Quadratic::portfolio().unwrap());
     }
 }

@@ -7,6 +7,7 @@ use crate::output::Output;
 use crate::record::Record;
 use anyhow::Result;
 use km_core::{FnPerturbation, Plain, Rng, Step};
+use km_experiments::table::number;
 use km_perturb::Safeguard;
 use km_report::{Plot, Series};
 
@@ -25,22 +26,27 @@ pub fn run(seed: u64, output: &mut Output) -> Result<()> {
     output.step("training the paper's network".into());
     let network = paper::train(&BallPlane, seed, |_, _| ())?;
     let paper_lstm = |test: &[Vec<f64>]| measure_direction(&BallPlane, test, network).map(Some);
-    let rows = [
+    let (summaries, rows): (Vec<_>, Vec<_>) = [
         compare(&BallPlane, paper_lstm, seed, output)?,
         compare(&Lasso::structured()?, |_| Ok(None), seed, output)?,
         compare(&ZeroSumLasso::new()?, |_| Ok(None), seed, output)?,
-    ];
+    ]
+    .into_iter()
+    .unzip();
+    let methods = Method::ALL.map(Method::name).join(",");
+    let header = format!("mean evaluations,{methods},paper-lstm,our default,noise ÷ plain");
+    output.published("Accelerators", &header, summaries)?;
     let header = "family,method,mean_evaluations,unsolved,mean_seconds";
     output.csv("accelerators", header, rows.into_iter().flatten())
 }
 
-/// Draws and tabulates one family, and returns its rows of the CSV file.
+/// Draws and tabulates one family, and returns its row of the summary and its rows of the CSV file.
 fn compare(
     problem: &impl Problem,
     paper_lstm: impl FnOnce(&[Vec<f64>]) -> Result<Option<Record>>,
     seed: u64,
     output: &mut Output,
-) -> Result<Vec<String>> {
+) -> Result<(Vec<String>, Vec<String>)> {
     let (family, mut rng) = (problem.name(), Rng::new(seed).fork());
     let training = problem.sample(TUNING_INSTANCES, 0.0, &mut rng);
     let test = problem.sample(TEST_INSTANCES, 0.0, &mut rng);
@@ -64,16 +70,15 @@ fn compare(
         [vec![name.to_string()], record.cells(), vec![tuning.clone()]].concat()
     });
     output.table(&format!("{family},{},tuned to", Record::COLUMNS), rows);
-    output.finding(&format!(
-        "Untuned, the default accelerator takes {:.1} evaluations. Behind the safeguard, pure \
-         noise takes at most {:.2} times as many as the plain iteration.\n",
-        measure_direction(problem, &test, km_perturb::accelerator())?.evaluations,
-        cost_of_noise(problem, &training)?,
-    ));
-    Ok(results
-        .iter()
-        .map(|(name, record, _)| format!("{family},{name},{}", record.csv()))
-        .collect())
+
+    let counts =
+        (0..=Method::ALL.len()).map(|k| results.get(k).map_or(f64::NAN, |it| it.1.evaluations));
+    let default = measure_direction(problem, &test, km_perturb::accelerator())?.evaluations;
+    let mut summary = vec![family.into()];
+    summary.extend(counts.chain([default]).map(number));
+    summary.push(format!("{:.2}", cost_of_noise(problem, &training)?));
+    let row = |(name, record, _): &(_, Record, _)| format!("{family},{name},{}", record.csv());
+    Ok((summary, results.iter().map(row).collect()))
 }
 
 /// The evaluations with guarded noise of the most harmful length, over those of the plain run.

@@ -13,6 +13,7 @@ __all__ = [
     "Operator",
     "Run",
     "Solver",
+    "command",
     "example",
     "find_expansion",
     "fixed_point",
@@ -127,3 +128,4 @@ def train(
     progress: Callable[[str, float], object],
 ) -> tuple[Model, str, str]: ...
 def read(path: str | PathLike[str]) -> tuple[Any, ...]: ...
+def command(arguments: Sequence[str]) -> int: ...

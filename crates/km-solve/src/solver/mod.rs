@@ -97,6 +97,13 @@ impl Solver {
         }
     }
 
+    /// Changes the two limits, and keeps the set-up.
+    pub fn set_limits(&mut self, max_iter: usize, time_limit: Option<Duration>) -> Result<()> {
+        self.settings.max_iter = check::count("the iteration limit", max_iter, 1, usize::MAX)?;
+        (self.settings.time_limit, self.workers) = (time_limit, Workers::default());
+        Ok(())
+    }
+
     /// Sets up all that any solve or update may need, so that none allocates.
     pub fn prepare(&mut self) -> Result<()> {
         self.problem = self.problem.unshared();
@@ -121,7 +128,7 @@ impl Solver {
     fn on_pattern(&self, problem: &Problem) -> Result<Self> {
         let mut solver = Self::new(problem, self.data.cones(), self.settings, self.set_up)?;
         (solver.interrupt, solver.room) = (self.interrupt.clone(), self.room.clone());
-        solver.log = self.log.clone();
+        (solver.log, solver.solution) = (self.log.clone(), self.solution.clone());
         (solver.starts.warm, solver.starts.source) = (self.starts.warm.clone(), self.starts.source);
         Ok(solver)
     }
@@ -133,6 +140,11 @@ impl Solver {
 
     pub fn settings(&self) -> Settings {
         self.settings
+    }
+
+    /// The last answer.
+    pub fn solution(&self) -> &Solution {
+        &self.solution
     }
 
     pub fn model(&self) -> Option<&Model> {

@@ -1,17 +1,17 @@
 //! Every method on one family.
 
-use super::learners::Learner;
 use crate::classical::{Tuned, measure_direction};
-use crate::families::Problem;
+use crate::families::{Problem, SETTINGS};
 use crate::newton::Newton;
 use crate::output::Output;
-use crate::record::Record;
+use crate::record::{Answer, Record};
 use crate::studies::accelerators::TUNING_INSTANCES;
 use crate::studies::paper;
 use anyhow::Result;
 use km_core::Rng;
+use km_experiments::random;
 use km_learn::{Candidate, Training};
-use km_perturb::learned::{Model, PaperNetwork};
+use km_perturb::learned::{FamilySolver, Model, PaperNetwork};
 use rayon::prelude::*;
 use std::ops::ControlFlow;
 
@@ -23,6 +23,9 @@ pub const DRIFTS: [f64; 7] = [0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 6.0];
 const DRIFTED_INSTANCES: usize = 32;
 /// The close methods are timed in turn this often, so that a slow spell falls on them all.
 const PASSES: usize = 4;
+/// Far from its distribution a lasso is nearly degenerate, and a few instances take millions of
+/// evaluations with or without a model.
+const LIMIT: usize = 50_000_000;
 
 /// The rows of the table, in the order of [`Round::records`].
 pub const METHODS: [&str; 7] =
@@ -55,12 +58,8 @@ pub struct Cost {
     pub unsolved: usize,
 }
 
-/// Moves the progress bar by one step for the family, and two for each seed.
-pub fn run<L: Learner<P>, P: Problem>(
-    problem: &P,
-    seeds: &[u64],
-    output: &Output,
-) -> Result<Comparison> {
+/// Moves the progress bar by two steps for the family, and one for each seed.
+pub fn run<P: Problem>(problem: &P, seeds: &[u64], output: &Output) -> Result<Comparison> {
     let family = problem.name();
     let tuning = problem.sample(TUNING_INSTANCES, 0.0, &mut Rng::new(seeds[0]).fork());
     let tune = || {
@@ -71,28 +70,26 @@ pub fn run<L: Learner<P>, P: Problem>(
     let ours = |&seed: &u64| {
         let instances = problem.sample(TRAINING_INSTANCES, 0.0, &mut Rng::new(seed).fork());
         let settings = km_learn::Settings::default().with_seed(seed);
-        let training = L::train(problem, &instances, &settings, |_| ControlFlow::Continue(()));
+        let training = km_learn::train_family(problem, &instances, *SETTINGS, &settings, |_| {
+            ControlFlow::Continue(())
+        });
         output.step(format!("{family}: trained our model with seed {seed}"));
-        training
+        Ok(training?)
     };
-    let papers = |&seed: &u64| {
-        let network = paper::train(problem, seed, |_, _| ());
-        output.step(format!("{family}: trained the paper's network with seed {seed}"));
+    let papers = || {
+        let network = paper::train(problem, seeds[0], |_, _| ());
+        output.step(format!("{family}: trained the paper's network"));
         network
     };
     // All the training shares the threads. The clock is read afterwards, with nothing else running.
-    let (tuned, (trainings, networks)) = rayon::join(tune, || {
-        rayon::join(
-            || seeds.par_iter().map(ours).collect::<Result<Vec<_>>>(),
-            || seeds.par_iter().map(papers).collect::<Result<Vec<_>>>(),
-        )
+    let (network, (tuned, trainings)) = rayon::join(papers, || {
+        rayon::join(tune, || seeds.par_iter().map(ours).collect::<Result<Vec<_>>>())
     });
-    let (tuned, trained) =
-        (baselines(problem, &tuned?, &tuning)?, trainings?.into_iter().zip(networks?));
+    let (tuned, network) = (baselines(problem, &tuned?, &tuning)?, network?);
     let newton = Newton::tuned(problem, &tuning)?;
-    let rounds = trained
-        .zip(seeds)
-        .map(|(both, &seed)| round::<L, P>(problem, &tuned, newton.as_ref(), both, seed));
+    let rounds = trainings?.into_iter().zip(seeds).map(|(training, &seed)| {
+        round(problem, &tuned, newton.as_ref(), (training, network.clone()), seed)
+    });
     let classical =
         [tuned[1], tuned[2]].map(|t| format!("{} ({})", t.method.name(), t.describe(problem)));
     Ok(Comparison { family, classical, rounds: rounds.collect::<Result<_>>()? })
@@ -110,7 +107,7 @@ fn baselines(problem: &impl Problem, tuned: &[Tuned], tuning: &[Vec<f64>]) -> Re
     Ok([tuned[0], best(|record| record.evaluations), best(|record| record.seconds)])
 }
 
-fn round<L: Learner<P>, P: Problem>(
+fn round<P: Problem>(
     problem: &P,
     [plain, fewest, fastest]: &[Tuned; 3],
     newton: Option<&Newton<'_, P>>,
@@ -120,7 +117,7 @@ fn round<L: Learner<P>, P: Problem>(
     let mut rng = Rng::new(!seed);
     let test = problem.sample(TEST_INSTANCES, 0.0, &mut rng);
     let measure = |model: Model| {
-        let mut solve = L::solver(problem, model)?;
+        let mut solve = solver(problem, model)?;
         Record::measure(problem, &test, |parameters, _| solve(parameters))
     };
     let methods = || -> Result<_> {
@@ -142,16 +139,22 @@ fn round<L: Learner<P>, P: Problem>(
         (plain.measure(problem, &test)?, measure_direction(problem, &test, network)?);
     let records = [plain, paper, fewest, fastest, newton, unlearned, ours];
     let drifted = DRIFTS.map(|drift| problem.sample(DRIFTED_INSTANCES, drift, &mut rng));
-    let drifted = drifted.par_iter().map(|instances| cost::<L, P>(problem, &model, instances));
-    let random = L::random(model.signature(), test[0].len(), &mut rng)?;
-    let random = random.par_iter().map(|model| cost::<L, P>(problem, model, &test));
+    let drifted = drifted.par_iter().map(|instances| cost(problem, &model, instances));
+    let random = random::with_directions(model.signature(), test[0].len(), &mut rng)?;
+    let random = random.par_iter().map(|model| cost(problem, model, &test));
     let (drifted, random) = (drifted.collect::<Result<_>>()?, random.collect::<Result<_>>()?);
     Ok(Round { seed, records, candidates, drifted, random })
 }
 
-fn cost<L: Learner<P>, P>(problem: &P, model: &Model, instances: &[Vec<f64>]) -> Result<Cost> {
+/// Without a model it is Anderson acceleration.
+fn solver<P: Problem>(problem: &P, model: Model) -> Result<impl FnMut(&[f64]) -> Result<Answer>> {
+    let mut solver = FamilySolver::new(problem, model, SETTINGS.with_max_evaluations(LIMIT))?;
+    Ok(move |parameters: &[f64]| Ok(solver.solve(parameters)?.into()))
+}
+
+fn cost<P: Problem>(problem: &P, model: &Model, instances: &[Vec<f64>]) -> Result<Cost> {
     let count = |model: Model| -> Result<(usize, usize)> {
-        let mut solve = L::solver(problem, model)?;
+        let mut solve = solver(problem, model)?;
         instances.iter().try_fold((0, 0), |(evaluations, unsolved), parameters| {
             let answer = solve(parameters)?;
             Ok((evaluations + answer.evaluations, unsolved + usize::from(!answer.solved)))
@@ -164,7 +167,6 @@ fn cost<L: Learner<P>, P>(problem: &P, model: &Model, instances: &[Vec<f64>]) ->
 
 #[cfg(test)]
 mod tests {
-    use super::super::learners::AnyFamily;
     use super::*;
     use crate::families::{BallPlane, Game, Lasso};
     use km_core::Operator;
@@ -176,10 +178,9 @@ mod tests {
             let mut rng = Rng::new(0);
             let test = problem.sample(30, 0.0, &mut rng);
             let signature = Signature::of_family(problem.default_operator(&test[0]).unwrap().dim());
-            let models = <AnyFamily as Learner<P>>::random(&signature, test[0].len(), &mut rng);
+            let models = random::with_directions(&signature, test[0].len(), &mut rng);
             for model in models.unwrap() {
-                let Cost { ratio, unsolved } =
-                    cost::<AnyFamily, P>(problem, &model, &test).unwrap();
+                let Cost { ratio, unsolved } = cost(problem, &model, &test).unwrap();
                 assert!(ratio <= 1.25 && unsolved == 0, "{}: {ratio}", problem.name());
             }
         }

@@ -1,41 +1,36 @@
 //! Learned accelerators against the best classical ones, on instances that neither has seen.
 
 mod comparison;
-mod learners;
-pub mod random;
 
-use crate::bench::table::{number, ratio};
-use crate::families::{BallPlane, Game, Lasso, Quadratic};
+use crate::families::{BallPlane, Game, Lasso};
 use crate::output::Output;
 use crate::record::{Record, mean};
 use anyhow::Result;
 use comparison::{Comparison, Cost, DRIFTS, METHODS, Round, TEST_INSTANCES, TRAINING_INSTANCES};
+use km_experiments::table::{number, ratio};
 use km_learn::Candidate;
 use km_report::{Plot, Series};
-use learners::{AnyFamily, Qp};
 
 const SEEDS: usize = 3;
-const FAMILIES: usize = 6;
+const FAMILIES: usize = 4;
 
 pub fn run(seed: u64, output: &mut Output) -> Result<()> {
-    output.begin("Learning against the best classical method", FAMILIES * (1 + 2 * SEEDS));
+    output.begin("Learning against the best classical method", FAMILIES * (2 + SEEDS));
     output.explain(&format!(
         "Each model is trained on {TRAINING_INSTANCES} instances and tested on {TEST_INSTANCES} \
-         others, to 1e-8, with {SEEDS} seeds. The classical methods are the tuned accelerators that took the \
-         fewest evaluations and the least time, and unlearned is our solver without its model. On the two QPs, masses and portfolio, our \
-         solver takes Newton steps and the other methods run on ADMM. Times are for one \
-         thread and include inference."
+         others, to 1e-8, with {SEEDS} seeds. The paper's network is trained with the first. The \
+         classical methods are the tuned accelerators that took the fewest evaluations and the least \
+         time, and unlearned is our solver without its model. Times are for one thread and include \
+         inference."
     ));
     let seeds: [u64; SEEDS] = std::array::from_fn(|index| seed.wrapping_add(index as u64));
     let comparisons: [Comparison; FAMILIES] = [
-        comparison::run::<AnyFamily, _>(&BallPlane, &seeds, output)?,
-        comparison::run::<AnyFamily, _>(&Lasso::structured()?, &seeds, output)?,
-        comparison::run::<AnyFamily, _>(&Lasso::unstructured()?, &seeds, output)?,
-        comparison::run::<AnyFamily, _>(&Game::new()?, &seeds, output)?,
-        comparison::run::<Qp, _>(&Quadratic::masses()?, &seeds, output)?,
-        comparison::run::<Qp, _>(&Quadratic::portfolio()?, &seeds, output)?,
+        comparison::run(&BallPlane, &seeds, output)?,
+        comparison::run(&Lasso::structured()?, &seeds, output)?,
+        comparison::run(&Lasso::unstructured()?, &seeds, output)?,
+        comparison::run(&Game::new()?, &seeds, output)?,
     ];
-    summarize(&comparisons, output);
+    summarize(&comparisons, output)?;
     draw_drift(&comparisons, output)?;
     comparisons.iter().for_each(|comparison| tabulate(comparison, output));
     let header = "family,method,seed,mean_evaluations,unsolved,mean_seconds";
@@ -47,7 +42,7 @@ fn pooled(comparison: &Comparison) -> [Record; METHODS.len()] {
     std::array::from_fn(|k| Record::pooled(comparison.rounds.iter().map(|round| &round.records[k])))
 }
 
-fn summarize(comparisons: &[Comparison], output: &mut Output) {
+fn summarize(comparisons: &[Comparison], output: &mut Output) -> Result<()> {
     let row = |comparison: &Comparison| {
         let records = pooled(comparison);
         let [others @ .., ours] = &records;
@@ -59,7 +54,7 @@ fn summarize(comparisons: &[Comparison], output: &mut Output) {
     };
     output.finding("The last column compares ours with the fastest of the others.");
     let header = format!("mean µs,{},faster", METHODS.join(","));
-    output.table(&header, comparisons.iter().map(row));
+    output.published("Learning", &header, comparisons.iter().map(row).collect())
 }
 
 fn tabulate(comparison: &Comparison, output: &mut Output) {

@@ -70,7 +70,7 @@ pub fn run(seed: u64, output: &mut Output) -> Result<()> {
             ));
         }
     }
-    tabulate(&plain, &gains, output);
+    tabulate(&plain, &gains, output)?;
     output.figure("training", &losses.to_svg()?, "The discounted loss during training.")
 }
 
@@ -139,7 +139,11 @@ fn step_time(points: &[Vec<f64>], mut perturbation: impl Perturbation<Projector>
     Ok(1e9 * fastest(pass)? / (points.len() * STEPS) as f64)
 }
 
-fn tabulate(plain: &Distances, gains: &[[f64; MILESTONES.len()]], output: &mut Output) {
+fn tabulate(
+    plain: &Distances,
+    gains: &[[f64; MILESTONES.len()]],
+    output: &mut Output,
+) -> Result<()> {
     let row = |name: &str, cell: &dyn Fn(usize) -> String| {
         [name.to_string()].into_iter().chain((0..MILESTONES.len()).map(cell)).collect()
     };
@@ -152,7 +156,8 @@ fn tabulate(plain: &Distances, gains: &[[f64; MILESTONES.len()]], output: &mut O
         }),
         row("times closer, worst seed", &|k| format!("{:.1}", across(k).fold(f64::MAX, f64::min))),
     ];
-    output.table(&format!("iteration,{}", MILESTONES.map(|t| t.to_string()).join(",")), rows);
+    let header = format!("iteration,{}", MILESTONES.map(|t| t.to_string()).join(","));
+    output.published("The paper's network", &header, rows.into())
 }
 
 #[cfg(test)]

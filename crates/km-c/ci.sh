@@ -13,7 +13,7 @@ if ! hash cc c++ gfortran pkg-config valgrind 2> /dev/null; then
 fi
 
 cd "$package"
-cargo run --quiet --locked --features header --example header | diff include/km.h -
+cargo run --quiet --locked --package xtask --features header --example header | diff include/km.h -
 cargo xtask install-c "$scratch"
 export PKG_CONFIG_PATH=$scratch/lib/pkgconfig LD_LIBRARY_PATH=$scratch/lib
 [[ $(cargo pkgid) == *"$(pkg-config --modversion km)" ]]
@@ -24,7 +24,9 @@ c++ -Wall -Wextra -Werror -fsyntax-only -x c++ include/km.h
 sed -n '/^```c$/,/^```$/{/```/!p}' "$package/../../docs/c.md" > manual.c
 for source in manual.c "$package"/examples/*.c "$package"/tests/*.c; do
     cc -std=c99 -Wall -Wextra -pedantic -Werror "$source" "${flags[@]}" -lm -o program
-    valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite ./program
+    # Rust's record of the main thread is never freed, and counts as possibly lost.
+    valgrind --quiet --error-exitcode=1 --leak-check=full \
+        --{errors-for,show}-leak-kinds=definite ./program
 done
 
 # Without the shared library, the linker takes the static one.

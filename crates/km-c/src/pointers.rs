@@ -87,7 +87,7 @@ pub fn time_limit(seconds: f64) -> Result<Option<Duration>> {
 /// # Safety
 /// That must be true of the type.
 pub unsafe trait Growable: Copy {
-    /// Its size in the first version, which no program's is below.
+    /// Its size in the first version, which no program's is below. A struct that grows must state it.
     const FIRST_SIZE: usize = size_of::<Self>();
 
     fn check_size(size: usize) -> Result<()> {

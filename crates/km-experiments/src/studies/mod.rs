@@ -29,7 +29,8 @@ pub fn reproduce(only: Option<Study>, seed: u64, mut output: Output) -> Result<(
             Study::Paper => paper::run(seed, &mut output),
             Study::Theory => theory::run(seed, &mut output),
             Study::Accelerators => accelerators::run(seed, &mut output),
-            Study::Learning => learning::run(seed, &mut output),
+            // Each seed takes a minute, so it has three only if it is asked for by name.
+            Study::Learning => learning::run(seed, if only.is_some() { 3 } else { 1 }, &mut output),
         }?;
         output.save_page()?;
     }

@@ -21,7 +21,7 @@ use km_core::linalg::{self, max_norm};
 const REGULAR: f64 = 1e-9;
 const SINGULAR: f64 = 1e-6;
 /// A curved cone's `Θ` is kept this far from zero and from infinity.
-const DAMPING: f64 = 1e-11;
+const DAMPING: f64 = 1e-9;
 /// Refinement ends at this share of the right-hand side, or when a step does not halve its change.
 const SOLVED: f64 = 1e-8;
 const MOST_STEPS: usize = 12;

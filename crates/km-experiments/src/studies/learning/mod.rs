@@ -11,19 +11,18 @@ use km_experiments::table::{number, ratio};
 use km_learn::Candidate;
 use km_report::{Plot, Series};
 
-const SEEDS: usize = 3;
 const FAMILIES: usize = 4;
 
-pub fn run(seed: u64, output: &mut Output) -> Result<()> {
-    output.begin("Learning against the best classical method", FAMILIES * (2 + SEEDS));
+pub fn run(seed: u64, seeds: usize, output: &mut Output) -> Result<()> {
+    output.begin("Learning against the best classical method", FAMILIES * (2 + seeds));
     output.explain(&format!(
         "Each model is trained on {TRAINING_INSTANCES} instances and tested on {TEST_INSTANCES} \
-         others, to 1e-8, with {SEEDS} seeds. The paper's network is trained with the first. The \
+         others, to 1e-8. The paper's network is trained with the first seed alone. The \
          classical methods are the tuned accelerators that took the fewest evaluations and the least \
          time, and unlearned is our solver without its model. Times are for one thread and include \
          inference."
     ));
-    let seeds: [u64; SEEDS] = std::array::from_fn(|index| seed.wrapping_add(index as u64));
+    let seeds = Vec::from_iter((0..seeds as u64).map(|index| seed.wrapping_add(index)));
     let comparisons: [Comparison; FAMILIES] = [
         comparison::run(&BallPlane, &seeds, output)?,
         comparison::run(&Lasso::structured()?, &seeds, output)?,

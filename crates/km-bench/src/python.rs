@@ -3,7 +3,6 @@
 use anyhow::{Context, Result, ensure};
 use km_experiments::pages::checkout;
 use km_experiments::table::Table;
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -14,8 +13,6 @@ const PEERS: [&str; 8] =
 /// The package, with what its streams of iterations need.
 const PACKAGE: &str = "./crates/km-py[streams]";
 const LAYERS: &str = "./crates/km-py[layers]";
-/// The release that the accelerator is timed against.
-const RELEASE: &str = "855ad87";
 
 pub fn run(python: Option<&Path>) -> Result<Vec<Table>> {
     let text = succeed(&mut script(python, "package.py", true)?)?;
@@ -26,7 +23,7 @@ pub fn run(python: Option<&Path>) -> Result<Vec<Table>> {
 /// The verdicts on planted cone programs, beside Clarabel's.
 pub fn verdicts(python: Option<&Path>) -> Result<Vec<Table>> {
     let text = succeed(&mut script(python, "verdicts.py", true)?)?;
-    let header = "kind|programs|km: wrong|unproved|none|Clarabel: wrong|unproved|none";
+    let header = "kind|km: wrong|unproved|none|Clarabel: wrong|unproved|none";
     Ok(vec![Table::new("Planted cone programs", header, text.lines().map(str::to_owned).collect())])
 }
 
@@ -102,21 +99,6 @@ fn install(package: Option<&str>) -> Result<PathBuf> {
             .current_dir(checkout()),
     )?;
     Ok(python)
-}
-
-/// A folder that holds the release's package, built from the checkout's history if that has it.
-pub fn release(python: &OsStr) -> Option<PathBuf> {
-    let folder = checkout().join("target/bench-release");
-    if !folder.join("km").is_dir() {
-        eprintln!("Building release {RELEASE} in {}.", folder.display());
-        let source =
-            format!("git+file://{}@{RELEASE}#subdirectory=crates/km-py", checkout().display());
-        let mut pip = Command::new(python);
-        pip.args(["-m", "pip", "install", "--quiet", "--no-deps", &source, "--target"])
-            .arg(&folder);
-        succeed(&mut pip).inspect_err(|error| eprintln!("It is left out: {error}")).ok()?;
-    }
-    Some(folder)
 }
 
 /// What it printed.

@@ -11,9 +11,7 @@ use std::path::Path;
 const SHOWN: &str = "plate, drifting";
 
 pub fn run(interpreter: Option<&Path>, write: bool) -> Result<Vec<Table>> {
-    let mut command = python::script(interpreter, "accelerator.py", true)?;
-    let release = python::release(command.get_program());
-    let text = python::succeed(command.args(release))?;
+    let text = python::succeed(&mut python::script(interpreter, "accelerator.py", true)?)?;
 
     let mut page = Page::new("Calls of T in each solve of a stream");
     for (stream, plot) in plots(&text)? {
@@ -25,10 +23,10 @@ pub fn run(interpreter: Option<&Path>, write: bool) -> Result<Vec<Table>> {
     }
     save(&checkout().join("target/bench/streams.html"), &page.to_html())?;
     let rows = |kind| lines(&text, kind).map(str::to_owned).collect();
-    let header = "stream|calls|best peer|fewer|all 60|ms|against `855ad87`";
+    let header = "stream|calls|best peer|fewer|all 60|ms";
     Ok(vec![
         Table::new("Streams of iterations", header, rows("stream|")),
-        Table::new("The accelerator's targets", "measure|target|measured", rows("target|")),
+        Table::new("The accelerator overall", "measure|result", rows("overall|")),
     ])
 }
 
@@ -54,7 +52,7 @@ fn plots(text: &str) -> Result<Vec<(&str, Plot)>> {
 mod tests {
     #[test]
     fn each_stream_gets_one_plot_with_all_its_methods() {
-        let text = "curve|a|ours|9|3\ncurve|a|theirs|9|8\ntarget|x|y|z\ncurve|b|ours|5|4\n";
+        let text = "curve|a|ours|9|3\ncurve|a|theirs|9|8\noverall|x|y\ncurve|b|ours|5|4\n";
         let plots = super::plots(text).unwrap();
         assert_eq!(Vec::from_iter(plots.iter().map(|plot| plot.0)), ["a", "b"]);
         let has_peer = |index: usize| plots[index].1.to_svg().unwrap().contains("theirs");

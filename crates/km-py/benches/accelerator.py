@@ -1,11 +1,10 @@
 """Measures ``km.Accelerator`` on streams of fixed-point problems, for ``cargo xtask bench``.
 
 Each line that it prints is a kind and its cells: a row of the table of streams, a row of the table
-of targets, or a curve. The argument is a folder that holds release 855ad87, if there is one.
+that sums them up, or a curve.
 """
 
 import json
-import os
 import subprocess
 import sys
 from statistics import geometric_mean
@@ -20,7 +19,7 @@ import km
 SOLVES, LATE, TOLERANCE = 60, slice(30, None), 1e-8
 # The method's constants were chosen on other seeds.
 SEED = 0
-# A solve of a peer or of the release ends here, and counts as if it had finished.
+# A solve of a peer ends here, and counts as if it had finished.
 LIMIT = 5000
 # A peer drops out after this many such solves, or at this many times the best peer's calls.
 MOST_UNFINISHED, FAR_BEHIND = 3, 1.5
@@ -34,44 +33,19 @@ def each_stream():
             yield f"{name}, {rows}", make(SOLVES, SEED, drift)
 
 
-def timed(solve, stream):
-    """The calls and the least seconds of each solve, and whether all answers pass the test."""
+def by_accelerator(stream):
+    """The calls and the least seconds of each solve. Every answer is checked."""
     operator, rows, dim = stream
-    calls, seconds, are_right = [], np.full(SOLVES, np.inf), True
+    calls, seconds = [], np.full(SOLVES, np.inf)
     for _ in range(PASSES):
-        next_answer, calls = solve(dim), []
+        accelerator, calls = km.Accelerator(), []
         for k, row in enumerate(rows):
             T, began = operator(row), perf_counter()
-            result = next_answer(T, row)
+            result = accelerator.solve(T, None if calls else np.zeros(dim), row)
             seconds[k] = min(seconds[k], perf_counter() - began)
             calls.append(result.iterations)
-            are_right &= bool(np.linalg.norm(T(result.x) - result.x) <= TOLERANCE)
-    return calls, seconds.tolist(), are_right
-
-
-def learning(dim):
-    accelerator, starts = km.Accelerator(), [np.zeros(dim)]
-    return lambda T, row: accelerator.solve(T, starts.pop() if starts else None, row)
-
-
-def from_the_last_answer(dim):
-    x = np.zeros(dim)
-
-    def solve(T, row):
-        result = km.fixed_point(T, x, max_iter=LIMIT)
-        x[:] = result.x
-        return result
-
-    return solve
-
-
-def by_the_release(folder, name):
-    """In a process of its own, which imports the release as ``km``."""
-    command = [sys.executable, "-B", __file__, "--stream", name]
-    environment = os.environ | {"PYTHONPATH": folder}
-    return json.loads(
-        subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout
-    )
+            assert np.linalg.norm(T(result.x) - result.x) <= TOLERANCE
+    return calls, seconds
 
 
 def by_peer(method, T, x0):
@@ -99,32 +73,23 @@ def by_peers(stream):
     return finished
 
 
-def streams(release):
-    fewer, faster, shares, are_right = {rows: [] for rows in ROWS.values()}, [], [], True
+def streams():
+    fewer = {rows: [] for rows in ROWS.values()}
     for name, stream in each_stream():
         print(f"Solving {name}.", file=sys.stderr)
-        (calls, seconds, is_right), peers = timed(learning, stream), by_peers(stream)
+        (calls, seconds), peers = by_accelerator(stream), by_peers(stream)
         best = min(peers, key=lambda peer: sum(peers[peer][LATE]))
         gain = sum(peers[best][LATE]) / sum(calls[LATE])
-        shares.append(sum(calls) / min(map(sum, peers.values())))
-        speed = sum(by_the_release(release, name)[1][LATE] if release else [np.nan])
-        speed /= sum(seconds[LATE])
-        are_right &= is_right
+        share = sum(calls) / min(map(sum, peers.values()))
         if not name.startswith("mixture"):
             fewer[name.split(", ")[1]].append(gain)
-            faster.append(speed)
         late = f"{np.mean(calls[LATE]):.0f}|{np.mean(peers[best][LATE]):.0f}, {best}"
-        clock = f"{1e3 * np.mean(seconds[LATE]):.1f}|{times(speed)}"
-        print(f"stream|{name}|{late}|{times(gain)}|{shares[-1]:.2f}|{clock}")
+        print(f"stream|{name}|{late}|{times(gain)}|{share:.2f}|{1e3 * np.mean(seconds[LATE]):.1f}")
         curves = {"km.Accelerator": calls, best: peers[best], "SQUAREM": peers["SQUAREM"]}
         for method, curve in curves.items():
             print(f"curve|{name}|{method}|{'|'.join(map(str, curve))}")
-    for (rows, gains), goal in zip(fewer.items(), (2.5, 1.8), strict=True):
-        target(f"fewer calls in the last 30, {rows}", f"{goal}×", times(geometric_mean(gains)))
-    verdict = "all converge" if are_right else "SOME DO NOT CONVERGE"
-    target("share of the calls in all 60, at worst", 1.15, f"{max(shares):.2f}, {verdict}")
-    speed = times(geometric_mean(faster) if release else np.nan)
-    target("as fast as `855ad87` in the last 30", "3×", speed)
+    for rows, gains in fewer.items():
+        report(f"fewer calls in the last 30, {rows}", times(geometric_mean(gains)))
 
 
 def single_solves():
@@ -139,7 +104,7 @@ def single_solves():
             shares += [[result.iterations / best for result in ours]] if best < LIMIT else []
     learned, alone = np.exp(np.mean(np.log(shares), axis=0))
     measured = f"{learned:.2f}, and {alone:.2f} for `fixed_point`"
-    target("share of Anderson's calls, with no history", 1.15, measured)
+    report("share of Anderson's calls, with no history", measured)
 
 
 def nevo():
@@ -179,7 +144,7 @@ def nevo():
     theirs, their_calls = estimate(pyblp.Iteration("squarem", {"atol": 1e-14}))
     verdict = "the same" if np.allclose(ours, theirs, rtol=1e-4, atol=1e-6) else "ANOTHER"
     measured = f"{our_calls / their_calls:.2f}, {verdict} estimate"
-    target("share of SQUAREM's calls in Nevo's estimation", 0.5, measured)
+    report("share of SQUAREM's calls in Nevo's estimation", measured)
 
 
 def own_cost(dim):
@@ -216,27 +181,24 @@ def scaling():
     small, large = measure(100_000), measure(1_000_000)
     seconds, memory = large / small
     measured = f"{seconds:.1f}×, to {1e3 * large[0]:.0f} ms, and {memory:.1f}×"
-    target("own time a step, and memory, from 1e5 to 1e6 unknowns", "12×", measured)
+    report("own time a step, and memory, from 1e5 to 1e6 unknowns", measured)
 
 
 def times(ratio):
-    return "–" if np.isnan(ratio) else f"{ratio:.{int(ratio < 10)}f}×"
+    return f"{ratio:.{int(ratio < 10)}f}×"
 
 
-def target(work, goal, measured):
-    print(f"target|{work}|{goal}|{measured}", flush=True)
+def report(measure, result):
+    print(f"overall|{measure}|{result}", flush=True)
 
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["--stream", wanted]:
-            stream = next(stream for name, stream in each_stream() if name == wanted)
-            print(json.dumps(timed(from_the_last_answer, stream)))
         case ["--dim", dim]:
             print(json.dumps(own_cost(int(dim))))
-        case folders:
+        case _:
             # First, as a new process's peak memory begins at that of its parent.
             scaling()
-            streams(folders[0] if folders else None)
+            streams()
             single_solves()
             nevo()

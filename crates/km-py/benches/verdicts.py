@@ -54,4 +54,4 @@ if __name__ == "__main__":
     for kind, found in counts.items():
         outcomes = "wrong", "unproved", "none"
         cells = [found[solve, outcome] for solve in (by_km, by_clarabel) for outcome in outcomes]
-        print(kind, found.total() // 2, *cells, sep="|")
+        print(kind, *cells, sep="|")

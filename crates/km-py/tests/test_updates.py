@@ -1,6 +1,8 @@
 """Matrices that change from one instance to the next."""
 
 import pickle
+import runpy
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -80,3 +82,8 @@ def test_a_parameter_in_a_matrix_is_an_update_in_cvxpy(monkeypatch):
         problem.solve(solver=km.cvxpy.KM(model=model))
         assert_allclose(x.value, km.Solver(P[0], rows.value).solve(Q[0], -1, 1).x, atol=1e-6)
     assert len(made) == 1
+
+
+def test_the_example_raises_its_pendulum():
+    state = runpy.run_path(str(Path(__file__).parents[1] / "examples/pendulum.py"))["state"]
+    assert np.abs(state).max() < 1e-3

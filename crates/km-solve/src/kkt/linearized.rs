@@ -27,6 +27,8 @@ const SOLVED: f64 = 1e-8;
 const MOST_STEPS: usize = 12;
 /// A system is singular if it leaves this share of an arbitrary right-hand side.
 const LEFT: f64 = 1e-4;
+/// It is also singular if the damping explains this share, as the damping alone then bounds the solution.
+const FROM_DAMPING: f64 = 1e-2;
 /// A constraint is only just active if it changes within this distance, or within so many times the
 /// answer's own miss.
 const KINK: f64 = 1e-7;
@@ -76,8 +78,8 @@ pub fn solve_linearized(
         let mut probe = Vec::from_iter((0..z.len()).map(arbitrary));
         is_finite = refined.factorize(size);
         is_finite && {
-            refined.solve(&mut probe, LEFT);
-            max_norm(&probe) <= LEFT
+            let size = max_norm(&refined.solve(&mut probe, LEFT));
+            max_norm(&probe) <= LEFT && damping * size <= FROM_DAMPING
         }
     });
     if !is_finite {

@@ -46,6 +46,8 @@ pub struct Solve<'a> {
     pub cold_work: Option<usize>,
     /// The work that a start on trial may take. A method that gives it up returns, and gets another.
     pub trial: Option<usize>,
+    /// Whether the next solve will want this answer's factors, so that they are worth a slower way to it.
+    pub must_leave_factors: bool,
     /// Whether it is [within](Self::solve_within) another, which runs the endless loop in its place.
     pub is_inner: bool,
     /// Whether the best pair passes the test. A method may still look for a cleaner one.
@@ -82,6 +84,7 @@ impl<'a> Solve<'a> {
             work: 0,
             cold_work: None,
             trial: None,
+            must_leave_factors: false,
             is_inner: false,
             has_answer: false,
             verdict: None,

@@ -133,11 +133,9 @@ impl Paths {
     /// pivoting from their equalities may take less time than looking.
     fn presolve(&mut self, solve: &mut Solve<'_>, equalities: usize) -> Result<()> {
         let problem = solve.problem;
-        // A warm solver's first answer must leave factors for the next.
-        let is_first = solve.settings.warm_start && self.sparse.is_none();
         let is_fixed =
             !(self.is_unreduced || self.has_changed || solve.is_traced() || solve.is_inner);
-        if is_first
+        if solve.must_leave_factors
             || !is_fixed
             || problem.entries() < SMALLEST_REDUCED
             || self.flat <= equalities.min(problem.variables() - 1)

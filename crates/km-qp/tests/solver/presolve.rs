@@ -83,3 +83,23 @@ fn a_family_that_reduces_alike_is_set_up_once_and_repeats_its_bits() {
     solver.solve(other.instance()).unwrap();
     assert_eq!(solver.solve(reducible(0).instance()).unwrap().x, first);
 }
+
+#[test]
+fn a_warm_solver_sets_no_more_aside_for_a_reduced_problem_than_a_cold_one() {
+    // Costs and fixed variables are drawn afresh, so no start is much better than a cold one.
+    let most_bytes = |is_warm: bool| {
+        let (qp, mut rng) = (reducible(0), Rng::new(1));
+        let settings = Settings::default().with_warm_start(is_warm);
+        let mut solver = Solver::new(&qp.problem(), settings).unwrap();
+        let bytes = (0..300).map(|_| {
+            let q = qp.q.iter().map(|_| rng.index(9) as f64 - 4.0).collect();
+            let u = qp.u.iter().map(|u| u + rng.index(2) as f64).collect();
+            let qp = Qp { q, u, ..qp.clone() };
+            let solve = || assert!(solver.solve(qp.instance()).is_ok());
+            allocation_counter::measure(solve).bytes_total
+        });
+        bytes.skip(3).max().unwrap()
+    };
+    let (cold, warm) = (most_bytes(false), most_bytes(true));
+    assert!(warm > 0 && 10 * warm <= 11 * cold, "{warm} against {cold}");
+}

@@ -96,6 +96,17 @@ impl Choice {
         self.rival = None;
     }
 
+    /// Whether a start has the credit for a trial, or will after one more cold solve.
+    pub fn is_due_soon(&self, kind: Kind) -> bool {
+        self.records[kind as usize].credit + TRIALS * self.records[Kind::Cold as usize].mean >= 0.0
+    }
+
+    /// Forgets the work of a start that has been replaced. It still owes what it has wasted.
+    pub fn forget(&mut self, kind: Kind) {
+        let record = &mut self.records[kind as usize];
+        *record = Record { credit: record.credit, ..Record::default() };
+    }
+
     /// The work of a cold solve, if there has been one.
     pub fn cold_work(&self) -> Option<usize> {
         let cold = self.records[Kind::Cold as usize];
@@ -133,6 +144,23 @@ mod tests {
                 assert!(all <= 2000 * 108 + 3 * others, "{best:?} among {others}: {all}");
             }
         }
+    }
+
+    #[test]
+    fn the_cold_solve_before_each_trial_knows_of_it_and_few_others_expect_one() {
+        let mut choice = Choice::default();
+        let (mut was_expected, mut expected, mut trials) = (false, 0, 0);
+        for step in 0..2000 {
+            let is_available = |kind| kind == Kind::Cold || kind == Kind::Last && step > 0;
+            let (trial, _) = choice.choose(is_available);
+            assert!(trial.is_none() || was_expected, "step {step}");
+            was_expected = choice.is_due_soon(Kind::Last);
+            expected += usize::from(was_expected);
+            trials += usize::from(trial.is_some());
+            let (kind, work) = trial.map_or((Kind::Cold, 1000), |(kind, _)| (kind, 2500));
+            choice.record(kind, work, true);
+        }
+        assert!(trials > 10 && expected <= 2 * trials + 1, "{expected} for {trials}");
     }
 
     #[test]

@@ -56,6 +56,9 @@ impl Starts {
             _ => (None, Kind::Last),
         };
         solve.cold_work = self.choice.cold_work();
+        // Without them a trial of the last answer fails on a degenerate LP, and cold stays the best.
+        solve.must_leave_factors =
+            is_chosen && best == Kind::Cold && self.choice.is_due_soon(Kind::Last);
         let (mut last, mut wasted) = (best, 0);
         for (kind, budget) in trial.into_iter().chain([(best, usize::MAX)]) {
             if !solve.is_over() {
@@ -110,6 +113,7 @@ impl Starts {
     ) {
         if kind == Kind::Usual && solve.cold_work.is_some_and(|cold| DEAR * solve.work > cold) {
             self.recall.usual = None;
+            self.choice.forget(kind);
         }
         let is_needed = kind == Kind::Nearest || self.recall.usual.is_none();
         let share = if is_needed { REMEMBERING_IN_NEED } else { REMEMBERING };

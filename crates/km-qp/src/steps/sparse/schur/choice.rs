@@ -51,8 +51,9 @@ impl Schur {
         if self.matrices == Matrices::New {
             self.matrices = Matrices::Kept;
         }
-        // The first solve sets the memory aside, so that no later one is held up by that.
-        if solve.settings.warm_start {
+        // The first solve sets the memory aside, so that no later one is held up by that. A reduced
+        // problem remembers nothing.
+        if solve.settings.warm_start && !solve.is_inner {
             self.prepare_to_remember(operator);
         }
         let is_current = std::mem::take(&mut self.is_current);

@@ -3,7 +3,7 @@
 use crate::support::{INF, Qp};
 use km_core::Rng;
 use km_core::faer::{ColRef, Mat};
-use km_qp::{Settings, Solution, Solver, Status};
+use km_qp::{Instance, Settings, Solution, Solver, Status};
 
 /// Small whole numbers around a feasible point, with short rows and columns, multiples of rows, and
 /// rows that only just hold. Some seeds then lose their solution.
@@ -86,19 +86,28 @@ fn a_family_that_reduces_alike_is_set_up_once_and_repeats_its_bits() {
 
 #[test]
 fn a_warm_solver_sets_no_more_aside_for_a_reduced_problem_than_a_cold_one() {
-    // Costs and fixed variables are drawn afresh, so no start is much better than a cold one.
+    // A store that trades at prices drawn afresh, so the warm solver often chooses to start cold.
+    // Every third trade is fixed at zero.
+    let (steps, n) = (600, 1200);
+    let balance = |i, j| f64::from(j == i) - f64::from(j + 1 == i) - f64::from(j == steps + i);
+    let a = Mat::from_fn(steps + n, n, |i, j| match i < steps {
+        true => balance(i, j),
+        false => f64::from(i == steps + j),
+    });
+    let trades = (0..steps).map(|step| f64::from(step % 3 > 0));
+    let u = [vec![0.0; steps], vec![9.0; steps], trades.collect()].concat();
+    let l = Vec::from_iter(u.iter().map(|u| -u));
+    let qp = Qp { p: Mat::zeros(n, n), a, q: vec![0.0; n], l, u };
     let most_bytes = |is_warm: bool| {
-        let (qp, mut rng) = (reducible(0), Rng::new(1));
-        let settings = Settings::default().with_warm_start(is_warm);
+        let (settings, mut rng) = (Settings::default().with_warm_start(is_warm), Rng::new(1));
         let mut solver = Solver::new(&qp.problem(), settings).unwrap();
-        let bytes = (0..300).map(|_| {
-            let q = qp.q.iter().map(|_| rng.index(9) as f64 - 4.0).collect();
-            let u = qp.u.iter().map(|u| u + rng.index(2) as f64).collect();
-            let qp = Qp { q, u, ..qp.clone() };
-            let solve = || assert!(solver.solve(qp.instance()).is_ok());
-            allocation_counter::measure(solve).bytes_total
+        let bytes = (0..10).map(|_| {
+            let q = Vec::from_iter((0..n).map(|_| rng.normal()));
+            let instance = Instance::new(&q, &qp.l, &qp.u);
+            allocation_counter::measure(|| assert!(solver.solve(instance).is_ok())).bytes_total
         });
-        bytes.skip(3).max().unwrap()
+        // A warm solver's first solve sets aside what the whole problem remembers.
+        bytes.skip(usize::from(is_warm)).max().unwrap()
     };
     let (cold, warm) = (most_bytes(false), most_bytes(true));
     assert!(warm > 0 && 10 * warm <= 11 * cold, "{warm} against {cold}");

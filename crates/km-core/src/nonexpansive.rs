@@ -29,6 +29,17 @@ impl fmt::Display for Expansion {
 /// Looks for a pair of points within about `radius` of `centre` that `operator` moves apart.
 ///
 /// The points are in its domain. Finding none is evidence and not proof. It costs a few hundred evaluations.
+///
+/// ```
+/// use km_core::{FnOperator, find_expansion};
+///
+/// // A gradient step on 2x², with a step size that is too long.
+/// let mut step = FnOperator::new(1, |x, out| out[0] = x[0] - 0.6 * 4.0 * x[0]);
+/// let warning = find_expansion(&mut step, &[0.0], 1.0, 0)?.expect("it is expansive");
+/// assert!((warning.ratio - 1.4).abs() < 1e-9);
+/// eprintln!("{warning}");
+/// # Ok::<(), km_core::Error>(())
+/// ```
 pub fn find_expansion<O: Operator + ?Sized>(
     operator: &mut O,
     centre: &[f64],

@@ -25,6 +25,26 @@ pub use simplex::{L1Ball, Simplex};
 use crate::{Result, check};
 
 /// A nonempty closed convex set.
+///
+/// ```
+/// use km_core::sets::Set;
+///
+/// /// The vectors whose entries are all equal.
+/// struct Consensus(usize);
+///
+/// impl Set for Consensus {
+///     fn dim(&self) -> usize {
+///         self.0
+///     }
+///
+///     fn project(&mut self, x: &[f64], out: &mut [f64]) {
+///         out.fill(x.iter().sum::<f64>() / x.len() as f64);
+///     }
+/// }
+///
+/// assert_eq!(Consensus(2).projection(&[1.0, 3.0])?, [2.0, 2.0]);
+/// # Ok::<(), km_core::Error>(())
+/// ```
 pub trait Set {
     /// The dimension of the space that it lies in.
     fn dim(&self) -> usize;

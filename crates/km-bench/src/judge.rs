@@ -16,7 +16,8 @@ pub fn passes(data: &Dataset, instance: Instance<'_>, [x, y, s]: [&[f64]; 3]) ->
     }
     let accuracy = match &data.cones {
         Some(cones) => {
-            let problem = ConeProblem::from_parts(data.problem.clone(), cones.clone())?;
+            let matrices = data.problem.updated(instance.p, instance.a)?;
+            let problem = ConeProblem::from_parts(matrices, cones.clone())?;
             problem.accuracy(instance.q, instance.u, [x, y, s])
         }
         None => Accuracy::of(&data.problem, instance, x, y),
@@ -49,6 +50,19 @@ pub fn active_set(data: &Dataset, instance: Instance<'_>, solution: &Solution) -
 mod tests {
     use super::*;
     use km_cone::either::Solver;
+
+    #[test]
+    fn a_cone_program_is_judged_on_its_own_matrix() -> Result<()> {
+        let data = km_cone::examples::landing(1, 0)?.into_dataset();
+        let mut solver =
+            Solver::new(&data.problem, data.cones.as_ref(), km_qp::Settings::default())?;
+        let mut instance = data.instances.get(0).unwrap();
+        let Solution { x, y, s, .. } = solver.solve(instance)?;
+        let zero = km_qp::Matrix::from_rows(s.len(), x.len(), &vec![0.0; s.len() * x.len()])?;
+        instance.a = Some(&zero);
+        assert!(!passes(&data, instance, [x, y, s])?);
+        Ok(())
+    }
 
     #[test]
     fn a_wrong_answer_fails() -> Result<()> {

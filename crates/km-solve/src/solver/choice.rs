@@ -14,6 +14,11 @@ const WEIGHT: f64 = 0.03;
 const TRIAL_WEIGHT: f64 = 0.15;
 /// The last answer counts as this much cheaper, since it follows a family wherever that goes.
 const FAVOUR: f64 = 0.93;
+/// The first solves from a cold answer compute what later ones reuse. So beside a cold start, the last
+/// answer's trial goes on until this many of its solves have been dearer, or one is given up.
+const DEARER_SOLVES: usize = 3;
+/// One hard instance says little. So its next trial waits for this many times the cold solves so far, at most.
+const LONGEST_WAIT: f64 = 5.0;
 /// A cold solve learns nothing, so it is not tried again while it is this many times as dear as the best.
 const HOPELESS: f64 = 2.0;
 /// A model was validated against cold solves, so until there has been one it is taken to be this dear.
@@ -46,6 +51,8 @@ pub struct Choice {
     records: [Record; KINDS.len()],
     /// In a trial, the mean of the best start.
     rival: Option<f64>,
+    /// Of the latest solves in a row from the last answer, how many were dearer than a cold one.
+    dearer: Option<usize>,
 }
 
 impl Choice {
@@ -58,8 +65,10 @@ impl Choice {
         let cost = |kind| record(kind).mean * if kind == Kind::Last { FAVOUR } else { 1.0 };
         let best = tried.min_by(|&a, &b| cost(a).total_cmp(&cost(b)));
         let least = best.map_or(0.0, |best| record(best).mean);
+        let goes_on = self.dearer.is_some_and(|dearer| dearer < DEARER_SOLVES);
         let is_due = |&kind: &Kind| match record(kind) {
             _ if Some(kind) == best => false,
+            _ if kind == Kind::Last && best == Some(Kind::Cold) && goes_on => true,
             Record { credit: ..0.0, .. } => false,
             Record { solves: 0.0, credit, .. } => {
                 kind != Kind::Cold || credit >= COLD_BESIDE_A_MODEL * least
@@ -68,6 +77,11 @@ impl Choice {
         };
         let trial = all.clone().find(is_due);
         self.rival = trial.and(best).map(|_| least);
+        if best == Some(Kind::Cold) {
+            let most_debt = TRIALS * LONGEST_WAIT * record(Kind::Cold).solves * least;
+            let credit = &mut self.records[Kind::Last as usize].credit;
+            *credit = credit.max(-most_debt);
+        }
         match best {
             Some(best) => (trial.map(|kind| (kind, (LONGEST_TRIAL * least) as usize)), best),
             None => (None, trial.unwrap_or(Kind::Cold)),
@@ -76,6 +90,9 @@ impl Choice {
 
     /// Takes the work of a solve. Unless it `is_whole`, that says nothing of the start's mean.
     pub fn record(&mut self, kind: Kind, work: usize, is_whole: bool) {
+        let is_dearer = self.cold_work().is_some_and(|cold| work > cold);
+        self.dearer = (kind == Kind::Last && is_whole)
+            .then(|| self.dearer.unwrap_or(0) + usize::from(is_dearer));
         let work = work as f64;
         self.records.iter_mut().for_each(|record| record.credit += TRIALS * work);
         let record = &mut self.records[kind as usize];
@@ -93,7 +110,7 @@ impl Choice {
     /// what the best one then takes is recorded as its own.
     pub fn give_up(&mut self, kind: Kind, work: usize) {
         self.record(kind, work + self.rival.unwrap_or(0.0) as usize, true);
-        self.rival = None;
+        (self.rival, self.dearer) = (None, None);
     }
 
     /// Whether a start has the credit for a trial, or will after one more cold solve.
@@ -119,19 +136,21 @@ mod tests {
     use super::*;
 
     /// The work of 2,000 solves, where a trial that is given up costs the best start's work too.
-    fn total(work: impl Fn(Kind, usize) -> usize) -> usize {
+    fn total(mut work: impl FnMut(Kind, usize) -> usize) -> usize {
         let mut choice = Choice::default();
         let solve = |step: usize| {
             let (trial, best) =
                 choice.choose(|kind| kind == Kind::Cold || kind != Kind::Predicted && step > 0);
             let (kind, budget) = trial.unwrap_or((best, usize::MAX));
-            let wasted = if work(kind, step) > budget { budget } else { 0 };
-            if wasted > 0 {
-                choice.give_up(kind, wasted);
+            let tried = work(kind, step);
+            if tried <= budget {
+                choice.record(kind, tried, true);
+                return tried;
             }
-            let last = if wasted > 0 { best } else { kind };
-            choice.record(last, work(last, step), true);
-            wasted + work(last, step)
+            choice.give_up(kind, budget);
+            let taken = work(best, step);
+            choice.record(best, taken, true);
+            budget + taken
         };
         (0..2000).map(solve).sum()
     }
@@ -157,10 +176,29 @@ mod tests {
             was_expected = choice.is_due_soon(Kind::Last);
             expected += usize::from(was_expected);
             trials += usize::from(trial.is_some());
-            let (kind, work) = trial.map_or((Kind::Cold, 1000), |(kind, _)| (kind, 2500));
-            choice.record(kind, work, true);
+            trial.into_iter().for_each(|(kind, _)| choice.give_up(kind, 1500));
+            choice.record(Kind::Cold, 1000, true);
         }
         assert!(trials > 10 && expected <= 2 * trials + 1, "{expected} for {trials}");
+    }
+
+    #[test]
+    fn it_finds_a_last_answer_that_pays_only_after_its_first_solves() {
+        for first in [1500, 10_000] {
+            // The very first trial takes `first`. After that, only the two that follow a cold solve are dear.
+            let (mut since_cold, mut is_first) = (0, true);
+            let all = total(|kind, _| {
+                since_cold = if kind == Kind::Cold { 0 } else { since_cold + 1 };
+                match kind {
+                    Kind::Cold => 1000,
+                    Kind::Last if std::mem::take(&mut is_first) => first,
+                    Kind::Last if since_cold <= 2 => 1500,
+                    Kind::Last => 10,
+                    _ => usize::MAX,
+                }
+            });
+            assert!(all < 100 * 1000, "{first}: {all}");
+        }
     }
 
     #[test]

@@ -49,6 +49,23 @@ impl<O: Operator + ?Sized, P: Perturbation<O>> Run<'_, O, P> {
     }
 
     /// Runs to the end. The observer sees every iterate, the first and last too, and may stop it.
+    ///
+    /// ```
+    /// use km_core::{FnOperator, Plain, Settings, Solver};
+    /// use std::ops::ControlFlow;
+    ///
+    /// let (mut solver, mut direction) = (Solver::new(1), Plain);
+    /// let mut cosine = FnOperator::new(1, |x, out| out[0] = x[0].cos());
+    /// for start in [0.0, 1.0] {
+    ///     let run = solver.start(&mut cosine, &mut direction, &[start], Settings::default())?;
+    ///     let outcome = run.observe(|step, _| {
+    ///         println!("{} {:e}", step.index, step.residual_norm);
+    ///         ControlFlow::Continue(())
+    ///     });
+    ///     assert!(outcome.converged() && (solver.point()[0] - 0.739085).abs() < 1e-6);
+    /// }
+    /// # Ok::<(), km_core::Error>(())
+    /// ```
     pub fn observe(
         mut self,
         mut observer: impl FnMut(&Step<'_>, &mut O) -> ControlFlow<()>,

@@ -39,3 +39,7 @@ ruff format --check --no-cache --config "$package/pyproject.toml" "$package/../.
 mypy --config-file "$package/pyproject.toml" "$package"/python/{km,km_command}
 pytest -q -p no:cacheprovider "$package/tests"
 PYTHON=python "$package/../../.ci/released" python
+
+# The oldest versions that the extras admit hand over their data in another way.
+pip install --quiet --no-compile 'cvxpy==1.9.*' 'cvxpylayers==1.2.*'
+pytest -q -p no:cacheprovider "$package"/tests/test_{cvxpy,layers}.py

@@ -53,6 +53,21 @@ def test_new_parameters_take_effect_in_the_vectors_and_in_the_matrices():
         assert x.value == pytest.approx(level.value / slope.value, abs=1e-5)
 
 
+@pytest.mark.parametrize("has_cones", [False, True])
+@pytest.mark.parametrize("ignore_dpp", [False, True])
+def test_rows_keep_their_places_however_cvxpy_compiles_the_parameters(has_cones, ignore_dpp):
+    rng, x, weights = np.random.default_rng(0), cp.Variable((2, 3)), cp.Parameter((2, 3))
+    constraints = [cp.sum(cp.multiply(weights, x)) == 1, x <= 0.4]
+    if has_cones:
+        constraints += [cp.norm(x - 0.1 * weights, axis=0) <= 0.7, cp.exp(x[0]) <= 1.4 + x[1]]
+    cost = cp.sum_squares(cp.multiply(weights, x) - rng.normal(size=(2, 3)))
+    # A change of solver would drop the compiled problem, so each has its own.
+    ours, theirs = (cp.Problem(cp.Minimize(cost), constraints) for _ in range(2))
+    for weights.value in rng.uniform(1, 2, size=(3, 2, 3)):
+        value = ours.solve(solver=km.cvxpy.KM(eps=1e-9), ignore_dpp=ignore_dpp)
+        assert value == pytest.approx(theirs.solve(solver=cp.CLARABEL), rel=1e-6)
+
+
 def test_verdicts_and_limits_become_statuses():
     x = cp.Variable()
     for constraints, status in [([x >= 1, x <= 0], cp.INFEASIBLE), ([x <= 0], cp.UNBOUNDED)]:

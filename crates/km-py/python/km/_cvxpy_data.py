@@ -18,8 +18,19 @@ MATRICES = (settings.P, settings.A, settings.F)
 KEYS = (*MATRICES, settings.Q, settings.B, settings.G, settings.DIMS, BOUNDS)
 
 
+def is_qp(problem: Any) -> bool:
+    """With ``use_quad_obj=False`` there is no ``P``, not even an empty one, and a QP needs it."""
+    dims = problem.cone_dims
+    # CVXPY 1.9 has only P, and the programs of 1.10 need not have it.
+    has_p = problem.has_quad_obj if hasattr(problem, "has_quad_obj") else problem.P is not None
+    return has_p and not (dims.soc or dims.psd or dims.exp or dims.p3d)
+
+
 def of_cones(problem: Any) -> tuple[Any, Any]:
     """CVXPY's data for SCS, with the keys of a QP too."""
+    # CVXPY gives a QpSolver its rows argument by argument, and SCS takes them cone by cone.
+    if not problem.formatted:
+        problem = SCS.format_constraints(problem, SCS.EXP_CONE_ORDER)
     data, inverse_data = SCS().apply(problem)
     dims, (m, n) = data["dims"], data[settings.A].shape
     A, b = scipy.sparse.csc_array(data[settings.A]), data[settings.B]

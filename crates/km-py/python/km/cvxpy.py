@@ -138,10 +138,8 @@ class KM(QpSolver):
         return bool(QpSolver.accepts(self, problem) or SCS().accepts(problem))
 
     def apply(self, problem: Any) -> Any:
-        dims = problem.cone_dims
-        # With use_quad_obj=False there is no P, not even an empty one, and QpSolver needs it.
-        is_conic = dims.soc or dims.psd or dims.exp or dims.p3d or problem.P is None
-        data, inverse_data = _data.of_cones(problem) if is_conic else QpSolver.apply(self, problem)
+        dims, is_qp = problem.cone_dims, _data.is_qp(problem)
+        data, inverse_data = QpSolver.apply(self, problem) if is_qp else _data.of_cones(problem)
         data[_data.BOUNDS] = _data.bound_rows(problem)
         inverse_data[_data.BOUNDS] = slice(dims.zero, dims.zero + len(data[_data.BOUNDS][0]))
         return data, inverse_data

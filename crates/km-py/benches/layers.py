@@ -9,7 +9,6 @@ import sys
 import warnings
 from time import perf_counter
 
-import moreau
 import numpy as np
 import torch
 from cvxpy.reductions.solvers.conic_solvers.moreau_conif import MOREAU
@@ -49,17 +48,11 @@ def settings(peer):
 def layer_of(family, solver, arguments):
     """A function from a batch of parameters to all the variables, with a row for each instance."""
     problem, arguments = family()[0], dict(arguments)
-    # CVXPY hands Moreau some cones apart from the rows, and cvxpylayers 1.2 then loses them.
-    is_direct = arguments.pop("direct", False)
-    MOREAU.DIR_CONE_KINDS = DIRECT_KINDS if is_direct else frozenset()
+    # CVXPY can hand Moreau some cones apart from the rows, which is not always faster.
+    MOREAU.DIR_CONE_KINDS = DIRECT_KINDS if arguments.pop("direct", False) else frozenset()
     layer = CvxpyLayer(
         problem, problem.parameters(), problem.variables(), solver=solver, solver_args=arguments
     )
-    if is_direct:
-        layer.ctx.solver_ctx.cones.dir_cones = [
-            moreau.DirectConeSpec(kind=cone.kind, indices=cone.indices, **cone.extras)
-            for cone in problem.get_problem_data("MOREAU")[0]["param_prob"].dir_cones
-        ]
     return lambda given: torch.hstack([part.reshape(BATCH, -1) for part in layer(*given)])
 
 
